@@ -1,0 +1,14 @@
+from ._errors import InputError as InputError
+from ._errors import LevelWarning as LevelWarning
+from ._errors import MCSSAError as MCSSAError
+from ._errors import MCSSAWarning as MCSSAWarning
+from ._errors import NoiseWarning as NoiseWarning
+from ._errors import PluginError as PluginError
+from ._errors import PluginWarning as PluginWarning
+from ._errors import TooLargeError as TooLargeError
+from ._reading import read_series as read_series
+from ._ssa import decompose as decompose
+from ._ssa import esprit as esprit
+from ._ssa import reconstruct as reconstruct
+from ._ssa import wcorr as wcorr
+from ._version import __version__ as __version__

@@ -1,0 +1,3 @@
+from mcssa_framework._cli import main
+
+main()

@@ -1,0 +1,43 @@
+"""The `mcssa` command. Heavy libraries are imported inside the commands, so help is instant."""
+
+import warnings
+from pkgutil import resolve_name
+from typing import Any
+
+import click
+
+from mcssa_framework._errors import MCSSAError
+from mcssa_framework._version import __version__
+
+_COMMANDS = {
+    "detect": "mcssa_framework._cli.detect:command",
+    "plugins": "mcssa_framework._cli.plugins:command",
+    "study": "mcssa_framework._cli.study:command",
+    "validate": "mcssa_validation._cli:command",
+}
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return resolve_name(_COMMANDS[cmd_name]) if cmd_name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except MCSSAError as error:
+                raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="mcssa-framework")
+def main() -> None:
+    """Is this oscillation real, or is it noise? Monte Carlo singular spectrum analysis."""

@@ -1,0 +1,1 @@
+"""NumPy numerics, free of labels."""

@@ -1,0 +1,1 @@
+"""The shipped noise models, bases, statistics and corrections."""

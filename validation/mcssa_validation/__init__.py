@@ -1,0 +1,1 @@
+"""Checks of mcssa-framework against R's Rssa and against the published tables."""
