@@ -1,0 +1,175 @@
+"""The trajectory matrix: its products, its leading components, and the way back to a series.
+
+A series of length N and a window L give the L x K matrix X[i, j] = x[i + j], K = N - L + 1.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, linalg
+from scipy.sparse.linalg import LinearOperator, svds
+
+from mcssa_framework._memory import require_memory
+from mcssa_framework._types import ComplexArray, FloatArray
+
+Components: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
+"""sigma (count,), falling; U (L, count); V (K, count)."""
+
+_BLOCK_VALUES = 2**20  # Values transformed at once: many columns never multiply the memory.
+
+
+def trajectory_matrix(x: FloatArray, window: int) -> FloatArray:
+    """The L x K trajectory matrix, as a read-only view. Leading axes of `x` are kept."""
+    return sliding_window_view(x, x.shape[-1] - window + 1, axis=-1)
+
+
+def diagonal_lengths(n: int, window: int) -> FloatArray:
+    """How often each value of a series of length `n` stands in its trajectory matrix."""
+    rising = np.arange(1.0, n + 1)
+    return np.minimum(np.minimum(rising, rising[::-1]), min(window, n - window + 1))
+
+
+@dataclass(frozen=True)
+class HankelProduct:
+    """Products with the trajectory matrices of series, by FFT, along the last axis.
+
+    A vector of length K is multiplied by X and one of length L by X': it is the same sum.
+    """
+
+    spectrum: ComplexArray
+    length: int
+
+    @classmethod
+    def of(cls, x: FloatArray) -> Self:
+        return cls(fft.rfft(x, _fft_size(x.shape[-1])), x.shape[-1])
+
+    def __call__(self, vectors: FloatArray) -> FloatArray:
+        size = _fft_size(self.length)
+        product = fft.rfft(vectors, size)
+        np.conjugate(product, out=product)
+        product *= self.spectrum
+        return fft.irfft(product, size, overwrite_x=True)[
+            ..., : self.length - vectors.shape[-1] + 1
+        ]
+
+    def columns(self, matrix: FloatArray) -> FloatArray:
+        """Multiply every column of `matrix`, for a single series."""
+        blocks = _blocks(matrix.shape[1], self.length)
+        return np.concatenate([self(matrix[:, block].T).copy() for block in blocks]).T
+
+
+def _fft_size(n: int) -> int:
+    return fft.next_fast_len(n, real=True)
+
+
+def _blocks(count: int, length: int) -> list[slice]:
+    width = max(1, _BLOCK_VALUES // length)
+    return [slice(start, start + width) for start in range(0, count, width)]
+
+
+def lag_covariances(x: FloatArray, window: int) -> FloatArray:
+    """For lags 0 to L - 1, the sum of x[n] x[n + lag] over N - lag. No mean is removed."""
+    n = x.shape[-1]
+    size = _fft_size(n + window - 1)
+    sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[..., :window]
+    return np.asarray(sums / (n - np.arange(window)))
+
+
+def leading_components(x: FloatArray, window: int, count: int) -> Components:
+    """Basic SSA: the `count` leading singular triples of the trajectory matrix."""
+    n, columns = len(x), len(x) - window + 1
+    count = min(count, window, columns)
+    scale = _scale(x)
+    if _truncation_pays(n, window, columns, count) and x.any():
+        u, sigma, v = _truncated_svd(x / scale, window, count)
+    else:
+        _require(2 * window * columns + 4 * min(window, columns) ** 2, n, window, count)
+        u, sigma, vt = linalg.svd(trajectory_matrix(x / scale, window), full_matrices=False)
+        u, sigma, v = u[:, :count], sigma[:count], vt[:count].T
+    return _in_standard_form(sigma * scale, u, v)
+
+
+def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
+    """Toeplitz SSA: U from the lag-covariance matrix, sigma = |X' U| and V = X' U / sigma.
+
+    The matrix can be indefinite. The `count` eigenvalues largest in absolute value are taken.
+    """
+    n, count = len(x), min(count, window)
+    scale = _scale(x)
+    covariances = lag_covariances(x / scale, window)
+    _require(count * (n + 1), n, window, count)
+    if _truncation_pays(2 * window, window, window, count) and x.any():
+        # With its rows reversed the Toeplitz matrix is Hankel, and has the same right vectors.
+        u = _truncated_svd(np.concatenate([covariances[:0:-1], covariances]), window, count)[2]
+    else:
+        _require(3 * window**2, n, window, count)
+        values, u = linalg.eigh(linalg.toeplitz(covariances), driver="evd")
+        u = u[:, np.argsort(-np.abs(values), kind="stable")[:count]]
+    v = HankelProduct.of(x / scale).columns(u)
+    sigma = np.linalg.norm(v, axis=0)
+    v /= np.where(sigma > 0, sigma, 1)
+    return _in_standard_form(sigma * scale, u, v)
+
+
+def diagonal_average(sigma: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
+    """The series whose trajectory matrix is nearest to the sum of sigma_k U_k V_k'."""
+    n = len(u) + len(v) - 1
+    size = _fft_size(n)
+    total = np.zeros(size // 2 + 1, dtype=complex)
+    for block in _blocks(len(sigma), n):
+        total += sigma[block] @ (fft.rfft(u[:, block].T, size) * fft.rfft(v[:, block].T, size))
+    return np.asarray(fft.irfft(total, size)[:n] / diagonal_lengths(n, len(u)))
+
+
+def _scale(x: FloatArray) -> float:
+    """A power of two near the size of `x`: dividing by it is exact, and keeps squares in range."""
+    return float(np.ldexp(1.0, np.frexp(np.abs(x).max())[1] - 1))
+
+
+def _truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
+    """Compare rough times, in nanoseconds, of the dense and of the iterative solver."""
+    short, long = sorted((rows, columns))
+    if 3 * count >= short:
+        return False
+    steps = min(short, 60 + 6 * count) + count
+    iterative = steps * (100_000 + 4 * n * np.log2(n) + 4 * count * short)
+    return bool(iterative < long * short * (30 + 0.3 * short) + 0.3 * short**3)
+
+
+def _truncated_svd(x: FloatArray, window: int, count: int) -> Components:
+    """U, sigma and V in no particular order, without forming the matrix."""
+    shape = (window, len(x) - window + 1)
+    _require(count * (len(x) + 2 * min(shape)), len(x), window, count)
+    product = HankelProduct.of(x)
+
+    def multiply(vector: FloatArray) -> FloatArray:
+        return product(vector.ravel())
+
+    products: dict[str, Any] = {"matvec": multiply, "rmatvec": multiply}
+    products |= {"matmat": product.columns, "rmatmat": product.columns}
+    operator = LinearOperator(shape=shape, dtype=np.float64, **products)
+    u, sigma, vt = svds(operator, k=count, rng=np.random.default_rng(0))
+    return u, sigma, vt.T
+
+
+def _require(n_values: float, n: int, window: int, count: int) -> None:
+    require_memory(
+        8 * n_values,
+        f"SSA of {n:,} values with window {window:,} and {count:,} components",
+        "Ask for only the leading ones, such as n_components=20, or use a shorter window.",
+    )
+
+
+def _in_standard_form(sigma: FloatArray, u: FloatArray, v: FloatArray) -> Components:
+    """Sort by falling sigma, and choose signs that do not depend on the solver."""
+    order = np.argsort(-sigma, kind="stable")
+    u, v = u[:, order], v[:, order]
+    # The first large entry, not the largest: antisymmetric vectors have two of those.
+    size = np.abs(u)
+    first = np.argmax(size > 0.6 * size.max(axis=0), axis=0)
+    signs = np.sign(u[first, np.arange(len(order))])
+    u *= signs
+    v *= signs
+    return sigma[order], u, v
