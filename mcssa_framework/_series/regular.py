@@ -1,10 +1,13 @@
-"""A series on a regular grid, with the labels that it came with."""
+"""A regular grid of times, and a series on it with the labels that it came with."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from mcssa_framework._errors import InputError
+from mcssa_framework._series.units import YEAR
+from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
 from mcssa_framework._types import FloatArray, IntArray
 
 
@@ -24,14 +27,80 @@ class RegularSeries:
     attrs: dict[str, Any] = field(default_factory=dict)
     """The input's attributes, such as `units`."""
     sample_times: FloatArray | None = None
-    """After resampling: the rising times of the averaged samples, in steps."""
+    """After resampling: the rising times of the averaged samples, in steps.
+
+    Bin i reaches from i - 0.5 to i + 0.5.
+    """
     sample_bins: IntArray | None = None
     """After resampling: the index in `values` that each of those samples went into."""
+    start: int = 0
+    """How many missing steps were trimmed from the start of the `TimeGrid`."""
+    year_length: float = YEAR
+    """Days in a year of the series' calendar, for `parse_period` and `parse_band`."""
 
 
-def as_series(x: Any, *, dt: Any = None, resample: Any = None) -> RegularSeries:
-    """Check a one-dimensional series and put it on its regular grid."""
-    values = np.asarray(x, dtype=float)
-    step = 1.0 if dt is None else float(dt)
-    unit = "samples" if dt is None else "time units"
-    return RegularSeries(values, step, unit, np.arange(len(values)) * step)
+@dataclass(frozen=True)
+class TimeGrid:
+    """A time axis analysed once, to put any number of series on. `len` counts its steps."""
+
+    step: float
+    unit: str
+    time: Any
+    """One label for each step, oldest first."""
+    time_attrs: dict[str, Any] = field(default_factory=dict)
+    order: IntArray | None = None
+    """The input's rows, oldest first. None where they are the grid as they stand."""
+    positions: IntArray | None = None
+    """The step that each row, taken in `order`, belongs to."""
+    sample_times: FloatArray | None = None
+    """When resampling: the time of each row, taken in `order`, in steps."""
+    year_length: float = YEAR
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def series(
+        self,
+        values: Any,
+        *,
+        name: str = "",
+        attrs: dict[str, Any] | None = None,
+        min_length: int = 8,
+        allow_constant: bool = False,
+    ) -> RegularSeries:
+        """Check `values`, one for each stamp of the coordinate, and put them on the grid."""
+        x, precision = as_floats(values)
+        n_rows = len(self if self.order is None else self.order)
+        if len(x) != n_rows:
+            raise InputError(f"x has {len(x)} values, but its time axis has {n_rows}.")
+        if not (complete := bool(np.isfinite(x).all())):
+            refuse_infinite(x)
+        times = bins = None
+        if self.order is not None and self.positions is not None:
+            x = x[self.order]
+            present = ~np.isnan(x)
+            bins = self.positions[present]
+            counts = np.bincount(bins, minlength=len(self))
+            x = np.bincount(bins, x[present], len(self)) / np.where(counts, counts, np.nan)
+            times = None if self.sample_times is None else self.sample_times[present]
+            complete = False
+        start, stop, observed = 0, len(x), x
+        if not complete:
+            at = np.flatnonzero(~np.isnan(x))
+            observed = x[at]
+            if len(at):
+                start, stop = int(at[0]), int(at[-1]) + 1
+        check_observed(observed, stop - start, precision, min_length, allow_constant)
+        return RegularSeries(
+            x[start:stop],
+            self.step,
+            self.unit,
+            self.time[start:stop],
+            dict(self.time_attrs),
+            name,
+            dict(attrs or {}),
+            None if times is None else times - start,
+            None if times is None or bins is None else bins - start,
+            start,
+            self.year_length,
+        )

@@ -1,0 +1,106 @@
+"""The way in: find the time axis of whatever the user holds."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._errors import InputError
+from mcssa_framework._series.regular import RegularSeries, TimeGrid
+from mcssa_framework._series.units import SAMPLES, parse_step
+from mcssa_framework._series.values import as_floats
+
+
+def as_series(
+    x: Any,
+    *,
+    dt: Any = None,
+    resample: Any = None,
+    min_length: int = 8,
+    allow_constant: bool = False,
+) -> RegularSeries:
+    """Check a one-dimensional series and put it on its regular grid.
+
+    Parameters
+    ----------
+    x : list, array, masked array, pandas Series, one-column DataFrame or DataArray
+        The series. It is never modified.
+    dt : float, timedelta or str, optional
+        The step of a series with no time axis. With one, it must agree.
+    resample : float, timedelta or str, optional
+        The width of the bins to average into.
+    min_length : int
+        The fewest observed values to accept.
+    allow_constant : bool
+        Accept a series that does not vary.
+    """
+    if _is(x, "pandas", "DataFrame"):
+        _require_one(list(x.columns), "columns")
+        x = x.iloc[:, 0]
+    elif _is(x, "xarray", "Dataset"):
+        _require_one(list(x.data_vars), "variables")
+        (x,) = x.data_vars.values()
+    coordinate, name, attrs = None, None, None
+    if _is(x, "pandas", "Series"):
+        coordinate, name, attrs = x.index, x.name, x.attrs
+    elif _is(x, "xarray", "DataArray") and x.ndim == 1:
+        coordinate, name, attrs = _coordinate(x), x.name, x.attrs
+    elif type(x) is not np.ndarray or x.ndim != 1:
+        as_floats(x)  # Refuse what has no length before asking for it.
+    grid = time_grid(len(x) if coordinate is None else coordinate, dt=dt, resample=resample)
+    return grid.series(
+        x,
+        name="" if name is None else str(name),
+        attrs=attrs,
+        min_length=min_length,
+        allow_constant=allow_constant,
+    )
+
+
+def time_grid(coordinate: Any, *, dt: Any = None, resample: Any = None) -> TimeGrid:
+    """Analyse a time coordinate once, for use with many rows of values.
+
+    `coordinate` is a DataArray such as ``field[dim]``, a pandas index, an array of stamps, or
+    the number of samples where there is no time axis. `dt` and `resample` are as in `as_series`.
+    """
+    if _is(coordinate, "xarray", "DataArray") and coordinate.name not in coordinate.coords:
+        # For a dimension without a coordinate, xarray makes one up.
+        coordinate = coordinate.size if coordinate.dims == (coordinate.name,) else coordinate
+    elif _is(coordinate, "pandas", "RangeIndex") and coordinate.name is None:
+        default = (coordinate.start, coordinate.step) == (0, 1)
+        coordinate = len(coordinate) if default else coordinate
+    if not isinstance(coordinate, int | np.integer) and len(coordinate) < 2:
+        coordinate, resample = len(coordinate), None  # No step to find; refused later as too short.
+    if isinstance(coordinate, int | np.integer):
+        step, unit = (1.0, SAMPLES) if dt is None else parse_step(dt)
+        time = np.arange(coordinate) * step
+        if resample is None or coordinate < 2:
+            return TimeGrid(step, unit, time, {} if dt is None else {"units": unit})
+        from mcssa_framework._series.numeric import NumericAxis
+
+        return NumericAxis(time, np.arange(coordinate), unit, {"units": unit}).binned(resample)
+
+    from mcssa_framework._series.stamps import grid_of_stamps  # This one imports pandas.
+
+    return grid_of_stamps(coordinate, dt, resample)
+
+
+def _is(x: Any, library: str, kind: str) -> bool:
+    """`isinstance` that imports nothing: an object's library is loaded already."""
+    return isinstance(x, getattr(sys.modules.get(library), kind, ()))
+
+
+def _require_one(names: list[Any], kind: str) -> None:
+    if len(names) != 1:
+        raise InputError(
+            f"x must be one series, but it has {len(names)} {kind}: {names[:10]}. "
+            "Select one, as in x[name]."
+        )
+
+
+def _coordinate(x: Any) -> Any:
+    """The coordinate of the only dimension or, failing that, a time that runs along it."""
+    for name in (x.dims[0], "time", "date", "year", "age"):
+        if name in x.coords and x[name].ndim == 1:
+            return x[name]
+    return None

@@ -1,0 +1,91 @@
+"""Find the regular grid that rising times lie on, or the bins to average them into."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcssa_framework._errors import InputError
+from mcssa_framework._types import FloatArray, IntArray
+
+_JITTER = 0.075
+"""How far a stamp may lie from its grid point, in steps. Months of unequal length need 0.06."""
+_MAX_ROUNDING = 0.2
+"""How much further rounding may put it. Days as years with three decimals need 0.18."""
+
+
+class UnevenError(InputError):
+    """The stamps lie on no regular grid."""
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """Times explained as a constant plus `positions * step`."""
+
+    positions: IntArray
+    step: float
+    scatter: float
+    """Half the range of what is left unexplained, in steps."""
+
+
+def _scatter(times: FloatArray, positions: IntArray, step: float) -> float:
+    return float(np.ptp((times - times[0]) / step - positions)) / 2
+
+
+def find_spacing(times: FloatArray, rounding: float = 0.0) -> Spacing | None:
+    """The grid of `times`, which were rounded to multiples of `rounding`; None if uneven."""
+    gaps = np.diff(times)
+    single = gaps < 1.6 * gaps.min()
+    step = float(gaps[single].mean())
+    # Without the first rule, one stray stamp would halve the step and fill the series with gaps.
+    if single.mean() < 0.25 or times[-1] - times[0] > 1e3 * len(times) * step:
+        return None
+    positions = np.concatenate([[0], np.cumsum(np.rint(gaps / step))]).astype(np.intp)
+    centred = positions - positions.mean()
+    step = float(centred @ (times - times[0]) / (centred @ centred))
+    spacing = Spacing(positions, step, _scatter(times, positions, step))
+    if spacing.scatter > _JITTER + min(rounding / 2 / step, _MAX_ROUNDING):
+        return None
+    # Rounded stamps give the step only roughly; the round number behind it is the true one.
+    whole = [1 / round(1 / step)] if step < 1 else []
+    decimal = [float(f"{step:.{digits}g}") for digits in (2, 3, 6, 12)]
+    twelfth = [1 / 12] if abs(12 * step - 1) < 0.01 else []
+    return snap(times, spacing, [*twelfth, decimal[0], *whole, *decimal[1:]]) or spacing
+
+
+def snap(times: FloatArray, spacing: Spacing, steps: Iterable[float]) -> Spacing | None:
+    """`spacing` with the first of `steps` that explains the times about as well, if any."""
+    noise = 4 * float(np.spacing(np.abs(times).max())) / spacing.step
+    for step in steps:
+        if _scatter(times, spacing.positions, step) <= 1.5 * spacing.scatter + noise:
+            return replace(spacing, step=step)
+    return None
+
+
+def uneven(times: FloatArray, unit: str) -> UnevenError:
+    """The error for times that lie on no grid, with a bin width to try."""
+    gaps = np.diff(times)
+    width = f"{float(f'{1.5 * gaps.mean():.2g}'):g}"
+    example = f"'{width} days'" if unit == "days" else width
+    return UnevenError(
+        f"The time axis is unevenly spaced: its steps run from {gaps.min():.4g} to "
+        f"{gaps.max():.4g} {unit} (median {np.median(gaps):.4g}). Average it into equal bins "
+        f"with resample= (--resample), such as resample={example}."
+    )
+
+
+def find_bins(scaled: FloatArray, *, may_shift: bool = True) -> tuple[IntArray, FloatArray, float]:
+    """Bin rising times, given in bin widths, between whole numbers.
+
+    Returns each time's bin, the times counted from the centre of the first bin, and that centre.
+    """
+    # Stamps that crowd around the edges would fall to either side by chance: centre on them.
+    shift = 0.5 if may_shift and np.cos(2 * np.pi * scaled).mean() > 0.5 else 0.0
+    bins = np.floor(scaled + shift + 1e-9)
+    if (count := bins[-1] - bins[0] + 1) > 2 * len(bins):
+        raise InputError(
+            f"resample is too fine: {len(bins)} samples would go into {count:.0f} bins, leaving "
+            "them mostly missing, and at most half may be empty. Use wider bins."
+        )
+    centre = float(bins[0]) + 0.5 - shift
+    return (bins - bins[0]).astype(np.intp), scaled - centre, centre

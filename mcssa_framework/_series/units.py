@@ -1,0 +1,193 @@
+"""Units of time: recognise them in names, and read periods and bands typed with them."""
+
+import datetime
+import math
+import re
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._errors import InputError
+
+SAMPLES = "samples"
+UNKNOWN = "time units"
+YEAR = 365.25
+"""Days in a year, unless the series' own calendar says otherwise."""
+
+_DAYS = {
+    "microseconds": 1 / 86400e6,
+    "milliseconds": 1 / 86400e3,
+    "seconds": 1 / 86400,
+    "minutes": 1 / 1440,
+    "hours": 1 / 24,
+    "days": 1.0,
+    "weeks": 7.0,
+}
+_YEARS = {
+    "months": 1 / 12,
+    "quarters": 1 / 4,
+    "years": 1.0,
+    "decades": 10.0,
+    "kyr": 1e3,
+    "Myr": 1e6,
+}
+# "m" is left out on purpose: it could be minutes, months or metres.
+_SHORT = {
+    "microseconds": "us",
+    "milliseconds": "ms msec",
+    "seconds": "s sec secs",
+    "minutes": "min mins",
+    "hours": "h hr hrs",
+    "days": "d doy jd mjd",
+    "weeks": "w wk wks",
+    "months": "mo mon mos",
+    "years": "y a yr yrs",
+    "kyr": "ka ky kyrs kiloyears",
+    "Myr": "ma my myrs",
+}
+_SPELLINGS = {
+    spelling: unit
+    for unit in (*_DAYS, *_YEARS, SAMPLES)
+    for spelling in (unit.lower(), unit.lower().removesuffix("s"), *_SHORT.get(unit, "").split())
+}
+_AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma"}
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"([-+]?{_NUMBER})?(?:\s*/\s*({_NUMBER}))?\s*([^\W\d][\w ]*)?")
+_BAND_SEPARATOR = re.compile(r"\s*(?:[,;:\u2013\u2014]|\.\.|\bto\b|(?<![\d.][eE])-)\s*")
+
+
+def words(name: object) -> list[str]:
+    """The lower-case words of a name such as "Age (kyr BP)", "age_ka" or "yrBP"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "" if name is None else str(name))
+    return re.findall(r"b2k|[^\W\d_]+", spaced.lower())
+
+
+def axis_unit(name: object, units: object = None) -> tuple[str, bool]:
+    """The unit of a numeric time axis, and whether it counts back from the present."""
+    in_name, in_units = words(name), words(units)
+    backward = not _AGE_WORDS.isdisjoint(in_name + in_units)
+    # A lone letter is a unit in "t (s)", but not in "y" or "a_time".
+    in_name = [word for i, word in enumerate(in_name) if len(word) > 1 or i]
+    for word in in_units or reversed(in_name):
+        if word in _SPELLINGS:
+            return _SPELLINGS[word], backward
+    if in_units and not _AGE_WORDS.issuperset(in_units):
+        return str(units).strip(), backward
+    return ("years" if backward or "decimal" in in_name else UNKNOWN), backward
+
+
+def frequency_unit(unit: str) -> str:
+    """The unit of frequency that goes with a unit of time, such as "cycles per year"."""
+    plural = unit in _DAYS or unit in _YEARS or unit in (SAMPLES, UNKNOWN)
+    return f"cycles per {unit.removesuffix('s') if plural else unit}"
+
+
+def quantity(value: Any, argument: str) -> tuple[float, str | None]:
+    """Split a length of time into a positive number and its unit, None if it has none."""
+    number, unit = _split(value, argument)
+    if not 0 < number < math.inf:
+        raise InputError(f"{argument} must be positive and finite, got {value!r}.")
+    return number, unit
+
+
+def _split(value: Any, argument: str) -> tuple[float, str | None]:
+    if getattr(value, "shape", None) == ():
+        value = np.asarray(value)[()]
+    if isinstance(value, datetime.timedelta):
+        return value / datetime.timedelta(days=1), "days"
+    if isinstance(value, np.timedelta64):
+        if np.datetime_data(value.dtype)[0] in ("Y", "M"):
+            return float(value / np.timedelta64(1, "M")), "months"
+        return float(value / np.timedelta64(1, "D")), "days"
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value), None
+    match = _QUANTITY.fullmatch(value.strip()) if isinstance(value, str) else None
+    if match and (match[1] or str(match[3]).lower() in _SPELLINGS) and float(match[2] or 1):
+        unit = match[3] and _SPELLINGS.get(match[3].lower(), match[3])
+        return float(match[1] or 1) / float(match[2] or 1), unit
+    raise InputError(
+        f"{argument} must be a number, or a number with a unit such as '12 months', got {value!r}."
+    )
+
+
+def is_time_unit(unit: str) -> bool:
+    """Whether `unit` converts to days and years."""
+    return unit in _DAYS or unit in _YEARS
+
+
+def parse_period(value: Any, unit: str, argument: str, *, year_length: float = YEAR) -> float:
+    """Read a number, a timedelta or text such as "12 months" as a length of time in `unit`.
+
+    Pass the series' `year_length`, so that "1 year" is right in a 360-day or no-leap calendar.
+    """
+    number, given = quantity(value, argument)
+    return _convert(number, given, unit, f"{argument}={value!r}", year_length)
+
+
+def _convert(number: float, given: str | None, unit: str, what: str, year_length: float) -> float:
+    if given is None or given == unit:
+        return number
+    for table in (_YEARS, _DAYS, _DAYS | {key: n * year_length for key, n in _YEARS.items()}):
+        if given in table and unit in table:
+            return number * table[given] / table[unit]
+    if not is_time_unit(given):
+        known = f"use one of {', '.join((*_DAYS, *_YEARS))}, or " if is_time_unit(unit) else ""
+        raise InputError(
+            f"{what}: the unit {given!r} cannot be converted to the series' {unit}; "
+            f"{known}give a plain number of {unit}."
+        )
+    raise InputError(
+        f"{what} is in {given}, but the series counts time in {unit}. Give a plain number of "
+        f"{unit}, or give the series a time axis or a step with a unit, such as dt='1 month' "
+        "(--dt)."
+    )
+
+
+def parse_band(band: Any, unit: str, *, year_length: float = YEAR) -> tuple[float, float]:
+    """Read a band as (low, high) frequencies in cycles per `unit`.
+
+    Ends without a unit are frequencies: ``(0.1, 0.3)``, ``"0.1-0.3"``. Ends with one are periods,
+    in either order: ``"2-7 years"``, ``("18 months", "7 years")``.
+    """
+    usage = (
+        "band must be two frequencies, such as (0.1, 0.3), or two periods with a unit, such as "
+        f"'2-7 years'; got {band!r}."
+    )
+    try:
+        ends = _BAND_SEPARATOR.split(band.strip(" ()[]")) if isinstance(band, str) else band
+        (first, first_unit), (last, last_unit) = (_split(end, "band") for end in ends)
+    except (TypeError, ValueError):
+        raise InputError(usage) from None
+    if first_unit is None and last_unit is None:
+        if not 0 <= first < last:
+            raise InputError(f"band must have 0 <= low < high, got {band!r}.")
+        return first, last
+    if isinstance(band, str):
+        first_unit = first_unit or last_unit
+    if first_unit is None or last_unit is None or not (first > 0 and last > 0):
+        raise InputError(usage)
+    low, high = sorted(
+        1 / _convert(number, given, unit, f"band={band!r}", year_length)
+        for number, given in ((first, first_unit), (last, last_unit))
+    )
+    if low == high:
+        raise InputError(f"band must span two different periods, got {band!r}.")
+    return low, high
+
+
+def parse_step(dt: Any) -> tuple[float, str]:
+    """The step and the unit that `dt` gives to a series with no time axis of its own."""
+    number, given = quantity(dt, "dt")
+    if given is None:
+        return number, UNKNOWN
+    if given != SAMPLES and not is_time_unit(given):
+        raise InputError(
+            f"dt={dt!r} has an unknown unit. Use one of {', '.join((*_DAYS, *_YEARS))}, or give "
+            "a plain number."
+        )
+    # As with dates: months and quarters count in years, weeks in days.
+    unit = {"months": "years", "quarters": "years", "decades": "years", "weeks": "days"}.get(
+        given, given
+    )
+    return parse_period(dt, unit, "dt"), unit
