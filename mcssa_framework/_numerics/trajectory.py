@@ -3,13 +3,15 @@
 A series of length N and a window L give the L x K matrix X[i, j] = x[i + j], K = N - L + 1.
 """
 
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
-from scipy.sparse.linalg import LinearOperator, svds
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from mcssa_framework._memory import require_memory
 from mcssa_framework._types import ComplexArray, FloatArray
@@ -83,7 +85,7 @@ def leading_components(x: FloatArray, window: int, count: int) -> Components:
     count = min(count, window, columns)
     scale = _scale(x)
     if _truncation_pays(n, window, columns, count) and x.any():
-        u, sigma, v = _truncated_svd(x / scale, window, count)
+        sigma, u, v = _truncated_svd(x / scale, window, count)
     else:
         _require(2 * window * columns + 4 * min(window, columns) ** 2, n, window, count)
         u, sigma, vt = linalg.svd(trajectory_matrix(x / scale, window), full_matrices=False)
@@ -101,8 +103,9 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     covariances = lag_covariances(x / scale, window)
     _require(count * (n + 1), n, window, count)
     if _truncation_pays(2 * window, window, window, count) and x.any():
-        # With its rows reversed the Toeplitz matrix is Hankel, and has the same right vectors.
-        u = _truncated_svd(np.concatenate([covariances[:0:-1], covariances]), window, count)[2]
+        # With its rows reversed, the Toeplitz matrix is a trajectory matrix.
+        product = HankelProduct.of(np.concatenate([covariances[:0:-1], covariances]))
+        u = _leading_eigenvectors(lambda v: product(v.ravel())[::-1], window, count)
     else:
         _require(3 * window**2, n, window, count)
         values, u = linalg.eigh(linalg.toeplitz(covariances), driver="evd")
@@ -138,20 +141,31 @@ def _truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
     return bool(iterative < long * short * (30 + 0.3 * short) + 0.3 * short**3)
 
 
+def _leading_eigenvectors(
+    multiply: Callable[[FloatArray], FloatArray], size: int, count: int
+) -> FloatArray:
+    """Eigenvectors of a symmetric operator, for the eigenvalues largest in absolute value.
+
+    This is ARPACK. SciPy's PROPACK is faster, but returns false triples for series of low rank.
+    """
+    rng = np.random.default_rng(0)
+    options: dict[str, Any] = {"v0": rng.standard_normal(size), "ncv": min(size, 10 + 2 * count)}
+    if "rng" in inspect.signature(eigsh).parameters:  # From SciPy 1.17; it seeds the restarts.
+        options["rng"] = rng
+    operator = LinearOperator(shape=(size, size), dtype=np.float64, matvec=multiply)
+    return np.asarray(eigsh(operator, k=count, **options)[1])
+
+
 def _truncated_svd(x: FloatArray, window: int, count: int) -> Components:
-    """U, sigma and V in no particular order, without forming the matrix."""
-    shape = (window, len(x) - window + 1)
-    _require(count * (len(x) + 2 * min(shape)), len(x), window, count)
+    """sigma, U and V without forming the matrix."""
+    short = min(window, len(x) - window + 1)
+    _require(count * (len(x) + 2 * short), len(x), window, count)
     product = HankelProduct.of(x)
-
-    def multiply(vector: FloatArray) -> FloatArray:
-        return product(vector.ravel())
-
-    products: dict[str, Any] = {"matvec": multiply, "rmatvec": multiply}
-    products |= {"matmat": product.columns, "rmatmat": product.columns}
-    operator = LinearOperator(shape=shape, dtype=np.float64, **products)
-    u, sigma, vt = svds(operator, k=count, rng=np.random.default_rng(0))
-    return u, sigma, vt.T
+    span = _leading_eigenvectors(lambda v: product(product(v.ravel())), short, count)
+    # A small SVD within that span restores the accuracy that squaring the matrix lost.
+    other, sigma, turn = linalg.svd(product.columns(span), full_matrices=False, overwrite_a=True)
+    span = span @ turn.T
+    return (sigma, span, other) if short == window else (sigma, other, span)
 
 
 def _require(n_values: float, n: int, window: int, count: int) -> None:
