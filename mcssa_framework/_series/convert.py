@@ -44,7 +44,7 @@ def as_series(
     if _is(x, "pandas", "Series"):
         coordinate, name, attrs = x.index, x.name, x.attrs
     elif _is(x, "xarray", "DataArray") and x.ndim == 1:
-        coordinate, name, attrs = _coordinate(x), x.name, x.attrs
+        coordinate, name, attrs = time_coordinate(x), x.name, x.attrs
     elif type(x) is not np.ndarray or x.ndim != 1:
         as_floats(x)  # Refuse what has no length before asking for it.
     grid = time_grid(len(x) if coordinate is None else coordinate, dt=dt, resample=resample)
@@ -98,7 +98,7 @@ def _require_one(names: list[Any], kind: str) -> None:
         )
 
 
-def _coordinate(x: Any) -> Any:
+def time_coordinate(x: Any) -> Any:
     """The coordinate of the only dimension or, failing that, a time that runs along it."""
     for name in (x.dims[0], "time", "date", "year", "age"):
         if name in x.coords and x[name].ndim == 1:

@@ -46,7 +46,7 @@ class DateAxis:
         fits = [(fit, r) for r in readings if (fit := find_spacing(_days(r, r[0])))]
         if not fits:
             raise uneven(_days(readings[0], readings[0][0]), "days")
-        found, reading = min(fits, key=lambda pair: pair[0].scatter)
+        found, reading = min(fits, key=lambda pair: round(pair[0].scatter, 4))
         offsets = np.arange(found.positions[-1] + 1)
         labels = self._filled(found, lambda: _after(reading[0], offsets * found.step))
         months = found.step * 12 / self._year_length
@@ -109,7 +109,8 @@ class DateAxis:
         if positions[-1] < len(positions):
             return self.stamps
         absent = np.setdiff1d(np.arange(positions[-1]), positions)
-        return self.stamps.append(self._own_type(make_labels())[absent]).sort_values()
+        labels = self.stamps.append(self._own_type(make_labels())[absent]).sort_values()
+        return cftime_index(list(labels)) if labels.dtype == object else labels
 
 
 def _has_calendar(clock: Any) -> bool:
@@ -134,20 +135,21 @@ def _after(origin: Any, days: Any) -> Any:
     offsets = np.rint(days * 86400e6).astype("m8[us]")
     if isinstance(origin, pd.Timestamp | pd.Timedelta):
         return origin + pd.TimedeltaIndex(offsets)
-    return _cftime_index([origin + offset for offset in offsets.tolist()])
+    return cftime_index([origin + offset for offset in offsets.tolist()])
 
 
-def _cftime_index(dates: list[Any]) -> Any:
+def cftime_index(dates: list[Any]) -> Any:
+    """An index of cftime dates. Only such dates make us import xarray."""
     from xarray import CFTimeIndex
 
-    return CFTimeIndex(dates)
+    return CFTimeIndex(dates)  # type: ignore[no-untyped-call]
 
 
 def _month_starts(clock: Any, months: IntArray) -> Any:
     if isinstance(clock, pd.DatetimeIndex):
         return pd.DatetimeIndex((months - 1970 * 12).astype("M8[M]").astype("M8[s]"))
     first = clock[0].replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-    return _cftime_index([first.replace(year=m // 12, month=m % 12 + 1) for m in months.tolist()])
+    return cftime_index([first.replace(year=m // 12, month=m % 12 + 1) for m in months.tolist()])
 
 
 def _same_day_each_month(clock: Any, spacing: Spacing) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcssa_framework._errors import InputError
-from mcssa_framework._series.dates import DateAxis
+from mcssa_framework._series.dates import DateAxis, cftime_index
 from mcssa_framework._series.numeric import NumericAxis, like_years
 from mcssa_framework._series.regular import TimeGrid
 from mcssa_framework._series.spacing import UnevenError
@@ -83,9 +83,7 @@ def _index(coordinate: Any) -> Any:
     first = index[0]
     try:
         if hasattr(first, "calendar"):
-            from xarray import CFTimeIndex
-
-            return CFTimeIndex(list(index))
+            return cftime_index(list(index))
         if isinstance(first, datetime.date):
             return pd.to_datetime(index, utc=getattr(first, "tzinfo", None) is not None)
         if isinstance(first, str):

@@ -1,0 +1,116 @@
+"""The options that say what to read, shared by every command that takes a series."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from mcssa_framework._errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_READING: dict[str, dict[str, Any]] = {
+    "--column": {"metavar": "NAME", "help": "Value column or netCDF variable; or its number."},
+    "--time": {"metavar": "NAME", "help": "Time column; several, as in year,month; or none."},
+    "--missing": {
+        "metavar": "MARK",
+        "multiple": True,
+        "help": "A missing-value mark; may be repeated. 'none' keeps numbers such as -999.",
+    },
+    "--dayfirst/--monthfirst": {"default": None, "help": "How to read 01/02/2020."},
+    "--decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
+    "--separator": {"metavar": "CHAR", "help": "What parts the cells: a character, tab or space."},
+    "--encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1251."},
+    "--sheet": {"metavar": "NAME", "help": "The worksheet of an xlsx file; or its number."},
+    "--skip": {"type": click.IntRange(0), "metavar": "N", "help": "Opening lines to pass over."},
+    "--empty-rows": {
+        "type": click.Choice(["skip", "missing"]),
+        "help": "What an empty row means in a file with no time column.",
+    },
+}
+
+
+def input_options(command: _Command) -> _Command:
+    """Add FILE, --example and the reading options to a command, for `load_input` to take."""
+    for name, settings in reversed(_READING.items()):
+        command = click.option(name, **settings)(command)
+    command = click.option(
+        "--example", type=click.Choice(["elnino", "sunspots"]), help="A built-in series, for FILE."
+    )(command)
+    return click.argument("file", required=False, type=click.Path(allow_dash=True))(command)
+
+
+def load_input(options: dict[str, Any]) -> "xr.DataArray":
+    """Take the input options out of `options`, read, and say on standard error what was read.
+
+    A caller that must not write over the input looks at ``options["file"]`` first.
+    """
+    file, example = options.pop("file"), options.pop("example")
+    names = [name.split("/")[0].removeprefix("--") for name in _READING]
+    values = {name: options.pop(name.replace("-", "_")) for name in names}
+    given = {name: value for name, value in values.items() if value not in (None, ())}
+    if (file is None) == (example is None):
+        raise click.UsageError("Give either a FILE (- for standard input) or --example.")
+    if example and given:
+        raise click.UsageError(f"--{next(iter(given))} applies to a FILE, not to --example.")
+
+    from mcssa_framework._reading import load_example, read_any
+
+    if example:
+        data, source = load_example(example), f"example {example}"
+    else:
+        data = read_any(file, **{name.replace("-", "_"): value for name, value in given.items()})
+        source = "standard input" if file == "-" else click.format_filename(file)
+        source += f", column {data.attrs['column']!r}"
+    click.echo(f"Read {source}: {_describe(data)}", err=True)
+    return data
+
+
+def _describe(data: "xr.DataArray") -> str:
+    """The span, the step and the number missing."""
+    from mcssa_framework._series.convert import time_coordinate, time_grid
+
+    if data.ndim > 1:
+        return "a field of " + " by ".join(f"{size} {dim}" for dim, size in data.sizes.items())
+    coordinate, length = time_coordinate(data), data.size
+    if coordinate is None:
+        timing = "no time axis"
+    else:
+        timing = _span(coordinate)
+        try:
+            grid = time_grid(coordinate)
+        except InputError:
+            timing += ", not evenly spaced"  # The analysis says more, unless it is to resample.
+        else:
+            timing, length = f"{timing}, step {_step(grid.step, grid.unit)}", len(grid)
+    marks = f" (marked {data.attrs['missing_marks']})" if "missing_marks" in data.attrs else ""
+    missing = length - int(data.count())
+    return f"{length} values, {timing}, {missing} missing{marks if missing else ''}"
+
+
+def _span(coordinate: "xr.DataArray") -> str:
+    stamps = coordinate.to_index()
+    ends = [stamps.min(), stamps.max()]
+    if stamps.dtype.kind in "fiu":
+        return f"{ends[0]:.10g} to {ends[1]:.10g} {coordinate.attrs.get('units', '')}".rstrip()
+    texts = [str(end) for end in ends]
+    if all(text.endswith(" 00:00:00") for text in texts):
+        monthly = hasattr(stamps, "day") and (stamps.day == 1).all()
+        texts = [text[: -12 if monthly else -9] for text in texts]
+    return " to ".join(texts)
+
+
+def _step(step: float, unit: str) -> str:
+    """The step in the unit that people would say it in."""
+    from mcssa_framework._series import parse_period
+
+    if step < 1 and unit in ("years", "days"):
+        for smaller in ("months", "days", "hours", "minutes", "seconds")[unit == "days" :]:
+            count = step / parse_period(f"1 {smaller}", unit, "step")
+            if abs(count - round(count)) < 1e-6 * count:
+                step, unit = round(count), smaller
+                break
+    return f"{step:.6g} {unit.removesuffix('s') if step == 1 else unit}"

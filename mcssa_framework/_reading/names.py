@@ -1,0 +1,42 @@
+"""What the name of a column says about it."""
+
+import re
+
+from mcssa_framework._series.units import UNKNOWN, axis_unit, words
+
+_PARTS = {
+    "year": "year years yr yyyy yy jahr année annee año ano anno год",
+    "quarter": "quarter qtr",
+    "month": "month mon mo mth mnth monat mois mes mês mese месяц",
+    "day": "day dy dd da tag jour día dia giorno день",
+    "doy": "doy dayofyear yday jday",
+    "hour": "hour hr hh",
+    "minute": "minute mn",
+    "second": "second sec ss",
+}
+_ROLES = {name: part for part, names in _PARTS.items() for name in names.split()}
+_TIME_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "bp", "b2k"}
+_QUALIFIERS = {"decimal", "dec", "frac", "fractional", "cal", "calendar", "ad", "ce", "utc"}
+_QUALIFIERS |= {"before", "present", "ago", "elapsed", "in", "since", "t"}
+
+
+def role(name: str) -> str | None:
+    """The part of a date that a column holds, "time" for a time of another kind, or None."""
+    found = words(name)
+    if "".join(found) in _ROLES:
+        return _ROLES["".join(found)]
+    if "age" in found:
+        return "time"
+    # Every word must speak of time: "rain (mm/year)" and "length of day" are values.
+    rest = [word for word in found if word not in _QUALIFIERS]
+    timely = [w in _TIME_WORDS or (w != "min" and axis_unit("", w)[0] != w) for w in rest]
+    anchored = any(len(word) > 1 and word not in ("ma", "ms", "us") for word in rest)
+    if anchored and (all(timely) or (rest[0] == "time" and axis_unit(name)[0] != UNKNOWN)):
+        return "time"
+    return None
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Split "Temperature (°C)" into the quantity and its unit, which may be ""."""
+    match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]", name)
+    return (match[1], match[2]) if match else (name, "")
