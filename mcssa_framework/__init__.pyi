@@ -1,3 +1,4 @@
+from . import api as api
 from ._errors import InputError as InputError
 from ._errors import LevelWarning as LevelWarning
 from ._errors import MCSSAError as MCSSAError
@@ -6,6 +7,12 @@ from ._errors import NoiseWarning as NoiseWarning
 from ._errors import PluginError as PluginError
 from ._errors import PluginWarning as PluginWarning
 from ._errors import TooLargeError as TooLargeError
+from ._host.hooks import hookimpl as hookimpl
+from ._host.public import list_plugins as list_plugins
+from ._host.public import register_plugin as register_plugin
+from ._host.public import unregister_plugin as unregister_plugin
+from ._pipeline.detect import detect as detect
+from ._pipeline.paper import paper as paper
 from ._reading import read_series as read_series
 from ._ssa import decompose as decompose
 from ._ssa import esprit as esprit

@@ -21,6 +21,15 @@ def memory_limit() -> int:
     return min(limits)
 
 
+def require_basis_memory(window: int, n_vectors: int, copies: int = 3) -> None:
+    """Refuse a basis too large to build and project on, which takes `copies` of its matrix."""
+    require_memory(
+        8.0 * copies * window * n_vectors,
+        f"A basis of {n_vectors:,} vectors with window = {window:,}",
+        "Reduce window: memory grows with its square.",
+    )
+
+
 def require_memory(n_bytes: float, job: str, remedy: str) -> None:
     """Raise `TooLargeError` if `job` needs more memory than there is.
 

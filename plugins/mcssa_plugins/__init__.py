@@ -1,1 +1,32 @@
-"""The shipped noise models, bases, statistics and corrections."""
+"""The shipped noise models, bases, statistics and corrections.
+
+They use only the framework's public names, and come in through its hooks like anyone's.
+"""
+
+from mcssa_plugins.bases import Empirical, Sine, Theoretical, Toeplitz
+from mcssa_plugins.bases import mcssa_bases as mcssa_bases
+from mcssa_plugins.corrections import FDRBH, FDRBY, Bonferroni, Holm, Max, MaxStepDown, Uncorrected
+from mcssa_plugins.corrections import mcssa_corrections as mcssa_corrections
+from mcssa_plugins.noise import AR1, White
+from mcssa_plugins.noise import mcssa_noise_models as mcssa_noise_models
+from mcssa_plugins.statistics import LogProjection, PeriodogramPeak, Projection
+from mcssa_plugins.statistics import mcssa_statistics as mcssa_statistics
+
+__all__ = [
+    "AR1",
+    "FDRBH",
+    "FDRBY",
+    "Bonferroni",
+    "Empirical",
+    "Holm",
+    "LogProjection",
+    "Max",
+    "MaxStepDown",
+    "PeriodogramPeak",
+    "Projection",
+    "Sine",
+    "Theoretical",
+    "Toeplitz",
+    "Uncorrected",
+    "White",
+]

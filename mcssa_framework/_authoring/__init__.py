@@ -1,0 +1,1 @@
+"""The helpers from which users and the shipped plugins build components."""

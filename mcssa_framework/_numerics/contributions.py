@@ -1,0 +1,194 @@
+"""The variance of a series along each vector, |X'W|^2 / K, without the trajectory matrix X.
+
+Slide W over the series and past both its ends. The energy of all those products is one sum over
+lags, of the series' lag products times the vector's. What the two overhangs added is then taken
+off: in closed form for sinusoids, and by a matrix product or FFTs for other vectors.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._numerics.vectors import Vectors
+from mcssa_framework._parallel import chunks
+from mcssa_framework._types import FloatArray
+
+Route: TypeAlias = Callable[[FloatArray], FloatArray]
+
+_WORKING_VALUES = 2**16  # Size of the temporary arrays, chosen to stay in the cache.
+_TABLE_VALUES = 2**22  # The largest table of overhangs.
+# The subtraction's rounding error is some 1e-15 of the series' energy. A result below this
+# share of it could be wrong in the eighth digit, and is computed again without subtracting.
+_CANCELLATION = 2e-7
+
+
+def projector(vectors: Vectors, n: int) -> Route:
+    """Return a function from a batch of series (count, n) to their contributions (count, H).
+
+    It takes the cheapest route for these sizes, and is accurate to 1e-7 relative.
+    """
+    matrix = vectors.matrix
+    window, n_vectors = matrix.shape
+    k = n - window + 1
+    # Rough costs of one series, in multiply-adds of a matrix product.
+    lags = n * min(5 * window, 150)
+    costs: dict[Callable[[Vectors], Route], float] = {
+        _direct: k * (window * n_vectors + 15 * (window + n_vectors)),
+        _ends_by_fft: lags + 330 * window * n_vectors,
+    }
+    if window**2 * n_vectors <= _TABLE_VALUES:
+        costs[_ends_by_table] = lags + window**2 * (n_vectors / 2 + 25)
+    if vectors.odd is not None:
+        costs[_sinusoids] = lags + window * (7 * n_vectors + 1200)
+    route = min(costs, key=lambda option: costs[option])
+    energy = route(vectors)
+    if route is _direct:
+        return lambda batch: energy(batch) / k
+
+    floor = np.full(n_vectors, _CANCELLATION)
+    if route is _sinusoids:
+        floor *= 1 + 1 / (window * np.sin(2 * np.pi * vectors.frequency))
+
+    def contributions(batch: FloatArray) -> FloatArray:
+        values = energy(batch)
+        doubtful = values < np.outer(np.vecdot(batch, batch), floor)
+        for row in np.flatnonzero(doubtful.any(axis=1)):
+            values[row, doubtful[row]] = _by_convolution(batch[row], matrix[:, doubtful[row]])
+        return values / k
+
+    return contributions
+
+
+def _by_convolution(x: FloatArray, matrix: FloatArray) -> FloatArray:
+    """The safe route for one series: every product is formed, and only squares are added."""
+    window, size = len(matrix), fft.next_fast_len(len(x), real=True)
+    transform = fft.rfft(x, size)
+    energy = np.empty(matrix.shape[1])
+    for part in chunks(len(energy), max(1, _WORKING_VALUES // size)):
+        products = fft.irfft(transform * fft.rfft(matrix[::-1, part].T, size), size)
+        inside = products[:, window - 1 : len(x)]
+        energy[part] = np.vecdot(inside, inside)
+    return energy
+
+
+def _direct(vectors: Vectors) -> Route:
+    """The definition itself, for tiny windows or tiny K, a few columns of X at a time."""
+    matrix = vectors.matrix
+    window, n_vectors = matrix.shape
+    budget = max(64, _WORKING_VALUES // max(window, n_vectors))
+
+    def energy(batch: FloatArray) -> FloatArray:
+        lagged = sliding_window_view(batch, window, axis=1)
+        total = np.zeros((len(batch), n_vectors))
+        for rows in chunks(len(batch), max(1, budget // lagged.shape[1])):
+            for start in range(0, lagged.shape[1], budget):
+                block = lagged[rows.start : rows.stop, start : start + budget]
+                products = np.ascontiguousarray(block).reshape(-1, window) @ matrix
+                products = products.reshape(len(rows), -1, n_vectors)
+                total[rows.start : rows.stop] += np.einsum("gkh,gkh->gh", products, products)
+        return total
+
+    return energy
+
+
+def _both_signs(window: int) -> FloatArray:
+    """How often each lag occurs in a symmetric sum."""
+    return np.where(np.arange(window) == 0, 1.0, 2.0)
+
+
+def _ends_by_table(vectors: Vectors) -> Route:
+    """S = XX' changes along a diagonal by the products of the ends, so W'SW is linear in them."""
+    matrix = vectors.matrix
+    window = len(matrix)
+    first, second = np.triu_indices(window - 1)
+    products = np.zeros((window, *matrix.shape))  # W[i] W[i + lag], by lag and i.
+    for lag in range(window):
+        products[lag, : window - lag] = matrix[: window - lag] * matrix[lag:]
+    upto = np.cumsum(products * _both_signs(window)[:, None, None], axis=1)
+    whole = upto[:, -1].copy()
+    later = whole[second - first] - upto[second - first, first]
+
+    def energy(batch: FloatArray) -> FloatArray:
+        k = batch.shape[1] - window + 1
+        tail = batch[:, k:]
+        first_row = lag_products(batch, window)
+        first_row[:, :-1] -= lag_products(tail, window - 1)
+        total = first_row @ whole
+        for rows in chunks(len(batch), max(16, _WORKING_VALUES // len(first))):
+            a, b = batch[rows, : window - 1].T.copy(), tail[rows].T.copy()
+            total[rows] += (b[first] * b[second] - a[first] * a[second]).T @ later
+        return total
+
+    return energy
+
+
+def _ends_by_fft(vectors: Vectors) -> Route:
+    """Convolve each end of the series with each vector."""
+    rows = np.ascontiguousarray(vectors.matrix.T)
+    n_vectors, window = rows.shape
+    size = fft.next_fast_len(2 * window - 2, real=True)
+    whole = (lag_products(rows, window) * _both_signs(window)).T
+    kernels = fft.rfft(rows[:, :0:-1], size), fft.rfft(rows[:, :-1], size)
+    parts = [slice(p.start, p.stop) for p in chunks(n_vectors, max(8, 2**15 // size))]
+
+    def energy(batch: FloatArray) -> FloatArray:
+        total = lag_products(batch, window) @ whole
+        for end, kernel in zip((batch, batch[:, ::-1]), kernels, strict=True):
+            transforms = fft.rfft(end[:, : window - 1], size)
+            for part in parts:
+                for row, transform in enumerate(transforms):
+                    overhang = fft.irfft(kernel[part] * transform, size)[:, : window - 1]
+                    total[row, part] -= np.vecdot(overhang, overhang)
+        return total
+
+    return energy
+
+
+def _sinusoids(vectors: Vectors) -> Route:
+    """For a cosine (+) or sine (-) of angular frequency t about the window's centre,
+
+        W'SW (L +- sin(Lt) / sin t) = sum d(lag) cos(t lag)
+            +- (sum e(lag) sin(t (L - lag)) + Im(A^2 + B^2) / 2) / sin t
+
+    over lags of both signs. With r the lag products of the series, and a its first L - 1 values:
+    d = (L - lag) r - sum_m (L - 1 - m - lag) a[m] a[m + lag], e = r - sum_m a[m] a[m + lag] / 2,
+    and A = sum_m a[m] exp(i t (m - (L - 2) / 2)). The last L - 1 values, reversed, enter in the
+    same way, and give B.
+    """
+    assert vectors.odd is not None
+    window = len(vectors.matrix)
+    t, lag = 2 * np.pi * vectors.frequency, np.arange(window)
+    sines = np.outer(lag, t)
+    cosines = np.cos(sines)
+    np.sin(sines, out=sines)
+    sign = np.where(vectors.odd, -1, 1) / np.sin(t)
+    norm = window + sign * np.sin(window * t)
+    sin_window, cos_window = np.sin(window * t), np.cos(window * t)
+    sin_centre, cos_centre = np.sin((window - 2) * t), np.cos((window - 2) * t)
+    twice, ramp = _both_signs(window), window - 1.0 - lag
+    size = fft.next_fast_len(2 * window - 1, real=True)
+
+    def energy(batch: FloatArray) -> FloatArray:
+        terms = np.zeros((4, len(batch), window))  # d, e and the two ends.
+        ends = terms[2:]
+        ends[0, :, :-1], ends[1, :, :-1] = batch[:, : window - 1], batch[:, :-window:-1]
+        transform = fft.rfft(ends, size)
+        conjugate = transform.conj()
+        ramped = fft.irfft((conjugate * fft.rfft(ends * ramp, size)).sum(axis=0), size)
+        plain = fft.irfft((conjugate * transform).sum(axis=0), size)
+        r = lag_products(batch, window)
+        terms[0] = ((window - lag) * r - ramped[:, :window]) * twice
+        terms[1] = (r - plain[:, :window] / 2) * twice
+
+        real = (terms.reshape(-1, window) @ cosines).reshape(4, len(batch), -1)
+        imag = (terms[1:].reshape(-1, window) @ sines).reshape(3, len(batch), -1)
+        squares = cos_centre * (real[2:] * imag[1:]).sum(axis=0)
+        squares -= sin_centre / 2 * (real[2:] ** 2 - imag[1:] ** 2).sum(axis=0)
+        total: FloatArray = real[0] + sign * (sin_window * real[1] - cos_window * imag[0] + squares)
+        return total / norm
+
+    return energy

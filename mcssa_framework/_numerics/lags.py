@@ -1,0 +1,45 @@
+"""Sums of lagged products."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from mcssa_framework._types import FloatArray
+
+_FEW_LAGS = 24  # Up to here, one dot product for each lag beats two FFTs.
+_SEGMENT_LAGS = 16  # A segment's FFT is this many times the number of lags.
+
+
+def power(x: FloatArray, size: int) -> FloatArray:
+    """Squared modulus of the real FFT of the last axis, padded to `size`."""
+    transform = fft.rfft(x, size)
+    squared: FloatArray = transform.real**2
+    squared += transform.imag**2
+    return squared
+
+
+def lag_products(x: FloatArray, n_lags: int) -> FloatArray:
+    """For each row, the sums of x[i] x[i + lag] at lags 0 to `n_lags - 1`."""
+    count, n = x.shape
+    if n_lags <= _FEW_LAGS:
+        sums = np.empty((count, n_lags))
+        for lag in range(n_lags):
+            sums[:, lag] = np.vecdot(x[:, : n - lag], x[:, lag:])
+        return sums
+    size = fft.next_fast_len(max(_SEGMENT_LAGS * n_lags, 2048), real=True)
+    if n < 4 * size:
+        size = fft.next_fast_len(n + n_lags - 1, real=True)
+        return fft.irfft(power(x, size), size)[:, :n_lags]
+    return np.stack([_segmented(row, n_lags, size) for row in x])
+
+
+def _segmented(x: FloatArray, n_lags: int, size: int) -> FloatArray:
+    """Short FFTs stay in the cache. Pairs inside an overlap count twice, and are taken off."""
+    length, step = size - n_lags, size - 2 * n_lags
+    padded = np.zeros(-(-len(x) // step) * step + n_lags)
+    padded[: len(x)] = x
+    segments = sliding_window_view(padded, length)[::step]
+    short = fft.next_fast_len(2 * n_lags, real=True)
+    whole = fft.irfft(power(segments, size).sum(axis=0), size)
+    twice = fft.irfft(power(segments[1:, :n_lags], short).sum(axis=0), short)
+    return whole[:n_lags] - twice[:n_lags]

@@ -1,0 +1,107 @@
+"""Find, refine and subtract sinusoids in coloured noise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mcssa_framework._preparation import Preparation
+from mcssa_framework._types import FloatArray
+
+Whitener = Callable[[FloatArray], FloatArray]
+
+_LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser padding will do.
+_REFINEMENTS = 12
+
+
+def padded_spectrum(white: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Frequencies, and the modulus of the padded Fourier transform at them."""
+    n = white.shape[-1]
+    size = fft.next_fast_len((4 if n <= _LONG else 2) * n, real=True)
+    return fft.rfftfreq(size), np.abs(fft.rfft(white, size))
+
+
+def waves(frequency: FloatArray, n: int) -> FloatArray:
+    """Cosines and sines, shape (2, len(frequency), n), in single precision.
+
+    Each is a product of two short tables, which is far cheaper than n cosines.
+    """
+    width = int(np.sqrt(n - 1)) + 1
+    steps = np.arange(width) * frequency[:, None]
+    turns = np.stack([steps * width, steps])
+    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    cos, sin = np.cos(angle), np.sin(angle)
+    coarse = np.stack([np.stack([cos[0], -sin[0]], -1), np.stack([sin[0], cos[0]], -1)])
+    table: FloatArray = coarse @ np.stack([cos[1], sin[1]], 1)
+    return table.reshape(2, len(frequency), -1)[..., :n]
+
+
+def subtract_strongest(
+    batch: FloatArray, whiten: Whitener, prepare: Preparation, lowest: float
+) -> tuple[FloatArray, FloatArray]:
+    """Take from each row the sinusoid at the highest peak of its whitened periodogram.
+
+    Peaks below the frequency `lowest`, or next to 0.5, are passed over. The rows must be of
+    order 1, since the search runs in single precision. Returns the rows and the frequencies.
+    """
+    n = batch.shape[1]
+    white = whiten(batch.astype(np.float32))
+    grid, height = padded_spectrum(white)
+    height[:, : np.searchsorted(grid, lowest)] = 0
+    height[:, np.searchsorted(grid, 0.5 - 0.4 / n) :] = 0
+    frequency = grid[height.argmax(axis=1)]
+
+    pair = prepare(waves(frequency, n))
+    cos, sin = whiten(pair)
+    cc, ss, cs = np.vecdot(cos, cos), np.vecdot(sin, sin), np.vecdot(cos, sin)
+    cx, sx = np.vecdot(cos, white), np.vecdot(sin, white)
+    # Gaps or a removed cycle can leave the pair with one direction, or none.
+    ridge = 1e-4 * (cc + ss) + 1e-6
+    cc, ss = cc + ridge, ss + ridge
+    amplitudes = np.stack([ss * cx - cs * sx, cc * sx - cs * cx]) / (cc * ss - cs * cs)
+    return batch - np.einsum("pg,pgn->gn", amplitudes, pair), frequency
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Sinusoids fitted to one series."""
+
+    frequency: FloatArray
+    amplitude: FloatArray
+    waves: FloatArray
+    """Each fitted sinusoid, prepared like the series."""
+    residual: FloatArray
+
+
+def fit_lines(
+    x: FloatArray, frequencies: Sequence[float], whiten: Whitener, prepare: Preparation
+) -> Lines:
+    """Fit sinusoids jointly to the prepared `x`, by least squares after whitening.
+
+    Gauss-Newton steps refine each frequency, within one Fourier bin of its start.
+    """
+    n, count = len(x), len(frequencies)
+    frequency = np.array(frequencies, dtype=float)
+    low, high = np.maximum(frequency - 1 / n, 0.5 / n), np.minimum(frequency + 1 / n, 0.5)
+    elapsed = prepare.sample_times - prepare.sample_times[0]
+    target = whiten(x[None])[0]
+    for remaining in range(_REFINEMENTS, -1, -1):
+        phase = 2 * np.pi * np.outer(frequency, elapsed)
+        cos, sin = np.cos(phase), np.sin(phase)
+        design = prepare(prepare.average(np.concatenate([cos, sin])))
+        white = whiten(design)
+        weights = np.linalg.lstsq(white.T, target, rcond=1e-6)[0]
+        a, b = weights[:count, None], weights[count:, None]
+        amplitude = np.hypot(a, b)
+        if not remaining or not amplitude.all():
+            break
+        slopes = (b * cos - a * sin) / amplitude * (elapsed / n)
+        extended = np.concatenate([white, whiten(prepare(prepare.average(slopes)))])
+        turn = np.linalg.lstsq(extended.T, target, rcond=1e-6)[0][2 * count :] / amplitude[:, 0]
+        moved = np.clip(frequency + np.clip(turn, -1.5, 1.5) / (2 * np.pi * n), low, high)
+        if np.abs(moved - frequency).max() < 1e-8 / n:
+            break
+        frequency = moved
+    fitted = a * design[:count] + b * design[count:]
+    return Lines(frequency, amplitude[:, 0], fitted, x - fitted.sum(axis=0))

@@ -1,0 +1,61 @@
+"""Unit vectors to project on, each with its frequency."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcssa_framework._errors import InputError
+from mcssa_framework._types import BoolArray, FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Vectors:
+    """A basis, in order of rising frequency. Build it with `from_columns` or `sinusoids`."""
+
+    matrix: FloatArray
+    """Shape (window, H), with columns of length 1."""
+    frequency: FloatArray
+    """In cycles per step, from 0 to 0.5."""
+    odd: BoolArray | None = None
+    """For exact sinusoids, which have a faster route: the sines among the cosines."""
+    from_data: bool = False
+    """Whether the vectors depend on the tested series, which makes the test liberal."""
+
+    @classmethod
+    def from_columns(
+        cls, columns: ArrayLike, *, frequency: ArrayLike | None = None, from_data: bool = False
+    ) -> Self:
+        """Normalise the columns, and sort them by frequency: by default, their ESPRIT one."""
+        from mcssa_framework._numerics.esprit import vector_frequencies
+
+        matrix = np.asarray(columns)
+        if matrix.ndim != 2 or not matrix.size or matrix.dtype.kind not in "fiub":
+            raise InputError(
+                "The vectors must be the columns of a real two-dimensional array, "
+                f"not shape {matrix.shape} of {matrix.dtype}."
+            )
+        norms = np.linalg.norm(matrix.astype(float, copy=False), axis=0)
+        if len(bad := np.flatnonzero(~np.isfinite(norms) | (norms == 0))):
+            raise InputError(f"Vector {bad[0]} is zero or holds NaN. Leave it out.")
+        matrix = matrix / norms
+        found = vector_frequencies(matrix) if frequency is None else np.asarray(frequency, float)
+        if found.shape != norms.shape or not np.all((found >= 0) & (found <= 0.5)):
+            raise InputError("frequency must hold one number from 0 to 0.5 for each vector.")
+        order = np.argsort(found, kind="stable")
+        return cls(matrix=matrix[:, order], frequency=found[order], from_data=from_data)
+
+    @classmethod
+    def sinusoids(cls, window: int, frequency: ArrayLike, odd: ArrayLike) -> Self:
+        """Cosines about the window's centre, or sines where `odd`, inside (0, 0.5)."""
+        found, sines = np.broadcast_arrays(np.asarray(frequency, float), np.asarray(odd, bool))
+        if found.ndim != 1 or not found.size or not np.all((found > 0) & (found < 0.5)):
+            raise InputError("frequency must be a list of numbers strictly between 0 and 0.5.")
+        order = np.argsort(found, kind="stable")
+        found, sines = found[order], sines[order]
+        matrix = np.outer(np.arange(window) - (window - 1) / 2, 2 * np.pi * found)
+        np.sin(matrix, out=matrix, where=sines)
+        np.cos(matrix, out=matrix, where=~sines)
+        matrix /= np.sqrt(np.einsum("lh,lh->h", matrix, matrix))
+        return cls(matrix=matrix, frequency=found, odd=sines)

@@ -1,0 +1,1 @@
+"""The test, stage by stage."""

@@ -1,0 +1,75 @@
+"""The test of one series, with its diagnostics, as named arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._numerics.ranks import single_p_values
+from mcssa_framework._parallel import Workers, single_threaded_blas
+from mcssa_framework._pipeline.calibration import run_test
+from mcssa_framework._pipeline.diagnostics import misfit_p_value, warn_of_drift
+from mcssa_framework._pipeline.plan import Plan
+from mcssa_framework._pipeline.stages import Run
+from mcssa_framework._random import Streams
+from mcssa_framework._series import RegularSeries
+from mcssa_framework._types import FloatArray
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What the result's variables hold, under their names and in the user's units."""
+
+    run: Run
+    by_vector: dict[str, Any]
+    scalars: dict[str, Any]
+    warnings: list[Warning]
+    """Collected, not yet issued."""
+
+
+def analyse(
+    plan: Plan,
+    series: RegularSeries,
+    streams: Streams,
+    workers: Workers = 1,
+    progress: bool | None = False,
+) -> Analysis:
+    warnings: list[Warning] = []
+    context = plan.context(series, warnings.append)
+    run = run_test(plan, series.values, context, streams, workers, progress)
+    with single_threaded_blas():
+        warn_of_drift(run, context)
+        misfit = misfit_p_value(run, context)
+        spectrum = run.null.spectrum(run.vectors.frequency)
+
+    def spread(values: Any, fill: Any = np.nan) -> FloatArray:
+        everywhere = np.full(len(run.weights), fill)
+        everywhere[run.tested] = values
+        return everywhere
+
+    decision, frequency = run.decision, run.vectors.frequency / series.step
+    minimum = getattr(plan.statistic.component, "minimum", -np.inf)
+    by_vector = {
+        "frequency": frequency,
+        "period": np.divide(1, frequency, out=np.full_like(frequency, np.inf), where=frequency > 0),
+        "contribution": run.observed,
+        "null_mean": run.null_mean,
+        "null_std": run.null_std,
+        "null_spectrum": spectrum,
+        "lower": spread(np.where(np.isneginf(decision.lower), minimum, decision.lower)),
+        "upper": spread(decision.upper),
+        "p_value": spread(decision.p_value),
+        "p_single": single_p_values(run.observed, run.surrogates, two_sided=context.two_sided),
+        "significant": spread(decision.significant, False),
+        "tested": run.tested,
+        "weight": run.weights,
+    }
+    scalars = {
+        "reject": decision.significant.any(),
+        "p_global": decision.p_value.min(),
+        "p_misfit": misfit,
+        **{f"noise_{name}": value for name, value in run.null.parameters.items()},
+    }
+    if run.corrected_alpha is not None:
+        scalars["corrected_alpha"] = run.corrected_alpha
+    return Analysis(run, by_vector, scalars, warnings)

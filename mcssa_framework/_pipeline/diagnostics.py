@@ -1,0 +1,93 @@
+"""Whether the series looks like the noise that it was tested against."""
+
+import numpy as np
+from scipy import special
+
+from mcssa_framework._errors import NoiseWarning
+from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
+from mcssa_framework._pipeline.stages import Run
+from mcssa_framework._protocols import Context
+from mcssa_framework._types import FloatArray
+
+_TREND_SHARE = 0.2  # Of the variance, from which a trend counts as strong...
+_TREND_T = 4.0  # ...if it also lies this many standard errors from none.
+_NEAR_ONE = 0.99
+_FEWEST_MEMORIES = 8  # Times the record must span the noise's memory, 1 / (1 - phi).
+_MISFIT_LAGS = 20
+_MOST_LINES = 8
+
+
+def warn_of_drift(run: Run, context: Context) -> None:
+    """Warn of a strong trend that was left in, or else of noise that is nearly a random walk."""
+    if share := _trend_share(run.x, context):
+        degree = context.prepare.degree + 1
+        what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
+            min(degree, 2)
+        ]
+        context.warn(
+            NoiseWarning(
+                f"A {what} that holds {share:.0%} of the variance was left in the series. It "
+                "distorts the noise fit and can pass for a slow cycle. Remove it with "
+                f"detrend={remedy} (--detrend), or with a higher degree."
+            )
+        )
+        return
+    variance, covariance = run.null.autocovariance(2)
+    phi = covariance / variance
+    if phi > _NEAR_ONE or (phi > 0.7 and context.n * (1 - phi) < _FEWEST_MEMORIES):
+        context.warn(
+            NoiseWarning(
+                f"The noise's lag-one correlation phi = {phi:.3f} is near 1: over {context.n} steps "
+                "it is hard to tell from a trend or a random walk, and p-values at the lowest "
+                "frequencies are less sure. Remove any trend with detrend, leave the longest "
+                "periods out with band, or test the series' differences."
+            )
+        )
+
+
+def _trend_share(x: FloatArray, context: Context) -> float:
+    """The share of the variance in the next higher polynomial, or 0 unless it is strong."""
+    prepare = context.prepare
+    trend = prepare(prepare.polynomials(prepare.degree + 1)[-1])
+    slope, total = (trend @ x) / max(trend @ trend, 1e-300), x @ x
+    share = float(slope * (trend @ x) / total)
+    if share < _TREND_SHARE:
+        return 0.0
+    rest = x - slope * trend
+    phi = max((rest[1:] @ rest[:-1]) / max(rest @ rest, 1e-300), 0)
+    independent = context.n * (1 - phi) / (1 + phi)
+    return share if share * independent > _TREND_T**2 * (1 - share) or share > 0.8 else 0.0
+
+
+def misfit_p_value(run: Run, context: Context) -> float:
+    """The Ljung-Box p-value of the whitened series, with its lines set aside."""
+    white = _whitened_without_lines(run, context)
+    n_lags = min(_MISFIT_LAGS, max(context.n // 5, 1)) + 1
+    observed = context.prepare.observed
+    sums, pairs = lag_products(np.stack([white, observed.astype(float)]), n_lags)
+    if sums[0] <= 0:
+        return 1.0
+    usable = np.flatnonzero(pairs[1:] > 0.5) + 1
+    statistic = pairs[0] * (pairs[0] + 2) * np.sum((sums[usable] / sums[0]) ** 2 / pairs[usable])
+    return float(special.chdtrc(len(usable), statistic)) if len(usable) else 1.0
+
+
+def _whitened_without_lines(run: Run, context: Context) -> FloatArray:
+    """A line is a peak that towers over its neighbours; a broad excess is misfit, and stays."""
+    detected = np.zeros(len(run.weights))
+    detected[run.tested] = run.decision.significant
+    found: list[float] = []
+    (white,) = run.null.whiten(run.x[None])
+    while len(found) < min(_MOST_LINES, context.n // 12):
+        grid, height = padded_spectrum(white)
+        peak, reach = int(height.argmax()), 12 * len(grid) * 2 // context.n
+        neighbours = np.median(height[max(peak - reach, 0) : peak + reach]) ** 2 / np.log(2)
+        nearest = np.abs(run.vectors.frequency - grid[peak]).argsort()[:2]
+        if height[peak] ** 2 <= neighbours * (
+            4 if detected[nearest].any() else np.log(context.n) + 6
+        ):
+            break
+        lines = fit_lines(run.x, [*found, grid[peak]], run.null.whiten, context.prepare)
+        found, (white,) = list(lines.frequency), run.null.whiten(lines.residual[None])
+    return white

@@ -1,0 +1,218 @@
+"""One run of the test, on plain arrays."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mcssa_framework._contracts import blame, checked_array
+from mcssa_framework._errors import InputError, LevelWarning, PluginError
+from mcssa_framework._memory import require_memory
+from mcssa_framework._null import Null
+from mcssa_framework._numerics.vectors import Vectors
+from mcssa_framework._parallel import chunks, parallel_map, single_threaded_blas
+from mcssa_framework._pipeline.plan import Plan
+from mcssa_framework._pipeline.weights import vector_weights
+from mcssa_framework._protocols import Context, Decision
+from mcssa_framework._random import Streams
+from mcssa_framework._types import BoolArray, FloatArray
+
+# Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
+_FIT, _PILOT, _BASIS, _STATISTIC, _SURROGATES, CALIBRATION = range(6)
+_BATCH_VALUES = 2**16
+_SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that one run found. The decision covers the tested vectors only."""
+
+    x: FloatArray
+    """The prepared series."""
+    null: Null
+    vectors: Vectors
+    weights: FloatArray
+    observed: FloatArray
+    surrogates: FloatArray
+    null_mean: FloatArray
+    null_std: FloatArray
+    decision: Decision
+    corrected_alpha: float | None = None
+
+    @property
+    def tested(self) -> BoolArray:
+        return self.weights > 0
+
+
+def run_once(
+    plan: Plan,
+    values: FloatArray,
+    context: Context,
+    streams: Streams,
+    threads: int = 1,
+    progress: bool | None = False,
+) -> Run:
+    """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
+    with single_threaded_blas():
+        x = prepare(values, context)
+        null = fit_noise(plan, x, context, streams)
+        vectors = _build_basis(plan, x, null, context, streams)
+        weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
+        if hasattr(plan.correction.component, "check"):
+            with blame(str(plan.correction)):
+                plan.correction.component.check(weights[weights > 0], context)
+        observed, surrogates = _measure(plan, x, null, vectors, context, streams, threads, progress)
+        mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
+        if context.equal_width:
+            weights = weights * deviation
+        decision = decide(plan, observed, surrogates, weights, context)
+    return Run(x, null, vectors, weights, observed, surrogates, mean, deviation, decision)
+
+
+def prepare(values: FloatArray, context: Context) -> FloatArray:
+    largest = np.abs(values[context.prepare.observed]).max()
+    if not 1 / _SIZE_LIMIT < largest < _SIZE_LIMIT:
+        raise InputError(
+            f"x has values of size {largest:.1e}, outside the range 1e-60 to 1e60 that can be "
+            "computed with. Multiply it by a constant, which changes no p-value."
+        )
+    # A second pass removes what rounding left of a large offset or trend.
+    x = np.array(context.prepare(context.prepare(values)))
+    if np.abs(x).max() < 1e-14 * largest:
+        raise InputError(
+            "Nothing is left of x after detrend and remove_periods: it is exactly the trend and "
+            "the cycles that they name. There is no noise to test against."
+        )
+    x.flags.writeable = False
+    return x
+
+
+def fit_noise(plan: Plan, x: FloatArray, context: Context, streams: Streams) -> Null:
+    model = plan.noise.component
+    if context.prepare.resampled and not getattr(model, "uses_sample_times", False):
+        context.warn(
+            LevelWarning(
+                f"{plan.noise} treats the resampled values as evenly spaced samples, so the level "
+                "can be off where the bins hold unequal numbers of them. Use a longer step in "
+                "resample, or a noise model that draws at the true times, as the default does."
+            )
+        )
+    with blame(str(plan.noise)):
+        fitted = model.fit_to(x, context, streams.generator(_FIT))
+    return Null(fitted, context, str(plan.noise), partial(streams.generator, _PILOT))
+
+
+def _build_basis(
+    plan: Plan, x: FloatArray, null: Null, context: Context, streams: Streams
+) -> Vectors:
+    with blame(str(plan.basis)):
+        vectors = plan.basis.component.build(x, null, context, streams.generator(_BASIS))
+    if not isinstance(vectors, Vectors):
+        raise PluginError(
+            f"{plan.basis}: build() must return Vectors, not {type(vectors).__name__}. "
+            "Use Vectors.from_columns."
+        )
+    checked_array(
+        vectors.matrix, (context.window, len(vectors.frequency)), f"{plan.basis}: build()"
+    )
+    if vectors.from_data and plan.calibrate is None:
+        context.warn(
+            LevelWarning(
+                f"{plan.basis} is taken from the data, which makes the test liberal: it finds "
+                "signals in noise more often than alpha says. Correct that with calibrate=999 "
+                "(--calibrate 999), or use the default basis."
+            )
+        )
+    return vectors
+
+
+def _batch_size(context: Context) -> int:
+    length = max(context.n, len(context.prepare.sample_times))
+    # A few long series together still share each pass over the basis's tables.
+    return max(_BATCH_VALUES // length, min(4, 2**19 // length), 1)
+
+
+def _measure(
+    plan: Plan,
+    x: FloatArray,
+    null: Null,
+    vectors: Vectors,
+    context: Context,
+    streams: Streams,
+    threads: int,
+    progress: bool | None,
+) -> tuple[FloatArray, FloatArray]:
+    count, n_vectors = context.n_surrogates, len(vectors.frequency)
+    require_memory(
+        8.0 * n_vectors * (2 * count + context.window),
+        f"A table of {count:,} surrogates by {n_vectors:,} vectors",
+        "Reduce n_surrogates or window.",
+    )
+    source = str(plan.statistic)
+    with blame(source):
+        bound = plan.statistic.component.bind(vectors, null, context, streams.generator(_STATISTIC))
+
+    def measure(batch: FloatArray) -> FloatArray:
+        with blame(source):
+            return checked_array(bound(batch), (len(batch), n_vectors), source)
+
+    def fill(rows: range) -> None:
+        draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
+        table[rows.start : rows.stop] = measure(context.prepare(draws))
+
+    observed, table = measure(x[None])[0], np.empty((count, n_vectors))
+    n_batches = -(-count // _batch_size(context))
+    batches = chunks(count, -(-count // n_batches))
+    parallel_map(fill, batches, workers=threads, progress=progress, label="Surrogates")
+    table.flags.writeable = False
+    return observed, table
+
+
+def decide(
+    plan: Plan, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context
+) -> Decision:
+    """Ask the correction about the vectors of positive weight, and check its answer."""
+    source, tested = str(plan.correction), weights > 0
+    observed = observed[tested]
+    with blame(source):
+        answer = plan.correction.component.decide(
+            observed,
+            surrogates if tested.all() else surrogates[:, tested],
+            weights[tested],
+            context,
+        )
+    if not isinstance(answer, Decision):
+        raise PluginError(
+            f"{source}: decide() must return a Decision, not {type(answer).__name__}."
+        )
+    p_value, significant, lower, upper = (
+        checked_array(
+            getattr(answer, name), observed.shape, f"{source}: {name}", allow_infinite=True
+        )
+        for name in ("p_value", "significant", "lower", "upper")
+    )
+    if p_value.min() < 0 or p_value.max() > 1:
+        raise PluginError(f"{source} returned p-values outside 0 to 1.")
+    decision = Decision(p_value=p_value, significant=significant > 0, lower=lower, upper=upper)
+    agreed = reconcile(decision, observed)
+    if agreed is not decision and not np.allclose(
+        [agreed.lower, agreed.upper], [lower, upper], rtol=1e-6, atol=0
+    ):
+        raise PluginError(f"{source} returned bounds that disagree with what it calls significant.")
+    return agreed
+
+
+def reconcile(decision: Decision, observed: FloatArray) -> Decision:
+    """Move a bound across the observed value, where rounding left it on the wrong side."""
+    lower, upper, significant = decision.lower, decision.upper, decision.significant
+    outside = (observed > upper) | (observed < lower)
+    if np.array_equal(outside, significant):
+        return decision
+    missed, by_upper = significant & ~outside, upper - observed <= observed - lower
+    upper = np.where(missed & by_upper, np.nextafter(observed, -np.inf), upper)
+    lower = np.where(missed & ~by_upper, np.nextafter(observed, np.inf), lower)
+    return replace(
+        decision,
+        lower=np.where(significant, lower, np.minimum(lower, observed)),
+        upper=np.where(significant, upper, np.maximum(upper, observed)),
+    )

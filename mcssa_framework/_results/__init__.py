@@ -1,0 +1,1 @@
+"""The result of `detect`: its labels, words, plots and files."""

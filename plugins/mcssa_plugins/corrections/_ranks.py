@@ -1,0 +1,43 @@
+"""What the two rules share."""
+
+import math
+
+import numpy as np
+
+from mcssa_framework import InputError
+from mcssa_framework.api import Context, FloatArray
+
+FAMILY_WISE = "family-wise error rate"
+QUANTILE_METHOD = "median_unbiased"  # R's type 8, which the paper's tables need.
+
+
+def tidy(p_value: FloatArray, context: Context) -> FloatArray:
+    """Cap p-values at 1, and undo rounding that would put 0.05 itself just above alpha = 0.05."""
+    return np.where(
+        np.abs(p_value - context.alpha) < 1e-12 * context.alpha,
+        context.alpha,
+        np.minimum(p_value, 1),
+    )
+
+
+def surrogates_needed(level: float) -> int:
+    """The fewest surrogates with which a p-value can be as small as `level`."""
+    return math.ceil((1 - 1e-12) / level) - 1
+
+
+def require_surrogates(level: float, context: Context, reason: str = "") -> None:
+    """Refuse a test that could never reject."""
+    if context.n_surrogates < (needed := surrogates_needed(level)):
+        raise InputError(
+            f"n_surrogates = {context.n_surrogates} is too few for alpha = {context.alpha:g} ever "
+            f"to be reached{reason}. Use at least {needed}."
+        )
+
+
+def critical_value(ordered: FloatArray, level: FloatArray | float) -> FloatArray:
+    """For columns in rising order: what a value must exceed for its p-value to be at most `level`."""
+    count = len(ordered)
+    allowed = np.floor(np.asarray(level) * (count + 1) * (1 + 1e-12)).astype(int)
+    allowed = np.broadcast_to(allowed, ordered.shape[1:])
+    picked = np.take_along_axis(ordered, np.clip(count - allowed, 0, count - 1)[None], axis=0)[0]
+    return np.where(allowed < 1, np.inf, np.where(allowed > count, -np.inf, picked))

@@ -1,0 +1,39 @@
+"""A statistic for pure sinusoids, which uses the resolution of the whole record."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import fft
+
+from mcssa_framework.api import Context, FloatArray, Measure, Null, Vectors
+
+_PADDING = 4
+
+
+@dataclass(frozen=True)
+class PeriodogramPeak:
+    """The highest whitened periodogram ordinate among the frequencies nearest to each vector."""
+
+    quantity: ClassVar[str] = "whitened periodogram peak"
+    minimum: ClassVar[float] = 0.0
+
+    def bind(
+        self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
+    ) -> Measure:
+        size = fft.next_fast_len(_PADDING * context.n, real=True)
+        # Next to 0 and 0.5 an ordinate has one degree of freedom, not two, and a heavier tail.
+        edge = _PADDING // 2
+        grid = fft.rfftfreq(size)[edge:-edge]
+        distinct, cell = np.unique(vectors.frequency, return_inverse=True)
+        starts = np.searchsorted(grid, np.append(0, (distinct[1:] + distinct[:-1]) / 2))
+        # Where vectors crowd so that a cell is empty, `reduceat` gives it the next ordinate.
+        starts = np.minimum(starts, len(grid) - 1)
+        n_observed = np.count_nonzero(context.prepare.observed)
+
+        def peaks(batch: FloatArray) -> FloatArray:
+            height = np.abs(fft.rfft(null.whiten(batch), size)[:, edge:-edge])
+            highest: FloatArray = np.maximum.reduceat(height, starts, axis=1)[:, cell]
+            return highest**2 / n_observed
+
+        return peaks
