@@ -1,6 +1,7 @@
 """What a cell looks like: a number, a date, a month, a missing-value mark or text."""
 
 import re
+from collections.abc import Callable
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and Russian.
 _MONTH_NAMES = (
@@ -86,3 +87,10 @@ def like_number(cell: str) -> bool:
 def month_number(cell: str) -> int | None:
     """The month that `cell` names, from 1."""
     return MONTHS.get(cell.lower().rstrip("."))
+
+
+def mostly(cells: list[str], test: Callable[[str], object]) -> bool:
+    """Whether most of the cells that are not missing pass `test`."""
+    sample = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_mark(cell)]
+    sample = sample or [cell for cell in cells if not is_mark(cell)]
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)

@@ -31,6 +31,8 @@ def from_parts(year: Any, month: Any = 1, day: Any = 1, seconds: Any = 0) -> pd.
 
 def from_digits(numbers: FloatArray) -> pd.DatetimeIndex | None:
     """Dates written as one number (195001, 19500131, 1950013118, 1950.01), if all are."""
+    if not np.isfinite(numbers).all():
+        return None
     if numbers.min() >= 1000 and numbers.max() < 3000 and np.ptp(numbers // 1):
         hundredths = numbers * 100
         if (

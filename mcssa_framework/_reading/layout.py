@@ -8,12 +8,13 @@ import xarray as xr
 
 from mcssa_framework._errors import InputError
 from mcssa_framework._reading import dates
-from mcssa_framework._reading.cells import is_clock, is_date, like_number, month_number
+from mcssa_framework._reading.cells import is_clock, is_date, like_number, month_number, mostly
 from mcssa_framework._reading.names import role, split_unit
 from mcssa_framework._reading.numbers import mask_marks, to_numbers
 from mcssa_framework._reading.options import Options, flag, listing, pick
 from mcssa_framework._reading.table import Table
-from mcssa_framework._reading.times import Times, find_times, is_row_number, mostly
+from mcssa_framework._reading.time_columns import is_row_number
+from mcssa_framework._reading.times import Times, find_times
 from mcssa_framework._types import FloatArray
 
 
@@ -64,15 +65,17 @@ def _month_columns(table: Table, times: Times, options: Options) -> list[int]:
     """The twelve columns of a year-by-month table, or none."""
     if isinstance(times.stamps, pd.Index) or times.stamps.dtype.kind != "i":
         return []
-    rest = list(range(times.columns[0] + 1, len(table.columns)))
-    named = [month_number(split_unit(table.names[j])[0]) for j in rest]
-    if sorted(month for month in named if month) == list(range(1, 13)):
-        if [month for month in named if month] != list(range(1, 13)):
+    rest = [j for j in range(len(table.columns)) if j not in times.columns]
+    named = [(month, j) for j in rest if (month := month_number(split_unit(table.names[j])[0]))]
+    months = [month for month, _ in named]
+    if sorted(months) == list(range(1, 13)):
+        if months[0] != 1 and set(np.diff(months) % 12) == {1}:
             raise InputError(
                 "The months do not run from January to December, so their years are unclear. "
                 "Rearrange the table, or give one row for each month."
             )
-        return [j for j, month in zip(rest, named, strict=True) if month]
+        return [j for _, j in sorted(named)]
+    rest = [j for j in rest if j > times.columns[0]]
     if times.attrs.get("units") != "years":
         return []
     names = [table.names[j].lower().lstrip("m0") for j in rest]
@@ -105,9 +108,9 @@ def _value_column(table: Table, times: Times | None, options: Options) -> int:
         for j, cells in enumerate(table.columns)
         if not (times and j in times.columns) and mostly(cells, is_value)
     ]
-    if len(candidates) > 1:
-        others = [j for j in candidates if not role(table.names[j]) and not is_row_number(table, j)]
-        candidates = others or candidates
+    others = [j for j in candidates if not role(table.names[j]) and not is_row_number(table, j)]
+    # Beside a time, a lone "days" or "age" is a value; with no time, it is a time on its own.
+    candidates = others or (candidates if times or options.time else [])
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:

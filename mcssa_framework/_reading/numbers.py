@@ -52,7 +52,9 @@ def _is_spelled(text: str, point: str) -> bool:
 
 def _decimal_mark(texts: list[str], separator: str) -> str:
     commas = any("," in text for text in texts)
-    if not commas and separator != ";":
+    # Points are decimal, unless the likes of 987 stand among the likes of 1.234.
+    hundreds = any(re.fullmatch(r"-?(?!999)\d{3}", text) for text in texts)
+    if not commas and separator != ";" and not hundreds:
         return "."
     with_point, with_comma = (sum(_is_spelled(text, mark) for text in texts) for mark in ".,")
     if with_point != with_comma:

@@ -5,10 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from mcssa_framework._errors import InputError
-from mcssa_framework._reading.cells import is_datum, is_mark, is_number, like_number
+from mcssa_framework._reading.cells import is_date, is_datum, is_mark, is_number, like_number
 from mcssa_framework._reading.names import role
 from mcssa_framework._reading.options import Options, flag
 from mcssa_framework._reading.text import Row
+
+_DAMAGED = re.compile(r"#[A-Z/0]+[!?]|(?:about|approx|ca?)\.? ?-?[\d.,]+")
 
 
 class NoTableError(InputError):
@@ -38,6 +40,19 @@ class Table:
         return [name or str(number) for number, name in enumerate(self.names, 1)]
 
 
+@dataclass(frozen=True)
+class _Shape:
+    """What most rows look like."""
+
+    width: int
+    used: int
+    """How many columns are not empty."""
+    key: int
+    """The first column of numbers or dates."""
+    dated: bool
+    separator: str
+
+
 def find_table(rows: list[Row], separator: str, options: Options) -> Table:
     """Pick out the table. Only rows before its first and after its last line may be dropped."""
     filled = [row for row in rows if not row.comment and (any(row.cells) or len(row.cells) == 1)]
@@ -56,16 +71,15 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
     key = next(j for j, count in enumerate(counts) if 2 * count >= max(counts))
     used = sum(any(cells[j] for cells in sample) for j in range(width))
 
-    def belongs(row: Row) -> bool:
-        return _is_data(row.cells, key, width, used, separator, options)
-
-    first = next((row.line for row in filled if belongs(row) and not _is_preamble(row, used)), 0)
-    last = next((row.line for row in reversed(filled) if belongs(row)), 0)
-    if not first:
+    dated = 2 * sum(is_date(cells[key]) for cells in sample) > len(sample)
+    shape = _Shape(width, used, key, dated, separator)
+    first = _first_line(filled, shape, options)
+    last = next((row.line for row in filled[::-1] if _is_data(row, shape, options, top=False)), 0)
+    if not 0 < first <= last:
         raise NoTableError(f"No rows of numbers were found. Give {flag('separator')}.")
     above = [row for row in rows if row.line < first and any(row.cells)]
     inside = [row for row in filled if first <= row.line <= last]
-    names, units = _heading(above, inside, key, width, used, separator)
+    names, units = _heading(above, inside, shape)
     headings = [row.cells for row in above[-3:]]
     body = [row for row in inside if row.cells not in headings]  # Some repeat it on every page.
     width = max(width, len(names))
@@ -100,26 +114,40 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
     )
 
 
-def _is_data(
-    cells: list[str], key: int, width: int, used: int, separator: str, options: Options
-) -> bool:
+def _first_line(rows: list[Row], shape: _Shape, options: Options) -> int:
+    """Where the data start. Rows of nothing but marks count only if data follow at once."""
+    first = 0
+    for row in rows:
+        first = (first or row.line) if _is_data(row, shape, options, top=True) else 0
+        if first and not all(map(is_mark, row.cells)):
+            break
+    return first
+
+
+def _is_data(row: Row, shape: _Shape, options: Options, *, top: bool) -> bool:
     """Whether a row at either end is data. A damaged one counts, so that it is reported."""
-    if len(cells) <= key:
-        return False
 
     def fits(cell: str) -> bool:
         return is_datum(cell) or is_mark(cell) or cell in options.missing
 
-    cell, others = cells[key], [other for other in cells[key + 1 :] if other]
-    if used > 1 and not others and is_number(cell):
-        return False  # A count of rows, or the missing-value mark.
-    if separator == " " and len(cells) != width:
-        return all(map(fits, cells[key:]))
-    if not cell and others:
+    if len(row.cells) <= shape.key or (top and _is_preamble(row, shape.used)):
+        return False
+    cell, others = row.cells[shape.key], [other for other in row.cells[shape.key + 1 :] if other]
+    if not others and (is_number(cell) if shape.used > 1 else is_date(cell) and not shape.dated):
+        return False  # A count of rows, the missing-value mark, or the day of the export.
+    if _DAMAGED.fullmatch(cell) or _DAMAGED.fullmatch(row.text.strip()):
+        return True
+    if shape.separator == " " and len(row.cells) != shape.width:
+        return any(map(is_datum, row.cells)) and all(map(fits, row.cells[shape.key :]))
+    if is_mark(cell) and shape.used > 1:
         # An unnamed index above numbered columns, as pandas writes it, is a heading.
         numbered = others in ([str(n + start) for n in range(len(others))] for start in (0, 1))
-        return all(map(fits, others)) and not numbered
-    return fits(cell) or (like_number(cell) and len(cell.split()) == 1 and not cell[-1].isalpha())
+        return any(map(is_datum, others)) and all(map(fits, others)) and not numbered
+    if top and not others and shape.used > 1 and not is_number(cell) and not shape.dated:
+        return False
+    # "14C" or "2m_temp" may well head a column, but at the foot it is a slip.
+    slip = like_number(cell) and len(cell.split()) == 1 and not (top and cell[-1].isalpha())
+    return fits(cell) or slip
 
 
 def _is_preamble(row: Row, used: int) -> bool:
@@ -127,10 +155,9 @@ def _is_preamble(row: Row, used: int) -> bool:
     return used > 12 and re.fullmatch(r"\d{4} \d{4}", " ".join(row.cells).strip()) is not None
 
 
-def _heading(
-    above: list[Row], body: list[Row], key: int, width: int, used: int, separator: str
-) -> tuple[list[str], list[str]]:
+def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str], list[str]]:
     """The names and units of the columns, from the rows just above the body."""
+    width, used, key, separator = shape.width, shape.used, shape.key, shape.separator
 
     def names_in(row: Row) -> list[str]:
         if _is_preamble(row, used) or (len(row.cells) == 1 and is_number(row.cells[0])):
@@ -145,7 +172,7 @@ def _heading(
             if len(cells) == width - 1 and counter and (named > 1 or row.text.startswith('"')):
                 return ["", *cells]  # R leaves out the name of its row numbers.
             if len(cells) == width or (separator != " " and len(cells) >= used):
-                is_title = used > 1 and named == 1 and cells[0]
+                is_title = used > 1 and named == 1 and cells[0] and cells[0][0] not in "([-"
                 if not is_title:
                     return cells
         return []
@@ -155,7 +182,13 @@ def _heading(
     if not found:
         found = [names for row in above[-2:] if (names := names_in(row))]
     if len(found) == 2 and len(found[0]) > key:
-        bracketed = all(cell[:1] in ("", "(", "[") for cell in found[1])
+        numbers = [cell for cell in found[1] if is_number(cell) and cell != "1"]  # 1 is a unit.
+        if numbers and role(found[0][key]) and not role(found[1][key]):
+            raise InputError(
+                f"Line {above[-1].line}: {found[1][key]!r} is not a valid time. Correct it, or "
+                "start the line with '#' if it is a note."
+            )
+        bracketed = all(cell[:1] in "([-" for cell in found[1])
         if bracketed or role(found[0][key]):
-            return found[0], [cell.strip("()[]") for cell in found[1]]
+            return found[0], ["" if is_mark(cell) else cell.strip("()[]") for cell in found[1]]
     return (found[-1] if found else []), []

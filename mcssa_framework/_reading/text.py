@@ -138,12 +138,12 @@ def _comma_separates(lines: list[str], heading: str, options: Options) -> bool:
     if options.decimal:
         return options.decimal == "."
     firsts = [line.split(",")[0].strip() for line in inside]
-    if not all(first.isdecimal() or is_date(first) for first in firsts):
-        return False
-    if "," in heading or is_date(firsts[0]):
+    if all(map(is_datum, firsts)) and ("," in heading or is_date(firsts[0])):
         return True
+    if not all(first.removeprefix("-").isdecimal() for first in firsts):
+        return False
     # Two columns of whole numbers, or one of decimals? Only a time would count steadily.
-    counts = [int(first) for first in firsts if first.isdecimal()]
+    counts = [int(first) for first in firsts]
     steady = counts in (sorted(counts), sorted(counts, reverse=True))
     if not steady or len(set(counts)) < 0.8 * len(counts):
         return False

@@ -1,12 +1,20 @@
 """Time axes of plain numbers: decimal years, ages before present, seconds, depths."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mcssa_framework._series.regular import TimeGrid
-from mcssa_framework._series.spacing import Spacing, find_bins, find_spacing, snap, uneven
+from mcssa_framework._series.spacing import (
+    Spacing,
+    UnevenError,
+    find_bins,
+    find_spacing,
+    snap,
+    uneven,
+)
 from mcssa_framework._series.units import UNKNOWN, YEAR, parse_period
 from mcssa_framework._types import FloatArray, IntArray
 
@@ -46,20 +54,24 @@ class NumericAxis:
             labels = np.interp(np.arange(positions[-1] + 1), positions, labels)
             if self.stamps.dtype.kind in "iu" and spacing.step.is_integer():
                 labels = labels.round().astype(self.stamps.dtype)
-        return TimeGrid(
-            spacing.step, unit, labels, self.attrs, self.order, positions, None, year_length
-        )
+        attrs = self.attrs if unit == self.unit else self.attrs | {"units": unit}
+        return TimeGrid(spacing.step, unit, labels, attrs, self.order, positions, None, year_length)
 
     def binned(self, resample: Any) -> TimeGrid:
         """Bins of width `resample`, labelled by their centres."""
-        width = parse_period(resample, self.unit, "resample")
+        unit, attrs = self.unit, self.attrs
+        if unit == UNKNOWN:
+            with suppress(UnevenError):  # Even stamps may show by their step that they are years.
+                grid = self.regular()
+                unit, attrs = grid.unit, grid.time_attrs
+        width = parse_period(resample, unit, "resample")
         # Binned by the stamps themselves, so that an age on an edge goes where it would be read.
         rising = self.stamps[:: self._sign].astype(np.float64)
         bins, times, centre = find_bins(rising / width)
         labels = (centre + np.arange(bins[-1] + 1)) * width
         if self._sign < 0:
             bins, times, labels = bins[-1] - bins[::-1], bins[-1] - times[::-1], labels[::-1]
-        return TimeGrid(width, self.unit, labels, self.attrs, self.order, bins, times)
+        return TimeGrid(width, unit, labels, attrs, self.order, bins, times)
 
 
 def like_years(times: np.ndarray) -> bool:

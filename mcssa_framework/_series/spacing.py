@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcssa_framework._errors import InputError
+from mcssa_framework._series.units import YEAR
 from mcssa_framework._types import FloatArray, IntArray
 
 _JITTER = 0.075
@@ -35,6 +36,8 @@ def _scatter(times: FloatArray, positions: IntArray, step: float) -> float:
 def find_spacing(times: FloatArray, rounding: float = 0.0) -> Spacing | None:
     """The grid of `times`, which were rounded to multiples of `rounding`; None if uneven."""
     gaps = np.diff(times)
+    if gaps.min() <= 0:
+        return None
     single = gaps < 1.6 * gaps.min()
     step = float(gaps[single].mean())
     # Without the first rule, one stray stamp would halve the step and fill the series with gaps.
@@ -49,7 +52,7 @@ def find_spacing(times: FloatArray, rounding: float = 0.0) -> Spacing | None:
     # Rounded stamps give the step only roughly; the round number behind it is the true one.
     whole = [1 / round(1 / step)] if step < 1 else []
     decimal = [float(f"{step:.{digits}g}") for digits in (2, 3, 6, 12)]
-    twelfth = [1 / 12] if abs(12 * step - 1) < 0.01 else []
+    twelfth = [month for month in (1 / 12, YEAR / 12) if abs(step / month - 1) < 0.01]
     return snap(times, spacing, [*twelfth, decimal[0], *whole, *decimal[1:]]) or spacing
 
 

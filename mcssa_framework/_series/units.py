@@ -139,8 +139,8 @@ def _convert(number: float, given: str | None, unit: str, what: str, year_length
         )
     raise InputError(
         f"{what} is in {given}, but the series counts time in {unit}. Give a plain number of "
-        f"{unit}, or give the series a time axis or a step with a unit, such as dt='1 month' "
-        "(--dt)."
+        f"{unit}, or say what the unit is: with a step such as dt='1 month' (--dt), or by naming "
+        "the time axis 'year', 'day' or the like."
     )
 
 
