@@ -7,6 +7,7 @@ from ._errors import NoiseWarning as NoiseWarning
 from ._errors import PluginError as PluginError
 from ._errors import PluginWarning as PluginWarning
 from ._errors import TooLargeError as TooLargeError
+from ._extraction import extract as extract
 from ._host.hooks import hookimpl as hookimpl
 from ._host.public import list_plugins as list_plugins
 from ._host.public import register_plugin as register_plugin

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from mcssa_framework._preparation import Preparation
-from mcssa_framework._types import FloatArray
+from mcssa_framework._types import ComplexArray, FloatArray
 
 Whitener = Callable[[FloatArray], FloatArray]
 
@@ -68,9 +68,8 @@ class Lines:
     """Sinusoids fitted to one series."""
 
     frequency: FloatArray
-    amplitude: FloatArray
-    waves: FloatArray
-    """Each fitted sinusoid, prepared like the series."""
+    coefficient: ComplexArray
+    """Each sinusoid is Re(coefficient exp(2 pi i frequency t)), with t from the first sample."""
     residual: FloatArray
 
 
@@ -103,5 +102,4 @@ def fit_lines(
         if np.abs(moved - frequency).max() < 1e-8 / n:
             break
         frequency = moved
-    fitted = a * design[:count] + b * design[count:]
-    return Lines(frequency, amplitude[:, 0], fitted, x - fitted.sum(axis=0))
+    return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design)

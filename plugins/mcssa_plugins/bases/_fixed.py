@@ -1,6 +1,7 @@
 """Bases that depend on the null hypothesis alone."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import linalg
@@ -94,6 +95,8 @@ class Theoretical:
 @dataclass(frozen=True)
 class Sine:
     """Orthogonal sinusoids at the equally spaced frequencies k / (2 window + 2)."""
+
+    fixed: ClassVar[bool] = True
 
     def build(
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator

@@ -1,0 +1,65 @@
+"""`mcssa plugins`."""
+
+import warnings
+
+import click
+
+from mcssa_framework._errors import InputError, PluginWarning
+
+_HEADINGS = {
+    "noise": "Noise models (--noise)",
+    "basis": "Bases (--basis)",
+    "statistic": "Statistics (--statistic)",
+    "correction": "Corrections (--correction)",
+}
+
+
+@click.command("plugins")
+@click.argument("name", required=False)
+def command(name: str | None) -> None:
+    """List the components, or show the options of the one called NAME."""
+    if name is None:
+        _list()
+    else:
+        _show(name)
+
+
+def _list() -> None:
+    from mcssa_framework._host.public import description, usable_entries
+    from mcssa_framework._host.registry import SHIPPED_PROVIDER, registry
+
+    with warnings.catch_warnings(action="ignore", category=PluginWarning):  # Listed below.
+        entries = usable_entries()
+    page = click.HelpFormatter(max_width=120)
+    for kind, heading in _HEADINGS.items():
+        rows = []
+        for (its_kind, name), entry in entries.items():
+            if its_kind == kind:
+                shipped = entry.provider == SHIPPED_PROVIDER
+                origin = "" if shipped else f" [{entry.provider} {entry.version}]"
+                rows.append((name, description(entry).partition("\n")[0] + origin))
+        with page.section(heading):
+            page.write_dl(rows)
+    if problems := registry.problems():
+        with page.section("Problems"):
+            page.write_dl([(problem.plugin, problem.message) for problem in problems])
+    click.echo(page.getvalue(), nl=False)
+
+
+def _show(name: str) -> None:
+    from mcssa_framework._arguments import suggestion
+    from mcssa_framework._host.hooks import KINDS
+    from mcssa_framework._host.options import defaults
+    from mcssa_framework._host.public import description, usable_entries
+
+    entries = usable_entries()
+    pages = [
+        f"{label}: a {KINDS[kind].noun} from {entry.provider} {entry.version}\n"
+        f"Options: {defaults(entry.factory) or 'none'}\n\n{description(entry)}"
+        for (kind, label), entry in entries.items()
+        if name in (label, entry.name)
+    ]
+    if not pages:
+        known = [label for _, label in entries]
+        raise InputError(f"There is no component {name!r}. {suggestion(name, known)}")
+    click.echo("\n\n".join(pages))

@@ -1,0 +1,122 @@
+"""The labelled table of oscillations."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._errors import InputError, MCSSAWarning, warn
+from mcssa_framework._extraction.pairing import component, group_lines
+from mcssa_framework._extraction.peeling import peel
+from mcssa_framework._parallel import Workers, single_threaded_blas, thread_count
+from mcssa_framework._pipeline.calibration import ignore
+from mcssa_framework._pipeline.plan import make_plan
+from mcssa_framework._pipeline.stages import run_once
+from mcssa_framework._random import Streams
+from mcssa_framework._results.labels import describe
+from mcssa_framework._results.repeat import recorded_options
+from mcssa_framework._results.views import single_run
+from mcssa_framework._series import RegularSeries, as_series
+from mcssa_framework._ssa.decomposition import storable_time
+from mcssa_framework._types import FloatArray
+
+
+def extract(
+    x: Any,
+    result: xr.Dataset,
+    *,
+    noise: Any = None,
+    basis: Any = None,
+    statistic: Any = None,
+    correction: Any = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Turn the significant vectors of a result into oscillations.
+
+    One strong line makes many vectors significant. So the strongest is fitted and moved into the
+    null, and the test is repeated, until nothing is left.
+
+    Parameters
+    ----------
+    x : array_like, pandas.Series or xarray.DataArray
+        The series that was tested.
+    result : xarray.Dataset
+        What `detect` returned for it, also from a file.
+    noise, basis, statistic, correction : object, optional
+        Needed only for an unregistered component of your own, which a result cannot store.
+    workers, progress
+        As in `detect`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `oscillation`, strongest first: `frequency`, `period`, `amplitude`, the corrected
+        `p_value`, and the reconstructed `component` over `time`. `signal` is the components' sum,
+        and `residual` is `x` minus that, with any mean, trend and known cycles still in it.
+    """
+    if not isinstance(result, xr.Dataset) or result.attrs.get("mcssa_kind") != "detection":
+        raise InputError("result must be the Dataset that detect returned for one series.")
+    result = single_run(result, "extract")
+    attrs = result.attrs
+    series = as_series(x, dt=json.loads(attrs["dt"]), resample=json.loads(attrs["resample"]))
+    mismatch = InputError(
+        "x is not the series that this result was made from, or a component has changed since. "
+        "Pass the same series, or run detect again."
+    )
+    if len(series.values) != attrs["n_steps"] or not np.isclose(series.step, attrs["time_step"]):
+        raise mismatch
+    given = {"noise": noise, "basis": basis, "statistic": statistic, "correction": correction}
+    plan = make_plan(series, **recorded_options(result, given))
+    context, streams = plan.context(series, ignore), Streams(int(attrs["seed"]))
+
+    first = run_once(plan, series.values, context, streams, thread_count(workers), progress)
+    labels = result.vector.values
+    if labels.max(initial=0) >= len(first.observed) or not np.allclose(
+        first.observed[labels], result.contribution, rtol=1e-3, atol=0
+    ):
+        raise mismatch
+    p_values = np.full(len(first.observed), np.inf)
+    p_values[labels] = result.p_value.where(result.contribution > result.upper, np.inf)
+
+    with single_threaded_blas():
+        peeled = peel(plan, series, first, p_values, streams, workers, progress)
+        rows, components = [], []
+        if lines := peeled.lines:
+            reported = np.flatnonzero(np.isfinite(peeled.p_values))
+            for group in group_lines(lines.frequency, reported, context.window):
+                amplitude = np.linalg.norm(lines.coefficient[group])
+                rows.append((lines.frequency[group[0]], amplitude, peeled.p_values[group[0]]))
+                components.append(component(lines, group, context.window, context.prepare))
+    if not peeled.complete:
+        warn(
+            MCSSAWarning(
+                f"Vectors are still significant after {len(peeled.p_values)} sinusoids were "
+                "removed, so the list of oscillations is incomplete. Such a broad excess means "
+                "that the noise model does not fit: try another."
+            )
+        )
+    table = np.reshape(rows, (-1, 3)).T
+    return _label(series, table, np.reshape(components, (-1, context.n)), attrs)
+
+
+def _label(
+    series: RegularSeries, table: FloatArray, components: FloatArray, attrs: dict[Any, Any]
+) -> xr.Dataset:
+    frequency, amplitude, p_value = table[0] / series.step, table[1], table[2]
+    units = {"units": series.attrs["units"]} if "units" in series.attrs else {}
+    signal = components.sum(axis=0)
+    return xr.Dataset(
+        {
+            "frequency": ("oscillation", frequency, describe("frequency", series.unit)),
+            "period": ("oscillation", 1 / frequency, describe("period", series.unit)),
+            "amplitude": ("oscillation", amplitude, units),
+            "p_value": ("oscillation", p_value, describe("p_value", series.unit)),
+            "component": (("oscillation", "time"), components, units),
+            "signal": ("time", signal, units),
+            "residual": ("time", series.values - signal, units),
+        },
+        {"oscillation": np.arange(len(frequency)), "time": storable_time(series)},
+        attrs | {"mcssa_kind": "extraction"},
+    )

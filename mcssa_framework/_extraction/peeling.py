@@ -1,0 +1,92 @@
+"""Take the strongest line, move it into the null, and see what is still significant."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcssa_framework._numerics.lines import Lines, fit_lines, padded_spectrum
+from mcssa_framework._parallel import Workers
+from mcssa_framework._pipeline.calibration import ignore, run_test
+from mcssa_framework._pipeline.plan import Plan
+from mcssa_framework._pipeline.stages import Run
+from mcssa_framework._pipeline.weights import NothingToTestError
+from mcssa_framework._random import Streams
+from mcssa_framework._series import RegularSeries
+from mcssa_framework._types import FloatArray
+
+_MOST_LINES = 40
+_VALUES_PER_LINE = 8
+_TOWERING = 9.0  # Above log(n), a whitened peak leaks enough to light vectors far from it.
+_NOISELESS = 1e-6
+
+
+@dataclass(frozen=True)
+class Peeled:
+    lines: Lines | None
+    p_values: FloatArray
+    """For each line; NaN for one that was only in the way, such as a cycle outside the band."""
+    complete: bool
+    """False if vectors were still significant when there was no room for more lines."""
+
+
+def _excess_p_values(run: Run) -> FloatArray:
+    """The p-values of the vectors above their upper bounds, and infinity for the others."""
+    p_values = np.full(len(run.weights), np.inf)
+    above = run.observed[run.tested] > run.decision.upper
+    p_values[run.tested] = np.where(above, run.decision.p_value, np.inf)
+    return p_values
+
+
+def _distance(grid: FloatArray, marks: FloatArray) -> FloatArray:
+    """From each of `grid` to the nearest of the rising `marks`."""
+    padded = np.concatenate([[-np.inf], marks, [np.inf]])
+    after = np.searchsorted(padded, grid)
+    return np.minimum(grid - padded[after - 1], padded[after] - grid)
+
+
+def peel(
+    plan: Plan,
+    series: RegularSeries,
+    first: Run,
+    first_p_values: FloatArray,
+    streams: Streams,
+    workers: Workers,
+    progress: bool | None,
+) -> Peeled:
+    """`first_p_values` has infinity for the vectors of `first` that are not to be followed up."""
+    context = plan.context(series, ignore)
+    n, reach = context.n, 1 / context.window
+    room = min(_MOST_LINES, max(1, np.count_nonzero(context.prepare.observed) // _VALUES_PER_LINE))
+    run, candidates = first, first_p_values
+    lines: Lines | None = None
+    p_values: list[float] = []
+    while np.isfinite(candidates).any() and len(p_values) < room:
+        grid, height = padded_spectrum(run.null.whiten(run.x[None])[0])
+        height[grid < 0.5 / n] = 0
+        if height.max() ** 2 < n * (np.log(n) + _TOWERING):
+            height[_distance(grid, run.vectors.frequency[np.isfinite(candidates)]) > reach] = 0
+        start = grid[height.argmax()]
+        near = np.abs(run.vectors.frequency - start) <= reach
+        p_values.append(candidates[near].min(initial=np.inf))
+        known = [] if lines is None else list(lines.frequency)
+        lines = fit_lines(first.x, [*known, start], run.null.whiten, context.prepare)
+        if lines.residual.std() < _NOISELESS * first.x.std():
+            candidates = np.empty(0)
+            break
+
+        again = replace(plan, periods=(*plan.periods, *(series.step / lines.frequency)))
+        try:
+            run = run_test(
+                again, series.values, again.context(series, ignore), streams, workers, progress
+            )
+        except NothingToTestError:
+            candidates = np.empty(0)
+            break
+        # The refit moves the vectors a little. None may be more significant than it was at first.
+        before = np.abs(run.vectors.frequency[:, None] - first.vectors.frequency) <= reach / 2
+        earlier = np.where(before, first_p_values, np.inf).min(axis=1)
+        candidates = np.maximum(_excess_p_values(run), earlier)
+    found = np.array(p_values)
+    return Peeled(
+        lines, np.where(np.isfinite(found), found, np.nan), not np.isfinite(candidates).any()
+    )

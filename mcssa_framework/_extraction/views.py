@@ -1,0 +1,57 @@
+"""The methods of `result.mcssa` for the result of `extract`."""
+
+from typing import Any
+
+import xarray as xr
+
+from mcssa_framework._results.words import p_text, table, with_units
+
+
+def summary(result: xr.Dataset) -> str:
+    if not result.sizes["oscillation"]:
+        return "No oscillation was found."
+    names = ("period", "frequency", "amplitude")
+    rows = [
+        [*(f"{float(row[name]):.4g}" for name in names), p_text(float(row.p_value), result.alpha)]
+        for row in (result.isel(oscillation=k) for k in range(result.sizes["oscillation"]))
+    ]
+    header = [*(with_units(result[name]) for name in names), "p-value"]
+    return f"Oscillations, strongest first:\n{table(header, rows)}"
+
+
+def plot(result: xr.Dataset, ax: Any = None) -> Any:
+    """The series with its signal, and below them each component, on one scale."""
+    from mcssa_framework._plotting import MUTED, NULL, SIGNAL, axes_or_new, plain
+    from mcssa_framework._ssa.views import _plottable
+
+    count = result.sizes["oscillation"]
+    ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
+    time, time_label = _plottable(result["time"])
+    ax.set_xlabel(time_label)
+    series = (result.signal + result.residual).values
+    level = float(result.residual.mean())
+    ax.plot(time, series, color=MUTED, lw=0.7, label="Series")
+    ax.plot(time, result.signal.values + level, color=SIGNAL, lw=1.0, label="Mean + signal")
+    floor, ceiling = ax.get_ylim()
+    ticks = [tick for tick in ax.get_yticks() if floor <= tick <= ceiling]
+    gap = 0.16 * (ceiling - floor)
+    for period, values in zip(result.period.values, result.component.values, strict=True):
+        top = floor - gap
+        shifted = values - values.max() + top
+        ax.plot(time, shifted, color=NULL, lw=0.9)
+        ax.annotate(
+            plain(f"{period:.3g} {result.attrs['time_unit']}"),
+            (0.01, top),
+            xycoords=ax.get_yaxis_transform(),
+            xytext=(0, 2),
+            textcoords="offset points",
+            color=NULL,
+            fontsize="small",
+        )
+        floor = shifted.min()
+    ax.set_yticks(ticks)
+    ax.set_ylim(floor - gap / 3, ceiling + gap / 2)
+    name, units = result.attrs["series_name"] or "Value", result.attrs["series_units"]
+    ax.set_ylabel(plain(f"{name} ({units})" if units else name))
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper left")
+    return ax
