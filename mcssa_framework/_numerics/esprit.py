@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcssa_framework._numerics.leading_pairs import leading_pairs
+from mcssa_framework._parallel import single_threaded_blas
 from mcssa_framework._types import ComplexArray, FloatArray
 
 _NEGLIGIBLE = 1e-11  # Of the largest singular value: below it, rounding decides the vectors.
@@ -44,8 +45,9 @@ def vector_frequencies(vectors: FloatArray) -> FloatArray:
     if length < 4 or not len(rows):
         return np.asarray(fallback)
 
-    sigma, u = leading_pairs(rows, max(3, (length + 1) // 2))
-    roots = shift_roots(u)
+    with single_threaded_blas():  # Threads only slow down so many small matrices.
+        sigma, u = leading_pairs(rows, max(3, (length + 1) // 2))
+        roots = shift_roots(u)
     larger = roots[np.arange(len(rows)), np.abs(roots).argmax(axis=1)]
     floor = _NEGLIGIBLE * sigma[:, 0]
     # A double root at zero is found only to the square root of the rounding error.

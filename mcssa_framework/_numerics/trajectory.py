@@ -14,6 +14,8 @@ from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from mcssa_framework._memory import require_memory
+from mcssa_framework._numerics.folded import FoldedProduct
+from mcssa_framework._parallel import single_threaded_blas
 from mcssa_framework._types import ComplexArray, FloatArray
 
 Components: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
@@ -30,7 +32,7 @@ def trajectory_matrix(x: FloatArray, window: int) -> FloatArray:
 def diagonal_lengths(n: int, window: int) -> FloatArray:
     """How often each value of a series of length `n` stands in its trajectory matrix."""
     rising = np.arange(1.0, n + 1)
-    return np.minimum(np.minimum(rising, rising[::-1]), min(window, n - window + 1))
+    return np.asarray(np.minimum(rising, rising[::-1]).clip(max=min(window, n - window + 1)))
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     _require(count * (n + 1), n, window, count)
     if _truncation_pays(2 * window, window, window, count) and x.any():
         # With its rows reversed, the Toeplitz matrix is a trajectory matrix.
-        product = HankelProduct.of(np.concatenate([covariances[:0:-1], covariances]))
-        u = _leading_eigenvectors(lambda v: product(v.ravel())[::-1], window, count)
+        product = FoldedProduct(np.concatenate([covariances[:0:-1], covariances]))
+        u = _leading_eigenvectors(lambda v: product(v)[::-1], window, count)
     else:
         _require(3 * window**2, n, window, count)
         values, u = linalg.eigh(linalg.toeplitz(covariances), driver="evd")
@@ -152,18 +154,22 @@ def _leading_eigenvectors(
     options: dict[str, Any] = {"v0": rng.standard_normal(size), "ncv": min(size, 10 + 2 * count)}
     if "rng" in inspect.signature(eigsh).parameters:  # From SciPy 1.17; it seeds the restarts.
         options["rng"] = rng
-    operator = LinearOperator(shape=(size, size), dtype=np.float64, matvec=multiply)
-    return np.asarray(eigsh(operator, k=count, **options)[1])
+    operator = LinearOperator(
+        shape=(size, size), dtype=np.float64, matvec=lambda v: multiply(v.ravel()).copy()
+    )
+    with single_threaded_blas():  # Its many small products make threads wait for each other.
+        return np.asarray(eigsh(operator, k=count, **options)[1])
 
 
 def _truncated_svd(x: FloatArray, window: int, count: int) -> Components:
     """sigma, U and V without forming the matrix."""
     short = min(window, len(x) - window + 1)
     _require(count * (len(x) + 2 * short), len(x), window, count)
-    product = HankelProduct.of(x)
-    span = _leading_eigenvectors(lambda v: product(product(v.ravel())), short, count)
+    product = FoldedProduct(x)
+    span = _leading_eigenvectors(lambda v: product(product(v)), short, count)
+    image = HankelProduct.of(x).columns(span)
     # A small SVD within that span restores the accuracy that squaring the matrix lost.
-    other, sigma, turn = linalg.svd(product.columns(span), full_matrices=False, overwrite_a=True)
+    other, sigma, turn = linalg.svd(image, full_matrices=False, overwrite_a=True)
     span = span @ turn.T
     return (sigma, span, other) if short == window else (sigma, other, span)
 

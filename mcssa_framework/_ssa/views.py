@@ -101,6 +101,7 @@ def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool 
     parts = _by_group(result)
     (time, time_label), names = _plottable(parts["time"]), _group_names(parts)
     quantity = _label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
+    axes: Any
     if not panels:
         last = axes = axes_or_new(ax)
         lines = last.plot(time, parts.to_numpy().T, linewidth=1)

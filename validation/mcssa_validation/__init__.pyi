@@ -1,0 +1,1 @@
+from .rssa.suite import validate_rssa as validate_rssa

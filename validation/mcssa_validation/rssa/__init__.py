@@ -1,0 +1,1 @@
+"""The cross-check against Rssa and base R. Its one public name is `validate_rssa`."""
