@@ -1,4 +1,5 @@
 from . import api as api
+from . import study as study
 from ._errors import InputError as InputError
 from ._errors import LevelWarning as LevelWarning
 from ._errors import MCSSAError as MCSSAError
@@ -8,6 +9,7 @@ from ._errors import PluginError as PluginError
 from ._errors import PluginWarning as PluginWarning
 from ._errors import TooLargeError as TooLargeError
 from ._extraction import extract as extract
+from ._fields.significance import field_significance as field_significance
 from ._host.hooks import hookimpl as hookimpl
 from ._host.public import list_plugins as list_plugins
 from ._host.public import register_plugin as register_plugin
@@ -20,3 +22,7 @@ from ._ssa import esprit as esprit
 from ._ssa import reconstruct as reconstruct
 from ._ssa import wcorr as wcorr
 from ._version import __version__ as __version__
+from ._authoring.parametric import noise_from_autocovariance as noise_from_autocovariance
+from ._authoring.parametric import noise_from_spectrum as noise_from_spectrum
+from ._authoring.simulated import noise_from_simulator as noise_from_simulator
+from ._authoring.simulated import noise_from_surrogates as noise_from_surrogates
