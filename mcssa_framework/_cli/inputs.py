@@ -1,6 +1,7 @@
 """The options that say what to read, shared by every command that takes a series."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -79,13 +80,11 @@ def _describe(data: "xr.DataArray") -> str:
     if coordinate is None:
         timing = "no time axis"
     else:
-        timing = _span(coordinate)
-        try:
-            grid = time_grid(coordinate)
-        except InputError:
-            timing += ", not evenly spaced"  # The analysis says more, unless it is to resample.
-        else:
-            timing, length = f"{timing}, step {_step(grid.step, grid.unit)}", len(grid)
+        spacing = "not evenly spaced"  # The analysis says more, unless it is to resample.
+        with suppress(InputError):
+            if len(grid := time_grid(coordinate)) <= 2 * length:
+                spacing, length = f"step {_step(grid.step, grid.unit)}", len(grid)
+        timing = f"{_span(coordinate)}, {spacing}"
     marks = f" (marked {data.attrs['missing_marks']})" if "missing_marks" in data.attrs else ""
     missing = length - int(data.count())
     return f"{length} values, {timing}, {missing} missing{marks if missing else ''}"

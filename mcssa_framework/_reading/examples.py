@@ -13,9 +13,13 @@ def load_example(name: str) -> xr.DataArray:
     if name not in ("elnino", "sunspots"):
         raise InputError(f"example must be 'elnino' or 'sunspots', got {name!r}.")
     with warnings.catch_warnings():  # Importing statsmodels adds warning filters.
-        from statsmodels import datasets
+        return _example(name)
 
-        table = getattr(datasets, name).load_pandas().data.set_index("YEAR")
+
+def _example(name: str) -> xr.DataArray:
+    from statsmodels import datasets
+
+    table = getattr(datasets, name).load_pandas().data.set_index("YEAR")
     values, years = table.to_numpy(float).ravel(), table.index.to_numpy(int)
     if name == "sunspots":
         time = xr.Variable("time", years, {"units": "years"})

@@ -1,5 +1,6 @@
 """From a table to one series: choose its values and pair them with their times."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,14 @@ import xarray as xr
 
 from mcssa_framework._errors import InputError
 from mcssa_framework._reading import dates
-from mcssa_framework._reading.cells import is_clock, is_date, like_number, month_number, mostly
+from mcssa_framework._reading.cells import (
+    is_clock,
+    is_date,
+    is_number,
+    like_number,
+    month_number,
+    mostly,
+)
 from mcssa_framework._reading.names import role, split_unit
 from mcssa_framework._reading.numbers import mask_marks, to_numbers
 from mcssa_framework._reading.options import Options, flag, listing, pick
@@ -37,6 +45,7 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         j = _value_column(table, times, options) if chosen is None else chosen
         cells, lines = table.columns[j], table.lines
         if times is None:
+            _refuse_unread_time(table, j, options)
             cells, lines = _with_empty_rows(table, cells, options)
         name, attrs = table.names[j] or "value", {"column": table.labels[j]}
         quantity, unit = split_unit(name)
@@ -46,7 +55,8 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
     if marks := mask_marks(values, table.notes, options):
         attrs["missing_marks"] = ", ".join(marks)
     series = xr.DataArray(values, dims="time", name=name, attrs=attrs)
-    if times is not None:
+    counted = times and times.columns == [0] and is_row_number(table, 0) and not options.time
+    if times and not counted:
         _refuse_repeats(times.stamps, lines)
         series = series.assign_coords(time=("time", times.stamps, times.attrs))
         series = series.sortby("time", ascending=not times.backward)
@@ -140,6 +150,26 @@ def _with_empty_rows(
             f"or nothing. Give {flag('empty_rows', 'missing')} or {flag('empty_rows', 'skip')}."
         )
     return cells, table.lines
+
+
+def _refuse_unread_time(table: Table, value: int, options: Options) -> None:
+    """Before taking the rows for equal steps, make sure that the file does not say otherwise."""
+    if options.time:
+        return
+    for j, cells in enumerate(table.columns):
+        datelike = mostly(cells, re.compile(r"\d[^\d.,eE]+\d.*[^\d.,]\d|\d\d:\d\d").search)
+        timely = role(table.names[j]) and not mostly(cells, is_number)
+        if j != value and len(set(cells)) > 1 and (datelike or timely):
+            raise InputError(
+                f"Line {table.lines[0]}: {cells[0]!r} looks like a time, but cannot be read as "
+                f"one. Write dates as 2020-01-31 12:00, or ignore them with {flag('time', 'none')}."
+            )
+    first, *rest = table.columns[value]
+    if first == str(len(rest)) and not table.names[value] and not mostly(rest, str.isdecimal):
+        raise InputError(
+            f"Line {table.lines[0]}: {first} may be the number of values that follow. If it is, "
+            f"give {flag('skip', table.lines[0])}; if it is a value, {flag('time', 'none')}."
+        )
 
 
 def _refuse_short_rows(table: Table, times: Times | None) -> None:

@@ -132,6 +132,10 @@ def _evident(values: FloatArray) -> list[float]:
             far = np.abs(others - rest[end]).min() > 5 * np.ptp(others)
             repdigit = re.fullmatch(r"-?(\d)\1\1+", f"{rest[end]:g}".replace(".", ""))
             suspect |= at & far & ((counts > 1) | bool(repdigit))
+    # So may the one negative number, such as -1, among amounts.
+    lone = len(distinct) > 8 and distinct[0] < 0 <= distinct[1] and distinct[0] % 1 == 0
+    lone = lone and counts[0] > 2 * counts[2] and not suspect[0]
+    suspect[0] |= lone
     low, high = distinct[~suspect][[0, -1]]
     marks = []
     for i in np.flatnonzero(suspect):
@@ -142,7 +146,7 @@ def _evident(values: FloatArray) -> list[float]:
         else:
             certain = nines[i] > 2 and distance > 5 * spread > 0
             frequent = counts[i] > 2 * counts[~suspect].max() + 2 and (distance > 0 or value < 0)
-            doubtful = distance > spread / 2 or frequent
+            doubtful = distance > spread / 2 or frequent or (lone and i == 0)
         if certain:
             marks.append(value)
         elif doubtful:

@@ -84,7 +84,7 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
     body = [row for row in inside if row.cells not in headings]  # Some repeat it on every page.
     width = max(width, len(names))
     for row in body:
-        if any(row.cells[width:]):
+        if not all(map(is_mark, row.cells[width:])):
             raise InputError(
                 f"Line {row.line} has {len(row.cells)} cells where the table has {width}: "
                 f"{row.text.strip()[:80]!r}. Start a note with '#', pass over opening lines with "
@@ -133,17 +133,20 @@ def _is_data(row: Row, shape: _Shape, options: Options, *, top: bool) -> bool:
     if len(row.cells) <= shape.key or (top and _is_preamble(row, shape.used)):
         return False
     cell, others = row.cells[shape.key], [other for other in row.cells[shape.key + 1 :] if other]
-    if not others and (is_number(cell) if shape.used > 1 else is_date(cell) and not shape.dated):
+    alone = sum(map(bool, row.cells)) == 1
+    if alone and (is_number(cell) if shape.used > 1 else is_date(cell) and not shape.dated):
         return False  # A count of rows, the missing-value mark, or the day of the export.
     if _DAMAGED.fullmatch(cell) or _DAMAGED.fullmatch(row.text.strip()):
         return True
     if shape.separator == " " and len(row.cells) != shape.width:
-        return any(map(is_datum, row.cells)) and all(map(fits, row.cells[shape.key :]))
-    if is_mark(cell) and shape.used > 1:
+        rest = row.cells[shape.key :]
+        flagged = len(rest) > 1 and is_datum(rest[0]) and fits(rest[1]) and (shape.dated or not top)
+        return (flagged and rest[1] != "-") or (any(map(is_datum, rest)) and all(map(fits, rest)))
+    if is_mark(cell) and shape.used > 1 and (others or not any(row.cells[: shape.key])):
         # An unnamed index above numbered columns, as pandas writes it, is a heading.
         numbered = others in ([str(n + start) for n in range(len(others))] for start in (0, 1))
         return any(map(is_datum, others)) and all(map(fits, others)) and not numbered
-    if top and not others and shape.used > 1 and not is_number(cell) and not shape.dated:
+    if top and alone and shape.used > 1 and not shape.dated:
         return False
     # "14C" or "2m_temp" may well head a column, but at the foot it is a slip.
     slip = like_number(cell) and len(cell.split()) == 1 and not (top and cell[-1].isalpha())
@@ -181,7 +184,7 @@ def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str
     found = [names for row in plain[-2:] if (names := names_in(row))]
     if not found:
         found = [names for row in above[-2:] if (names := names_in(row))]
-    if len(found) == 2 and len(found[0]) > key:
+    if len(found) == 2 and min(map(len, found)) > key:
         numbers = [cell for cell in found[1] if is_number(cell) and cell != "1"]  # 1 is a unit.
         if numbers and role(found[0][key]) and not role(found[1][key]):
             raise InputError(
@@ -189,6 +192,7 @@ def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str
                 "start the line with '#' if it is a note."
             )
         bracketed = all(cell[:1] in "([-" for cell in found[1])
-        if bracketed or role(found[0][key]):
+        timely = found[0] if width > 2 and not any(map(role, found[1])) else [found[0][key]]
+        if bracketed or any(map(role, timely)):
             return found[0], ["" if is_mark(cell) else cell.strip("()[]") for cell in found[1]]
     return (found[-1] if found else []), []

@@ -14,6 +14,7 @@ _RULE = re.compile(r"[\s,;|+:]*[-=_]{4}[-=_\s,;|+:]*")
 _TOKEN = re.compile(
     rf'"([^"]*)"(?!\S)|((?:{DATE})(?!\S)|\S+(?:\s[(\[][^)\]]*[)\]])?)', re.IGNORECASE
 )
+_ONLY_NUMBERS = re.compile(r"[-+\d\s.,eE]*")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d)")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
 _PLAIN = str.maketrans(
@@ -76,7 +77,10 @@ def _opens_quote(line: str, following: list[str], separator: str) -> bool:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return [m[2] or m[1] for m in _TOKEN.finditer(_RUN_TOGETHER.sub(" ", line))]
+        line = _RUN_TOGETHER.sub(" ", line)
+        if _ONLY_NUMBERS.fullmatch(line):  # The usual case, and much faster.
+            return line.split()
+        return [m[2] or m[1] for m in _TOKEN.finditer(line)]
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

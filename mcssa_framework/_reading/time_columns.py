@@ -32,7 +32,17 @@ def _digits(cell: str) -> str:
 
 def is_row_number(table: Table, j: int) -> bool:
     """Whether column `j` is the count of rows that pandas and R write."""
-    if j or table.names[j].lower() not in ("", "index", "unnamed: 0", "row", "no", "no.", "id"):
+    if j or table.names[j].lower() not in (
+        "",
+        "index",
+        "unnamed: 0",
+        "row",
+        "no",
+        "no.",
+        "id",
+        "i",
+        "n",
+    ):
         return False
     cells = table.columns[j]
     return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))

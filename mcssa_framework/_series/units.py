@@ -60,7 +60,8 @@ _BAND_SEPARATOR = re.compile(r"\s*(?:[,;:\u2013\u2014]|\.\.|\bto\b|(?<![\d.][eE]
 def words(name: object) -> list[str]:
     """The lower-case words of a name such as "Age (kyr BP)", "age_ka" or "yrBP"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "" if name is None else str(name))
-    return re.findall(r"b2k|[^\W\d_]+", spaced.lower())
+    spaced = re.sub(r"((?<![a-z])age|cal)(?=cal|k[ay]|yr|year)|(?=bp\b)", r"\1 ", spaced.lower())
+    return re.findall(r"b2k|[^\W\d_]+", spaced)
 
 
 def axis_unit(name: object, units: object = None) -> tuple[str, bool]:

@@ -27,7 +27,7 @@ def run(*arguments, text=None):
             "column 'sst': 5 values, 2001-01 to 2001-05, step 1 month, 2 missing (marked -999)",
         ),
         ("2001-01-01 06:00,1\n2001-01-01 12:00,2.5", "step 6 hours, 0 missing"),
-        ("age (ka),v\n1,1\n1.7,2\n2.7,5\n4.1,3", "1 to 4.1 kyr before present, not evenly spaced"),
+        ("age (ka),v\n1,1\n1.3,2\n2.7,5\n4.1,3", "1 to 4.1 kyr before present, not evenly spaced"),
         ("1.5\nNA\n0.5", "3 values, no time axis, 1 missing"),
     ],
 )

@@ -184,6 +184,7 @@ def test_a_negative_value_after_a_clock_is_no_offset(read):
         ("", (1990 + np.arange(36) / 12).round(3), 1 / 12, "years"),
         ("Age (kyr BP),v\n", np.arange(36)[::-1] / 2, 0.5, "kyr"),
         ("age,v\nyr BP,permil\n", np.arange(36)[::-1] * 20, 20, "years"),
+        ("age_calkaBP,v\n", np.arange(36)[::-1] / 2, 0.5, "kyr"),
         ("time (s),v\n", np.arange(36) / 4, 0.25, "seconds"),
         ("t,v\n", np.arange(36) * 2, 2, "time units"),
     ],
@@ -202,6 +203,9 @@ def test_numeric_time_comes_oldest_first_with_its_unit(read, heading, times, ste
         "A title\n2024-05-01\nsst\n" + rows("{v}") + "the end",
         rows("{v}").replace(".", ","),
         rows("{v}\n"),
+        'A title\n""\nsst\n' + rows("{v}"),
+        "site,sst\n" + rows("Port A,{v}"),
+        pd.Series(VALUES).to_csv(),
     ],
 )
 def test_bare_column_has_no_time_axis(read, text):

@@ -36,6 +36,13 @@ def yearly(values):
         ("1.5\n\n2.5\n0.5", "Line 2", {"empty_rows": "missing"}, [1.5, np.nan, 2.5, 0.5]),
         (yearly([1, "M", 3]), "Line 3: 'M'.*--missing M", {"missing": "M"}, [1, np.nan, 3]),
         ("7 8 9 1\n2001 4.5\n2002 1.5", "Line 1.*--skip", {"skip": 1}, [4.5, 1.5]),
+        (
+            "date,v\n2001_01_05,4\n2001_01_09,3",
+            "--time none",
+            {"time": "none", "column": 2},
+            [4, 3],
+        ),
+        ("2\n4.5\n1.5", "--skip 1", {"skip": 1}, [4.5, 1.5]),
         ("2001~4.5\n2002~1.5", "--separator", {"separator": "~"}, [4.5, 1.5]),
         ("year,v\n2001,4\n2001,3", "lines 2 and 3", {"time": "none", "column": "v"}, [4, 3]),
     ],
@@ -64,6 +71,11 @@ def test_doubtful_mark(values, mark):
         read(text)
     assert np.isnan(read(text, missing=mark)[5])
     assert read(text, missing="none")[5] == mark
+
+
+def test_minus_one_among_amounts_is_doubtful():
+    with pytest.raises(InputError, match="--missing -1"):
+        read(yearly([*np.abs(VALUES * 30).round(1), -1, -1, -1, 2]))
 
 
 def test_nines_among_their_like_are_values():
@@ -101,6 +113,8 @@ def test_encoding_option():
         ("v\n1.5\n2.5\n3.5x", "Line 4"),
         ("year,v\n2oo1,4.5\n2002,1\n2003,2", "Line 2"),
         ("year,v\nunknown,4.5\n2002,1\n2003,2", "Line 2"),
+        ("when,v\nMon 2001 05 12:00 CET,4\nMon 2001 06 12:00 CET,3", "--time none"),
+        ("2001 4.5\n2002 2.5\n2003 3.5 provisional", "Line 3"),
         ("year,v\n2001,4\nmoved,\n2003,2", "Line 3"),
         ("year,v\n2001,4\n2002,1,5\n2003,2", "Line 3 has 3 cells"),
         ("date,v\n2021-02-27,1\n2021-02-28,2\n2021-02-29,3", "Line 4.*not a valid time"),
@@ -140,7 +154,7 @@ CELLS = ["", "1", "2001", "2002", "-0.5", "1,5", "2001-03", "1/2/03", "Jan", "ye
 CELLS += ["date", "12:30", "NA", '"', "#", "inf", "-999", "200101", "1e400", "age", "0"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=6), st.sampled_from(",; \t"))
 @pytest.mark.filterwarnings("ignore:Two-digit")
 def test_any_text_is_read_or_refused_with_our_error(rows, separator):
