@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -86,18 +87,27 @@ def test_examples():
         load_example("co2")
 
 
-def test_imports_stay_light_and_leave_the_warning_filters_alone():
+def test_examples_leave_the_warning_filters_alone(monkeypatch):
+    from statsmodels.datasets import sunspots
+
+    def load(real=sunspots.load_pandas):
+        warnings.filterwarnings("always", "as statsmodels does on its first import")
+        return real()
+
+    monkeypatch.setattr(sunspots, "load_pandas", load)
+    before = list(warnings.filters)
+    load_example("sunspots")
+    assert warnings.filters == before
+
+
+def test_imports_stay_light():
     code = """
-import sys, warnings
+import sys
 import mcssa_framework._cli.inputs, mcssa_framework._writing
 assert "numpy" not in sys.modules
 from mcssa_framework._series import as_series
 as_series(list(range(9)), dt="1 month")
 assert "pandas" not in sys.modules
-from mcssa_framework._reading import load_example
-before = list(warnings.filters)
-load_example("sunspots")
-assert warnings.filters == before
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
