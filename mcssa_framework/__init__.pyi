@@ -1,5 +1,9 @@
 from . import api as api
 from . import study as study
+from ._authoring.parametric import noise_from_autocovariance as noise_from_autocovariance
+from ._authoring.parametric import noise_from_spectrum as noise_from_spectrum
+from ._authoring.simulated import noise_from_simulator as noise_from_simulator
+from ._authoring.simulated import noise_from_surrogates as noise_from_surrogates
 from ._errors import InputError as InputError
 from ._errors import LevelWarning as LevelWarning
 from ._errors import MCSSAError as MCSSAError
@@ -22,7 +26,3 @@ from ._ssa import esprit as esprit
 from ._ssa import reconstruct as reconstruct
 from ._ssa import wcorr as wcorr
 from ._version import __version__ as __version__
-from ._authoring.parametric import noise_from_autocovariance as noise_from_autocovariance
-from ._authoring.parametric import noise_from_spectrum as noise_from_spectrum
-from ._authoring.simulated import noise_from_simulator as noise_from_simulator
-from ._authoring.simulated import noise_from_surrogates as noise_from_surrogates

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._contracts import blame, checked_array, checked_parameters
-from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._numerics.stationary import (
     cosine_variances,
     cosine_whiten,
@@ -86,6 +86,4 @@ class Null:
     def _pilot_autocovariance(self) -> FloatArray:
         n = self._n
         draws = self.simulate(max(4, _PILOT_VALUES // n), self._pilot_rng())
-        # Dividing by n, not n - lag, keeps the estimate positive definite.
-        covariance: FloatArray = lag_products(self._prepare(draws), n).mean(axis=0) / n
-        return covariance
+        return sample_autocovariance(self._prepare(draws), n)

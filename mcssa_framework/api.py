@@ -1,6 +1,6 @@
 """What authors of components build with. The shipped components use nothing else."""
 
-from mcssa_framework._authoring.robust import Estimator, peak_robust_fit
+from mcssa_framework._authoring.robust import Estimator, RobustFit, peak_robust_fit
 from mcssa_framework._host.options import check_options
 from mcssa_framework._memory import require_basis_memory
 from mcssa_framework._null import Null
@@ -34,6 +34,7 @@ __all__ = [
     "NoiseModel",
     "Null",
     "Preparation",
+    "RobustFit",
     "Statistic",
     "Vectors",
     "check_options",

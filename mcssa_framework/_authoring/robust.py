@@ -1,5 +1,6 @@
 """The peak-robust fit: a signal must not hide itself by inflating the noise."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -30,25 +31,27 @@ class Estimator(Protocol):
         """Whiten (..., count, n), each series with its row of `estimates`, up to a factor."""
 
 
-def peak_robust_fit(
-    batch: FloatArray, estimator: Estimator, prepare: Preparation
-) -> tuple[FloatArray, FloatArray]:
+@dataclass(frozen=True, kw_only=True)
+class RobustFit:
+    """The result of `peak_robust_fit`, with one row for each series."""
+
+    estimates: FloatArray
+    residuals: FloatArray
+    """The series without the lines that were subtracted."""
+
+
+def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparation) -> RobustFit:
     """Fit prepared series of order 1, after subtracting their sinusoids.
 
     Every line far beyond what noise gives is subtracted, and then the two highest peaks that are
     left, refitting each time.
-
-    Returns
-    -------
-    estimates, residuals : ndarray
-        One row for each series.
     """
     estimates, residuals, strong = _without_ordinary_lines(batch, estimator, prepare)
     for row in np.flatnonzero(strong.any(axis=1)):
         estimates[row], residuals[row] = _without_strong_lines(
             batch[row], estimates[row], strong[row], estimator, prepare
         )
-    return estimates, residuals
+    return RobustFit(estimates=estimates, residuals=residuals)
 
 
 def _room_for_lines(prepare: Preparation) -> int:

@@ -17,6 +17,7 @@ from mcssa_framework._types import FloatArray
 _MOST_LINES = 40
 _VALUES_PER_LINE = 8
 _TOWERING = 9.0  # Above log(n), a whitened peak leaks enough to light vectors far from it.
+_PEAK_REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
 _NOISELESS = 1e-6
 
 
@@ -35,13 +36,6 @@ def _excess_p_values(run: Run) -> FloatArray:
     above = run.observed[run.tested] > run.decision.upper
     p_values[run.tested] = np.where(above, run.decision.p_value, np.inf)
     return p_values
-
-
-def _distance(grid: FloatArray, marks: FloatArray) -> FloatArray:
-    """From each of `grid` to the nearest of the rising `marks`."""
-    padded = np.concatenate([[-np.inf], marks, [np.inf]])
-    after = np.searchsorted(padded, grid)
-    return np.minimum(grid - padded[after - 1], padded[after] - grid)
 
 
 def peel(
@@ -64,7 +58,9 @@ def peel(
         grid, height = padded_spectrum(run.null.whiten(run.x[None])[0])
         height[grid < 0.5 / n] = 0
         if height.max() ** 2 < n * (np.log(n) + _TOWERING):
-            height[_distance(grid, run.vectors.frequency[np.isfinite(candidates)]) > reach] = 0
+            score = (run.observed - run.null_mean) / np.maximum(run.null_std, 1e-300)
+            strongest = run.vectors.frequency[np.lexsort([-score, candidates])[0]]
+            height[np.abs(grid - strongest) > _PEAK_REACH * reach] = 0
         start = grid[height.argmax()]
         near = np.abs(run.vectors.frequency - start) <= reach
         p_values.append(candidates[near].min(initial=np.inf))

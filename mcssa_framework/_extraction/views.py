@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from mcssa_framework._results.words import p_text, table, with_units
+from mcssa_framework._results.words import p_text, period_text, table, with_units
 
 
 def summary(result: xr.Dataset) -> str:
@@ -40,7 +40,7 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
         shifted = values - values.max() + top
         ax.plot(time, shifted, color=NULL, lw=0.9)
         ax.annotate(
-            plain(f"{period:.3g} {result.attrs['time_unit']}"),
+            plain(period_text(period, result.attrs["time_unit"])),
             (0.01, top),
             xycoords=ax.get_yaxis_transform(),
             xytext=(0, 2),

@@ -43,3 +43,9 @@ def _segmented(x: FloatArray, n_lags: int, size: int) -> FloatArray:
     whole = fft.irfft(power(segments, size).sum(axis=0), size)
     twice = fft.irfft(power(segments[1:, :n_lags], short).sum(axis=0), short)
     return whole[:n_lags] - twice[:n_lags]
+
+
+def sample_autocovariance(batch: FloatArray, n_lags: int) -> FloatArray:
+    """Averaged over the rows. Dividing by n, not n - lag, keeps it positive definite."""
+    covariance: FloatArray = lag_products(batch, n_lags).mean(axis=0) / batch.shape[1]
+    return covariance

@@ -1,6 +1,7 @@
 """Stationary Gaussian processes given by an autocovariance or a spectrum."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
@@ -66,7 +67,9 @@ def gaussian_sampler(
         half = fft.next_fast_len(stretch * n, real=True)
         eigenvalues = fft.dct(autocovariance(half + 1), type=1)
         if eigenvalues.min() >= -_ROUNDING * eigenvalues.max():
-            return _circulant_sampler(np.maximum(eigenvalues, 0), n)
+            deviations = np.sqrt(np.maximum(eigenvalues, 0) / 2)
+            deviations[[0, -1]] *= np.sqrt(2)  # These two coefficients are real.
+            return partial(_draw_by_circulant, deviations, n)
 
     require_memory(
         24.0 * n * n,
@@ -80,18 +83,16 @@ def gaussian_sampler(
             "Check the formula and the bounds of its parameters."
         )
     factor = (directions * np.sqrt(np.maximum(eigenvalues, 0))).T
-    return lambda count, rng: rng.standard_normal((count, n)) @ factor
+    return partial(_draw_by_factor, factor)
 
 
-def _circulant_sampler(
-    eigenvalues: FloatArray, n: int
-) -> Callable[[int, np.random.Generator], FloatArray]:
-    deviations = np.sqrt(eigenvalues / 2)
-    deviations[[0, -1]] *= np.sqrt(2)  # These two coefficients are real.
+def _draw_by_factor(factor: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
+    return rng.standard_normal((count, len(factor))) @ factor
 
-    def draw(count: int, rng: np.random.Generator) -> FloatArray:
-        coefficients = rng.standard_normal((count, 2 * len(deviations))).view(complex)
-        coefficients *= deviations
-        return fft.irfft(coefficients, norm="ortho", overwrite_x=True)[:, :n]
 
-    return draw
+def _draw_by_circulant(
+    deviations: FloatArray, n: int, count: int, rng: np.random.Generator
+) -> FloatArray:
+    coefficients = rng.standard_normal((count, 2 * len(deviations))).view(complex)
+    coefficients *= deviations
+    return fft.irfft(coefficients, norm="ortho", overwrite_x=True)[:, :n]

@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from mcssa_framework._arguments import one_of
 from mcssa_framework._plotting import DATA, INTERVAL, MUTED, NULL, SIGNAL, axes_or_new, plain
-from mcssa_framework._results.words import with_units
+from mcssa_framework._results.words import period_text, with_units
 from mcssa_framework._types import FloatArray
 
 _MOST_BARS = 200  # Beyond that many vectors the intervals are drawn as a band.
@@ -65,12 +65,13 @@ def plot_contributions(
                 place[chosen], value[chosen], label=label, zorder=3, **{"linewidths": 0, **style}
             )  # type: ignore[arg-type]
     if annotate:
-        _label_peaks(ax, result, place)
+        _label_peaks(ax, result, place, leftwards=x == "period")
 
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
     if legend:
-        ax.legend(frameon=False, fontsize="small")
+        corner = "lower right" if x == "period" else "best"
+        ax.legend(fontsize="small", loc=corner, edgecolor="none", framealpha=0.85)
     return ax
 
 
@@ -112,28 +113,25 @@ def _null_curve(ax: Axes, result: xr.Dataset, place: FloatArray, x: str) -> None
     ax.plot(along, curve, color=NULL, lw=1.4, label="Noise spectrum", zorder=2)
 
 
-def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray) -> None:
+def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, leftwards: bool) -> None:
+    """One label for each run of significant vectors, on the side where the noise is lower."""
     value, frequency = result.contribution.values, result.frequency.values
     score = (value - result.null_mean.values) / np.maximum(result.null_std.values, 1e-300)
-    apart = max(2 / result.attrs["window"], 0.02) / result.attrs["time_step"]
-    labelled: list[float] = []
-    for k in np.argsort(-score):
-        clear = all(abs(frequency[k] - other) > apart for other in labelled)
-        if (
-            value[k] > result.upper.values[k]
-            and clear
-            and frequency[k] > 0
-            and len(labelled) < _MOST_LABELS
-        ):
-            labelled.append(frequency[k])
-            ax.annotate(
-                plain(f"{1 / frequency[k]:.3g} {result.attrs['time_unit']}"),
-                (place[k], value[k]),
-                xytext=(6, 4),
-                textcoords="offset points",
-                color=SIGNAL,
-                fontsize="small",
-            )
+    above = np.flatnonzero((value > result.upper.values) & (frequency > 0))
+    above = above[np.argsort(frequency[above])]
+    apart = 2 / (result.attrs["window"] * result.attrs["time_step"])
+    runs = np.split(above, np.flatnonzero(np.diff(frequency[above]) > apart) + 1)
+    peaks = [run[score[run].argmax()] for run in runs if len(run)]
+    for k in sorted(peaks, key=lambda k: -score[k])[:_MOST_LABELS]:
+        ax.annotate(
+            plain(period_text(1 / frequency[k], result.attrs["time_unit"])),
+            (place[k], value[k]),
+            xytext=(-6 if leftwards else 6, 4),
+            textcoords="offset points",
+            horizontalalignment="right" if leftwards else "left",
+            color=SIGNAL,
+            fontsize="small",
+        )
 
 
 def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:

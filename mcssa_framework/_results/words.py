@@ -31,6 +31,11 @@ def with_units(variable: xr.DataArray) -> str:
     return f"{variable.name} ({units})" if units else str(variable.name)
 
 
+def period_text(period: float, unit: str, digits: int = 3) -> str:
+    number = np.format_float_positional(period, digits, fractional=False, trim="-")
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+
+
 def p_text(p_value: float, alpha: float) -> str:
     """Three digits, or more if three would land on the wrong side of alpha."""
     short = f"{p_value:.3g}"
@@ -97,8 +102,7 @@ def _series(attrs: dict[Any, Any]) -> str:
     name, unit = attrs.get("series_name"), attrs["time_unit"]
     text = f"Series: {f'{name}, ' if name else ''}{attrs['n_steps']} values"
     if unit != "samples":
-        step = attrs["time_step"]
-        text += f" at steps of {step:.4g} {unit.removesuffix('s') if step == 1 else unit}"
+        text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     if json.loads(attrs["resample"]) is not None:
         text += " after resampling"
     if attrs.get("n_missing"):

@@ -2,10 +2,12 @@
 
 from mcssa_framework import hookimpl
 from mcssa_plugins.noise._ar1 import AR1, White
+from mcssa_plugins.noise._arfima import ARFIMA
+from mcssa_plugins.noise._arma import AR, ARMA
 
-__all__ = ["AR1", "White"]
+__all__ = ["AR", "AR1", "ARFIMA", "ARMA", "White"]
 
 
 @hookimpl
 def mcssa_noise_models() -> dict[str, type]:
-    return {"ar1": AR1, "white": White}
+    return {"ar1": AR1, "white": White, "ar": AR, "arma": ARMA, "arfima": ARFIMA}

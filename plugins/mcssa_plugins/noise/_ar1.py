@@ -8,9 +8,17 @@ import numpy as np
 from mcssa_framework import InputError
 from mcssa_framework.api import Context, FloatArray, Preparation, check_options, peak_robust_fit
 from mcssa_plugins.noise._equal_steps import EqualSteps
+from mcssa_plugins.noise._options import check_delta
 from mcssa_plugins.noise._unequal_steps import UnequalSteps
 
 KNOBS = {}
+
+
+def red_process(context: Context, phi: float | None = None) -> EqualSteps | UnequalSteps:
+    """The numerics that suit the series' sampling, for a `phi` that may be known."""
+    if context.prepare.complete and not context.prepare.resampled:
+        return EqualSteps(context.n, phi)
+    return UnequalSteps(context.prepare, phi)
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class _Fitter:
 
     def __call__(self, batch: FloatArray) -> FloatArray:
         if self.robust:
-            return peak_robust_fit(batch, self.process, self.prepare)[0]
+            return peak_robust_fit(batch, self.process, self.prepare).estimates
         return self.process.estimate(batch)
 
 
@@ -47,6 +55,12 @@ class _RedNoise:
             return self.simulate(count, rng)
         raw = self.process.draw(count, self.source, rng)
         draws = self.refit.prepare(raw)
+        for _ in range(KNOBS.get("condition", 0)):
+            draws = self.refit.prepare(
+                self.process.recolour(
+                    draws, self.process.estimate(draws), np.array([self.source, 1.0])
+                )
+            )
         return self.process.recolour(
             raw if KNOBS.get("raw") else draws, self.refit(draws), np.array([self.phi, self.delta])
         )
@@ -94,17 +108,13 @@ class AR1:
                 f"phi must lie strictly between -1 and 1, not {self.phi}: such noise is not "
                 "stationary. For a random walk, test the series' differences."
             )
-        if self.delta is not None and self.delta <= 0:
-            raise InputError(f"delta must be above 0, not {self.delta}.")
-        if self.delta is not None and self.phi is None:
-            raise InputError("delta is given without phi. Give both, or leave delta out.")
+        check_delta(self.delta, phi=self.phi)
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _RedNoise:
         prepare = context.prepare
         if prepare.resampled and self.phi is not None and self.phi < 0:
             raise InputError("phi cannot be negative at uneven times. Give one from 0 up to 1.")
-        equal = prepare.complete and not prepare.resampled
-        process = EqualSteps(context.n, self.phi) if equal else UnequalSteps(prepare, self.phi)
+        process = red_process(context, self.phi)
         if self.phi is not None and self.delta is not None:
             phi, delta, refit = self.phi, self.delta, None
             source = phi

@@ -1,0 +1,272 @@
+"""A complete noise model from a spectral density or an autocovariance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from mcssa_framework._arguments import is_number, one_of
+from mcssa_framework._authoring.robust import Estimator, peak_robust_fit
+from mcssa_framework._authoring.whittle import Bands, Linearised, Optimiser, tangents
+from mcssa_framework._contracts import checked_array
+from mcssa_framework._errors import InputError, PluginError
+from mcssa_framework._numerics.stationary import (
+    cosine_variances,
+    gaussian_sampler,
+    integrate_spectrum,
+    spectrum_grid,
+)
+from mcssa_framework._preparation import Preparation
+from mcssa_framework._protocols import Context, NoiseModel
+from mcssa_framework._types import FloatArray
+
+Bounds = Mapping[str, tuple[float, float]]
+SCALE = "scale"
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """The user's function, as an autocovariance."""
+
+    function: Callable[..., ArrayLike]
+    is_spectrum: bool
+    name: str
+
+    def _evaluate(self, at: FloatArray, values: Mapping[str, float]) -> FloatArray:
+        source = f"The noise model {self.name!r} at {dict(values)}"
+        answer = self.function(at, **values)
+        answer = checked_array(
+            np.full(at.shape, answer) if np.isscalar(answer) else answer, at.shape, source
+        )
+        if (answer.min() < 0 or not answer.any()) if self.is_spectrum else answer[0] <= 0:
+            raise PluginError(f"{source} has a variance that is not positive. Narrow the bounds.")
+        return answer
+
+    def autocovariance(self, n_lags: int, values: Mapping[str, float]) -> FloatArray:
+        if self.is_spectrum:
+            return integrate_spectrum(self._evaluate(spectrum_grid(n_lags), values), n_lags)
+        return self._evaluate(np.arange(n_lags, dtype=float), values)
+
+
+def _estimate(
+    batch: FloatArray, estimator: Estimator, prepare: Preparation, robust: bool
+) -> FloatArray:
+    return (
+        peak_robust_fit(batch, estimator, prepare).estimates
+        if robust
+        else estimator.estimate(batch)
+    )
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    parameters: Mapping[str, float]
+    scale: float
+    unit_autocovariance: Callable[[int], FloatArray]
+    draw: Callable[[int, np.random.Generator], FloatArray]
+    prepare: Preparation
+    robust: bool
+    matcher: Linearised | None
+
+    def autocovariance(self, n_lags: int) -> FloatArray:
+        # A spectrum is integrated on a grid that suits the whole series, however few the lags.
+        return self.scale**2 * self.unit_autocovariance(len(self.prepare.observed))[:n_lags]
+
+    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self.scale * self.draw(count, rng)
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        if self.matcher is None:
+            return self.simulate(count, rng)
+        draws = self.draw(count, rng)
+        draws = draws - draws.mean(axis=1, keepdims=True) * (self.prepare.degree >= 0)
+        draws /= self.matcher.unit_scale
+        estimates = _estimate(self.prepare(draws), self.matcher, self.prepare, self.robust)
+        return self.scale * self.matcher.recolour(draws, estimates)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parametric:
+    formula: _Formula
+    bounds: Bounds
+    known: Mapping[str, float]
+    start: Mapping[str, float] | None
+    robust: bool
+    matched: bool
+    report: Callable[..., Mapping[str, float]] | None
+
+    @property
+    def name(self) -> str:
+        return self.formula.name
+
+    def _values(self, point: FloatArray) -> dict[str, float]:
+        """The function's arguments at a point of the unit cube."""
+        ranges = zip(self.bounds.items(), point, strict=True)
+        free = {name: float(low + at * (high - low)) for (name, (low, high)), at in ranges}
+        return {name: value for name, value in self.known.items() if name != SCALE} | free
+
+    def _variances(self, n: int, point: FloatArray) -> FloatArray:
+        return cosine_variances(self.formula.autocovariance(n, self._values(point)))
+
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Fitted:
+        point, scale, matcher = np.empty(0), self.known.get(SCALE), None
+        if scale is None:
+            point, scale, matcher = self._fit(x, context)
+        values = self._values(point)
+        covariance = partial(self.formula.autocovariance, values=values)
+        parameters = values | {SCALE: scale}
+        return _Fitted(
+            parameters if self.report is None else self.report(**parameters),
+            scale,
+            covariance,
+            gaussian_sampler(covariance, context.n),
+            context.prepare,
+            self.robust,
+            matcher if self.matched else None,
+        )
+
+    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, Linearised]:
+        if context.prepare.observed.sum() < (needed := 5 * (len(self.bounds) + 1)):
+            raise InputError(
+                f"The noise model {self.name!r} needs at least {needed} values for its parameters. "
+                "Use a model with fewer, or give some of them."
+            )
+        start = None
+        if self.start is not None:
+            shares = [
+                (self.start[key] - low) / (high - low) for key, (low, high) in self.bounds.items()
+            ]
+            start = np.clip(shares, 0, 1)
+        variances, bands = partial(self._variances, context.n), Bands(context.prepare)
+        optimiser, size = (
+            Optimiser(variances, bands, len(self.bounds), start),
+            np.sqrt(np.mean(x * x)),
+        )
+        (estimates,) = _estimate(x[None] / size, optimiser, context.prepare, self.robust)
+        matcher = Linearised(variances, bands, estimates[:-1])
+        scale = float(size * estimates[-1] / matcher.unit_scale)
+        point = _absorb_scale(lambda at: np.log(variances(at)), estimates[:-1], scale)
+        if point is None:
+            return estimates[:-1], scale, matcher
+        matcher.unit_scale *= scale
+        return point, 1.0, matcher
+
+
+def _absorb_scale(
+    logs: Callable[[FloatArray], FloatArray], point: FloatArray, scale: float
+) -> FloatArray | None:
+    """If the formula has a size of its own, find the parameters that make `scale` needless."""
+    here = logs(point)
+    slopes, constant = tangents(logs, point, here).T, np.ones_like(here)
+    if not len(point) or np.abs(slopes @ np.linalg.lstsq(slopes, constant)[0] - 1).max() > 1e-4:
+        return None
+    target = here + 2 * np.log(scale)
+    found = optimize.least_squares(lambda at: logs(at) - target, point, bounds=(0, 1), gtol=1e-12)
+    return found.x if np.abs(found.fun).max() < 1e-5 else None
+
+
+def _build(
+    function: Callable[..., ArrayLike],
+    is_spectrum: bool,
+    bounds: Bounds | None,
+    known: Mapping[str, float] | None,
+    start: Mapping[str, float] | None,
+    fit: str,
+    matched: bool,
+    name: str | None,
+    report: Any,
+) -> _Parametric:
+    if not callable(function):
+        raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
+    known = dict(known or {})
+    free = {key: limits for key, limits in (bounds or {}).items() if key not in known}
+    for key, limits in free.items():
+        if (
+            key == SCALE
+            or np.shape(limits) != (2,)
+            or not (all(map(is_number, limits)) and limits[0] < limits[1])
+        ):
+            raise InputError(
+                f"bounds must map each parameter to a finite (low, high), and {SCALE!r} is fitted "
+                f"without any. Correct {key!r}: {limits!r}."
+            )
+    if not all(map(is_number, known.values())) or known.get(SCALE, 1) <= 0:
+        raise InputError(f"known must hold finite numbers, with {SCALE!r} above 0, not {known}.")
+    if SCALE in known and free:
+        raise InputError(
+            f"The scale is given, but not {', '.join(free)}. Give every parameter, or leave the "
+            "scale to be fitted."
+        )
+    if start is not None and (absent := free.keys() - start.keys()):
+        raise InputError(f"start needs a value for {', '.join(sorted(absent))}.")
+    formula = _Formula(function, is_spectrum, name or getattr(function, "__name__", "custom"))
+    robust = one_of(fit, "fit", ("robust", "ml")) == "robust"
+    return _Parametric(formula, free, known, start, robust, matched, report)
+
+
+def noise_from_spectrum(
+    spectrum: Callable[..., ArrayLike],
+    bounds: Bounds | None = None,
+    *,
+    known: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    fit: Literal["robust", "ml"] = "robust",
+    matched: bool = True,
+    name: str | None = None,
+    report: Callable[..., Mapping[str, float]] | None = None,
+) -> NoiseModel:
+    """Make a Gaussian noise model from the shape of its spectral density.
+
+    Parameters
+    ----------
+    spectrum : callable
+        ``spectrum(frequency, **parameters)``, for an array of frequencies between 0 and 0.5 cycles
+        per step. Its size is free: the noise is multiplied by a fitted `scale`. At scale 1, a
+        constant spectrum equals the variance.
+    bounds : dict, optional
+        The finite ``(low, high)`` of each parameter to fit.
+    known : dict, optional
+        Values of the parameters that are not to be fitted. With "scale" too, nothing is.
+    start : dict, optional
+        Where the fit starts. By default, at the best of points spread over the bounds.
+    fit : {"robust", "ml"}
+        Whether to subtract the strongest sinusoids before fitting.
+    matched : bool
+        Whether to refit and match each surrogate. Without that the test is conservative.
+    name : str, optional
+        What results call the model. By default, the function's name.
+    report : callable, optional
+        ``report(scale=..., **parameters)`` returns the numbers to show in their place.
+
+    Examples
+    --------
+    >>> power_law = noise_from_spectrum(lambda f, beta: f**-beta, {"beta": (0, 2)})
+    """
+    return _build(spectrum, True, bounds, known, start, fit, matched, name, report)
+
+
+def noise_from_autocovariance(
+    autocovariance: Callable[..., ArrayLike],
+    bounds: Bounds | None = None,
+    *,
+    known: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    fit: Literal["robust", "ml"] = "robust",
+    matched: bool = True,
+    name: str | None = None,
+    report: Callable[..., Mapping[str, float]] | None = None,
+) -> NoiseModel:
+    """Make a Gaussian noise model from the shape of its autocovariance.
+
+    ``autocovariance(lag, **parameters)`` gets the array of lags 0, 1, 2, ... in steps. The other
+    arguments are those of `noise_from_spectrum`.
+
+    Examples
+    --------
+    >>> cauchy = noise_from_autocovariance(lambda lag, tau: 1 / (1 + lag / tau), {"tau": (0.1, 50)})
+    """
+    return _build(autocovariance, False, bounds, known, start, fit, matched, name, report)

@@ -1,0 +1,19 @@
+"""The option that all the noise models share."""
+
+from mcssa_framework import InputError
+
+
+def check_delta(delta: float | None, **shape: object) -> None:
+    """`delta` can be known only together with all the parameters of the spectrum's shape."""
+    if delta is None:
+        return
+    if delta <= 0:
+        raise InputError(f"delta must be above 0, not {delta}.")
+    if unknown := [name for name, value in shape.items() if value is None]:
+        raise InputError(
+            f"delta is given without {' and '.join(unknown)}. Give them all, or leave delta out."
+        )
+
+
+def known_scale(delta: float | None) -> dict[str, float]:
+    return {} if delta is None else {"scale": delta}
