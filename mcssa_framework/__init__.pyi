@@ -1,5 +1,6 @@
 from . import api as api
 from . import study as study
+from . import testing as testing
 from ._authoring.parametric import noise_from_autocovariance as noise_from_autocovariance
 from ._authoring.parametric import noise_from_spectrum as noise_from_spectrum
 from ._authoring.simulated import noise_from_simulator as noise_from_simulator

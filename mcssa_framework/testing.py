@@ -1,0 +1,187 @@
+"""Contract checks for components, to call from a plugin's own tests.
+
+Each takes what `detect` takes for that kind, runs it on simulated series, and raises
+`AssertionError` with the broken promise. They check the contract and not the level: measure that
+with `mcssa_framework.study`.
+"""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import signal, stats
+
+from mcssa_framework._errors import PluginError
+from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._pipeline.calibration import ignore
+from mcssa_framework._pipeline.plan import Plan, make_plan
+from mcssa_framework._pipeline.stages import Run, decide, run_once
+from mcssa_framework._protocols import Context
+from mcssa_framework._random import Streams
+from mcssa_framework._series import as_series
+
+__all__ = ["check_basis", "check_correction", "check_noise_model", "check_statistic"]
+
+_DRAWS = 2000
+_LAGS = 12
+_FALSE_ALARM = 1e-5  # How often a sound model fails the comparison of autocovariances.
+
+
+def _require(condition: Any, plan: Plan, kind: str, promise: str) -> None:
+    if not condition:
+        raise AssertionError(f"{getattr(plan, kind)} {promise}.")
+
+
+@contextmanager
+def _as_assertions() -> Iterator[None]:
+    try:
+        yield
+    except PluginError as error:
+        raise AssertionError(str(error)) from error
+
+
+def _same(first: Run, second: Run) -> bool:
+    return all(
+        np.array_equal(get(first), get(second))
+        for get in (lambda r: r.observed, lambda r: r.surrogates, lambda r: r.decision.p_value)
+    )
+
+
+def _global_state() -> bytes:
+    return pickle.dumps(np.random.get_state())  # noqa: NPY002
+
+
+def _common(
+    kind: str, component: Any, n: int, window: int, **options: Any
+) -> tuple[Plan, Context, Run]:
+    """Shapes, seeding, threads and pickling, through the pipeline itself."""
+    values = signal.lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal(n))
+    series = as_series(values + np.sin(2 * np.pi * 0.2 * np.arange(n)))
+    plan = make_plan(series, window, **{kind: component}, **options)
+    context = plan.context(series, ignore)
+
+    def run(with_plan: Plan, threads: int = 1) -> Run:
+        return run_once(with_plan, series.values, context, Streams(0), threads)
+
+    state, first = _global_state(), run(plan)
+    _require(_global_state() == state, plan, kind, "must use the `rng` given, not numpy.random")
+    _require(_same(first, run(plan)), plan, kind, "must give the same result for the same `rng`")
+    _require(_same(first, run(plan, 2)), plan, kind, "must be safe to call from several threads")
+    try:
+        copy = pickle.loads(pickle.dumps(plan))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise AssertionError(
+            f"{getattr(plan, kind)} must be picklable, to run in other processes. Define its "
+            f"functions with `def` at the top of a module. ({error})"
+        ) from error
+    _require(_same(first, run(copy)), plan, kind, "must give the same result after pickling")
+    return plan, context, first
+
+
+@_as_assertions()
+def check_noise_model(noise: Any, *, n: int = 200, n_surrogates: int = 399) -> None:
+    """Check shapes, seeding and pickling, and the simulated autocovariance against the stated one.
+
+    `n` and `n_surrogates` matter for stored surrogates, whose shape they must fit.
+    """
+    plan, context, run = _common("noise", noise, n, max(2, n // 10), n_surrogates=n_surrogates)
+    null, rng = run.null, np.random.default_rng(1)
+    _require(run.null_std.all(), plan, "noise", "must give surrogates that differ from each other")
+    _require(
+        np.all(null.spectrum(run.vectors.frequency) >= 0), plan, "noise", "has a negative spectrum"
+    )
+    null.whiten(run.x[None])
+    fitted = plan.noise.component.fit_to(run.x, context, Streams(0).generator(0))
+    if hasattr(fitted, "take") or not hasattr(fitted, "autocovariance"):
+        return  # It states nothing that its draws could contradict.
+    n_lags = min(_LAGS, n // 2)
+    each = lag_products(null.simulate(_DRAWS, rng), n_lags) / (n - np.arange(n_lags))
+    stated, error = null.autocovariance(n_lags), each.std(axis=0, ddof=1) / np.sqrt(_DRAWS)
+    gap = np.abs(each.mean(axis=0) - stated) / error
+    lag = int(gap.argmax())
+    _require(
+        gap[lag] < stats.norm.isf(_FALSE_ALARM / 2 / n_lags),
+        plan,
+        "noise",
+        f"states an autocovariance of {stated[lag]:.4g} at lag {lag}, but its simulations have "
+        f"{each[:, lag].mean():.4g}, {gap[lag]:.0f} standard errors away",
+    )
+
+
+@_as_assertions()
+def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
+    """Check shapes, seeding, pickling, unit lengths, frequencies, and the flag `from_data`."""
+    plan, context, run = _common("basis", basis, n, window, n_surrogates=399)
+    vectors = run.vectors
+    _require(
+        np.allclose(np.linalg.norm(vectors.matrix, axis=0), 1),
+        plan,
+        "basis",
+        "must have unit vectors",
+    )
+    steps = np.diff(np.concatenate([[0], vectors.frequency, [0.5]]))
+    _require(np.all(steps >= 0), plan, "basis", "must have rising frequencies from 0 to 0.5")
+    other = context.prepare(np.random.default_rng(1).standard_normal(n))
+    first, second = (
+        plan.basis.component.build(x, run.null, context, np.random.default_rng(2)).matrix
+        for x in (run.x, other)
+    )
+    _require(
+        vectors.from_data or np.array_equal(first, second),
+        plan,
+        "basis",
+        "depends on the series, so it must say from_data=True: users are then warned of the level",
+    )
+
+
+@_as_assertions()
+def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
+    """Check shapes, seeding and pickling, that rows are measured apart, and that signals count up."""
+    plan, context, run = _common("statistic", statistic, n, window, n_surrogates=399)
+    rng = np.random.default_rng(1)
+    measure: Callable[[Any], Any] = plan.statistic.component.bind(
+        run.vectors, run.null, context, rng
+    )
+    batch = context.prepare(run.null.sample(5, rng))
+    copy = batch.copy()
+    together = measure(copy)
+    _require(np.array_equal(copy, batch), plan, "statistic", "must leave its input unchanged")
+    alone = np.concatenate([measure(row[None]) for row in batch])
+    _require(
+        np.allclose(together, alone, rtol=1e-6),
+        plan,
+        "statistic",
+        "must measure each row on its own",
+    )
+    minimum = getattr(plan.statistic.component, "minimum", -np.inf)
+    _require(run.surrogates.min() >= minimum, plan, "statistic", "goes below its own `minimum`")
+    line = np.abs(run.vectors.frequency - 0.2).argmin()
+    _require(run.observed[line] > run.null_mean[line], plan, "statistic", "must grow with a signal")
+
+
+@_as_assertions()
+def check_correction(correction: Any) -> None:
+    """Check shapes, seeding and pickling, that bounds and verdicts agree, and the extreme cases."""
+    plan, context, _ = _common("correction", correction, 100, 5, n_surrogates=999)
+    rng = np.random.default_rng(1)
+    surrogates, weights = rng.chisquare(8, (999, 5)), np.ones(5)
+    surrogates.flags.writeable = False
+    typical = np.median(surrogates, axis=0)
+    for two_sided in (False, True):
+        tails = replace(context, two_sided=two_sided)
+        for _ in range(20):  # `decide` compares the bounds with the verdicts.
+            decide(plan, rng.chisquare(8, 5) * rng.uniform(0.2, 3, 5), surrogates, weights, tails)
+        calm = decide(plan, typical, surrogates, weights, tails)
+        _require(not calm.significant.any(), plan, "correction", "must accept typical values")
+        loud = decide(plan, typical * [1, 1, 1000, 1, 1], surrogates, weights, tails)
+        alone = loud.significant.tolist() == [False, False, True, False, False]
+        _require(alone, plan, "correction", "must flag a huge value, and only that")
+        _require(
+            0 < loud.p_value[2] <= tails.alpha,
+            plan,
+            "correction",
+            "must give a huge value a small p-value, above 0",
+        )
