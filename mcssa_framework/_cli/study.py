@@ -12,7 +12,7 @@ from mcssa_framework._cli.options import run_options, test_options, workers_from
 from mcssa_framework._writing import check_outputs, figure_format, save_figure
 
 _Decorator = Callable[[Any], Any]
-_FILE = {"type": click.Path(), "metavar": "FILE"}
+_FILE: dict[str, Any] = {"type": click.Path(), "metavar": "FILE"}
 _LONGEST_RANGE = 1000
 
 
@@ -157,7 +157,7 @@ def command() -> None:
 
 def _study(name: str, n_runs: int, *own: _Decorator) -> _Decorator:
     """Make a subcommand with its `own` options and those that all studies share."""
-    decorators = [
+    decorators: list[_Decorator] = [
         command.command(name),
         click.option("--length", "-N", "n", type=int, required=True, help="Length of the series."),
         click.option(

@@ -4,17 +4,7 @@ A test is the keyword options of `detect`. The noise that the series are drawn f
 apart from it, as `true_noise`. `rejection_rate` documents the arguments that all studies share.
 """
 
-from mcssa_framework.study._levels import corrected_level, roc
-from mcssa_framework.study._power import detectable_amplitude, power_curve
-from mcssa_framework.study._rates import compare, rejection_rate
-from mcssa_framework.study._signals import sinusoid
+import lazy_loader as _lazy_loader
 
-__all__ = [
-    "compare",
-    "corrected_level",
-    "detectable_amplitude",
-    "power_curve",
-    "rejection_rate",
-    "roc",
-    "sinusoid",
-]
+# On first use, so that worker processes, which only simulate, need not import xarray.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

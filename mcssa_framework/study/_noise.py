@@ -52,7 +52,7 @@ def as_true_noise(given: Any, grid: TimeGrid) -> TrueNoise:
 def _known_model(given: Any, grid: TimeGrid) -> TrueNoise:
     """A model can only be fitted to a series. It is known if the series makes no difference."""
     try:
-        plan = make_plan(grid, noise=given, detrend=None)
+        plan = make_plan(grid, noise=given, n_surrogates=2, detrend=None)
     except InputError as error:
         raise InputError(f"true_noise: {error}") from None
     streams = Streams(0)
@@ -65,8 +65,8 @@ def _known_model(given: Any, grid: TimeGrid) -> TrueNoise:
             key for key, value in one.parameters.items() if other.parameters.get(key) != value
         ]
         # A model that resamples the data may report no parameter at all.
-        draws = (null.simulate(1, streams.child(1).generator()) for null in (one, other))
-        if unknown or not np.array_equal(*draws):
+        draws = [null.simulate(1, streams.child(1).generator()) for null in (one, other)]
+        if unknown or not np.array_equal(draws[0], draws[1]):
             raise InputError(
                 f"true_noise={plan.noise.text!r} takes {' and '.join(unknown) or 'its draws'} "
                 f"from a series, and a study has none to fit. Give {_FORMS}. The test's own "
