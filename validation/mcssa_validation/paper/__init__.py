@@ -1,0 +1,1 @@
+"""The tables and figures of Golyandina (2023), recomputed."""
