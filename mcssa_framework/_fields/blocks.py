@@ -17,7 +17,13 @@ from numpy.typing import NDArray
 from mcssa_framework._fields.cells import Job, Records, Remarks, run_block, run_chunk
 from mcssa_framework._fields.parcel import Parcel
 from mcssa_framework._memory import require_memory
-from mcssa_framework._parallel import DaskClient, Workers, parallel_map, thread_count
+from mcssa_framework._parallel import (
+    DaskClient,
+    Workers,
+    parallel_map,
+    single_threaded_blas,
+    thread_count,
+)
 
 Region: TypeAlias = tuple[range, ...]
 _Outcome: TypeAlias = tuple[Records, Remarks]
@@ -135,6 +141,7 @@ def _outcomes(
         elif isinstance(workers, DaskClient):
             executor = workers.get_executor(pure=False)
         elif (threads := thread_count(workers)) > 1:
+            stack.enter_context(single_threaded_blas())  # Once, not by each thread in turn.
             executor, ahead = stack.enter_context(ThreadPoolExecutor(threads)), 4 * threads
         else:
             yield from (run_block(parcel, *task) for task in tasks)

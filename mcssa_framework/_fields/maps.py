@@ -21,6 +21,7 @@ from mcssa_framework._plotting import MUTED, SIGNAL, axes_or_new, plain
 # For cells that are not significant, and not tested: as areas, and as small marks.
 _SHADES = ("#E8E8E8", MUTED)
 _MARKS = ("#CCCCCC", "#444444")
+_STEPS = (1, 2, 5, 10)
 _EASTWARD = {"x", "lon", "longitude", "rlon", "nlon", "degrees_east"}
 
 
@@ -107,11 +108,11 @@ def _places(axis: Axis, coordinate: xr.DataArray, *, in_order: bool) -> xr.Varia
         return coordinate.variable
     if values.dtype.kind in "fiuM":
         if values.dtype.kind in "iu":
-            axis.set_major_locator(MaxNLocator("auto", integer=True))
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=_STEPS))
         if not in_order or (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all():
             return coordinate.variable.to_base_variable()
     labels = {i: f"{v:g}" if isinstance(v, float) else plain(v) for i, v in enumerate(values)}
-    axis.set_major_locator(MaxNLocator("auto", integer=True))
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=_STEPS))
     axis.set_major_formatter(FuncFormatter(lambda place, _: labels.get(place, "")))
     if axis is axis.axes.xaxis and max(map(len, labels.values())) > 6:
         axis.set_tick_params(labelrotation=30, labelsize="small")
@@ -138,7 +139,9 @@ def _span(maps: xr.Dataset) -> float:
 def _period_ticks(axis: Axis, limits: tuple[float, float]) -> None:
     ratio = limits[1] / limits[0]
     subs = (1, 1.5, 2, 3, 4, 5, 7) if ratio < 20 else (1, 2, 5)
-    axis.set_major_locator(LogLocator(subs=subs, numticks=20))
+    axis.set_major_locator(
+        MaxNLocator(7, steps=_STEPS) if ratio < 4 else LogLocator(subs=subs, numticks=20)
+    )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 
@@ -158,8 +161,8 @@ def _map(
         ax.pcolormesh(east, north, untested, shading="nearest", **behind)
         shown: Any = ax.pcolormesh(east, north, period, shading="nearest", **colours)
     else:
-        behind = {"edgecolors": MUTED, "linewidths": 0.5} | behind
-        ax.scatter(east, north, c=untested, **behind)
+        outlined: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.5}
+        ax.scatter(east, north, c=untested, **outlined | behind)
         found = ~np.isnan(period)
         shown = ax.scatter(east[found], north[found], c=period[found], **colours)
     if not np.isnan(period).all():
@@ -171,8 +174,8 @@ def _map(
 def _along_one(ax: Axes, maps: xr.Dataset, x: Hashable, style: dict[str, Any]) -> None:
     place, (period, limits) = _places(ax.xaxis, maps[x], in_order=False).values, _periods(maps)
     found, tested = ~np.isnan(period), (maps.status == Status.OK).values
-    style = {"color": SIGNAL, "s": 22} | style
-    ax.scatter(place[found], period[found], **style)
+    dots: dict[str, Any] = {"color": SIGNAL, "s": 22}
+    ax.scatter(place[found], period[found], **dots | style)
     ax.set(yscale="log", ylim=(limits[0] / (limits[1] / limits[0]) ** 0.1, limits[1] * 1.03))
     for cells, colour in zip((tested & ~found, ~tested), _MARKS, strict=True):
         ax.vlines(place[cells], 0, 0.035, colour, linewidth=3, transform=ax.get_xaxis_transform())

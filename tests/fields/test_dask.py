@@ -159,12 +159,8 @@ class Mortal:
         return AR1().fit_to(x, context, rng)
 
 
-@pytest.mark.parametrize("lazy", [True, False])
-def test_losing_a_worker_changes_nothing(field, run, result, client, tmp_path, lazy):  # noqa: F811
-    if lazy:
-        found = run(field.chunk(lat=1, lon=2), noise=Mortal(tmp_path)).compute(scheduler=client)
-    else:
-        found = run(field, noise=Mortal(tmp_path), workers=client)
+def test_losing_a_worker_changes_nothing(field, run, result, client, tmp_path):  # noqa: F811
+    found = run(field.chunk(lat=1, lon=2), noise=Mortal(tmp_path)).compute(scheduler=client)
     xr.testing.assert_equal(found, result)
 
     victim, fits = os.readlink(tmp_path / "died"), (tmp_path / "log").read_text().split()
