@@ -40,7 +40,7 @@ def _sinusoid_options(*, several: bool, amplitude: bool = True) -> list[_Decorat
     forms = ": 0.1, 0.1,0.2 or 0.05:0.45:0.1." if several else "."
     options = [
         click.option("--frequency", help=f"The sinusoid's frequency{forms}", **kind),
-        click.option("--period", help="Or its period, in the unit of --dt.", **kind),
+        click.option("--period", help="Or its period; in years if --dt is in months.", **kind),
         click.option("--phase", type=float, help="Its phase in radians.  [default: random]"),
     ]
     if amplitude:

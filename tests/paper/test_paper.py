@@ -87,6 +87,8 @@ def test_draws_seven_figures(monkeypatch, tmp_path):
     *intervals, errors, power = saved.values()
     for ax in (ax for figure in intervals for ax in figure.axes):
         assert "Significant" in ax.get_legend_handles_labels()[1]
+        assert ax.get_title("left")[:2] in ("ME", "MT", "ST", "BT")
+        assert not ax.get_title()
     assert errors.axes[1].get_legend_handles_labels()[1] == ["BT1", "BE1", "BT1est"]
     assert power.axes[0].lines[0].get_xdata().tolist() == [0.1, 0.2]
 

@@ -84,7 +84,7 @@ def test_table_and_plot(tmp_path):
         ("power --period 0,4 --amplitude 1", "--period must be above 0"),
         ("power --frequency 0.3:0.1:0.1 --amplitude 1", "rising range"),
         ("power --frequency a:b --amplitude 1", "rising range"),
-        ("rate --paper XT1", "code must be of the form"),
+        ("rate --paper XT1", "not 'XT1'"),
         ("rate -o study.txt", "end its name with"),
         ("rate --plot nowhere/a.png", "there is no folder"),
         ("compare --test '--noise ar1:phi=0'", "must be NAME=OPTIONS"),

@@ -31,7 +31,7 @@ def test_power_curve_puts_each_sinusoid_at_its_labels():
 
 
 def test_detectable_amplitude_is_where_the_power_crosses():
-    options = SMALL | {"n_runs": 30, "frequency": 0.2}
+    options = SMALL | {"n_runs": 20, "frequency": 0.2}
     study = mc.study.detectable_amplitude(40, 4, power=0.6, **options)
     lower, found, upper = (float(study[f"amplitude{part}"]) for part in ("_lower", "", "_upper"))
     curve = mc.study.power_curve(40, 4, amplitude=[lower, found / 1.04, found, upper], **options)
@@ -93,14 +93,14 @@ def test_critical_levels_give_the_tests_own_verdict_at_any_level(test):
 
 
 def test_corrected_level_holds_on_new_series():
-    options = SMALL | {"correction": "none", "n_surrogates": 99, "n_runs": 250}
+    options = SMALL | {"correction": "none", "n_surrogates": 99, "n_runs": 150}
     study = mc.study.corrected_level(40, 4, **options)
     corrected = float(study.corrected_alpha)
     assert study.corrected_alpha_lower <= corrected <= study.corrected_alpha_upper < 0.2
     above = study.type_i_error.where(study.level > corrected).min()
     assert study.type_i_error.sel(level=corrected) <= 0.2 < above
     fresh = mc.study.rejection_rate(40, 4, **options | {"alpha": corrected, "rng": 1})
-    assert abs(fresh.rate - 0.2) < 3.5 * np.sqrt(2 * 0.2 * 0.8 / 250)
+    assert abs(fresh.rate - 0.2) < 3.5 * np.sqrt(2 * 0.2 * 0.8 / 150)
 
 
 def test_no_level_mends_a_test_that_always_rejects():

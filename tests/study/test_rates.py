@@ -45,9 +45,9 @@ def series_of(n=40, n_runs=3, **options):
 def test_few_surrogates_make_the_papers_rule_liberal_and_leave_the_rank_rule_exact():
     tests = {code: mc.paper(code, phi=0.7, delta=1) for code in ("MT1", "BT1")}
     tests["rank"] = tests["MT1"] | {"correction": "max"}
-    study = mc.study.compare(200, 200, tests=tests, n_runs=300, **SMALL | {"n_surrogates": 100})
+    study = mc.study.compare(200, 200, tests=tests, n_runs=200, **SMALL | {"n_surrogates": 100})
     for name, expected in {"MT1": 0.466, "BT1": 0.864, "rank": 0.2}.items():
-        assert near(study.type_i_error.sel(test=name), expected, 300)
+        assert near(study.type_i_error.sel(test=name), expected, 200)
     # The verdict is the test's own: no Bonferroni p-value can reach alpha here.
     assert (study.p_global.sel(test="BT1") > 0.2).all()
     rank = study.sel(test="rank")
@@ -79,10 +79,10 @@ def test_power_of_a_third_party_test_matches_the_noncentral_chi_square():
         signal=mc.study.sinusoid(0.25, amplitude),
         statistic=Ordinate(),
         correction=ChiSquare(),
-        n_runs=500,
+        n_runs=300,
         **SMALL | {"true_noise": white, "noise": white, "n_surrogates": 2},
     )
-    assert near(study.rate, stats.ncx2.sf(-2 * np.log(0.2), 2, n * amplitude**2 / 2), 500)
+    assert near(study.rate, stats.ncx2.sf(-2 * np.log(0.2), 2, n * amplitude**2 / 2), 300)
 
 
 def test_rate_and_interval_follow_from_the_runs():

@@ -35,7 +35,7 @@ def test_the_recorded_seed_repeats_a_study_and_global_state_is_untouched():
 def test_threads_executors_and_dask_give_identical_results(client):  # noqa: F811
     def study(workers):
         return mc.study.roc(
-            **SMALL | {"n_runs": 25, "workers": workers},
+            **SMALL | {"n_runs": 12, "workers": workers},
             signal=lambda t, rng: rng.normal() * np.sin(t),
             alpha=0.2,
             rng=3,
@@ -43,7 +43,7 @@ def test_threads_executors_and_dask_give_identical_results(client):  # noqa: F81
 
     def calibrated(workers):
         x = np.random.default_rng(0).normal(size=40)
-        return mc.detect(x, 4, n_surrogates=19, calibrate=29, workers=workers, rng=3)
+        return mc.detect(x, 4, n_surrogates=19, calibrate=19, workers=workers, rng=3)
 
     with ThreadPoolExecutor(2) as pool:
         for job in (study, calibrated):

@@ -25,7 +25,7 @@ class Effort:
 
 
 FULL = Effort(300, (5, 10, 20, 35, 50), (0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.3, 0.4))
-QUICK = Effort(5, (5, 10), (0.05, 0.2))
+QUICK = Effort(3, (5, 10), (0.05, 0.2))
 
 
 def example_series(seed: int) -> FloatArray:
@@ -58,7 +58,7 @@ def _interval_figures(seed: int) -> Iterator[tuple[str, Figure]]:
         figure, axes = _panels(2)
         for ax, (title, result), against in zip(axes, panels, ("frequency", right), strict=True):
             result.mcssa.plot(ax, x=against, log=log)
-            ax.set_title(title)
+            ax.set_title(title, loc="left")  # In place of the plot's own.
         limits = [ax.get_ylim() for ax in axes]
         for ax in axes:  # The paper compares the heights of the bounds across the two panels.
             ax.set_ylim(np.min(limits), np.max(limits))

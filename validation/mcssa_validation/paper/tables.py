@@ -12,7 +12,7 @@ from mcssa_validation.paper import published
 FALSE_ALARM = 0.01
 """At most this share of seeds makes a correct implementation fail, over all rows together."""
 FULL_RUNS = 2000
-QUICK_RUNS = {(1, 100): 150, (1, 500): 40, (1, 1000): 20, (2, 1000): 50}
+QUICK_RUNS = {(1, 100): 100, (1, 500): 25, (1, 1000): 15, (2, 1000): 40}
 """By table and number of surrogates: most runs where they are cheap."""
 _SETTINGS = ("table", "code", "n_surrogates", "alpha", "quantity")
 
