@@ -18,7 +18,7 @@ class FoldedProduct:
 
     def __init__(self, x: FloatArray) -> None:
         rows = next_fast_len(math.isqrt(len(x)), real=True)
-        columns = next_fast_len(-(-len(x) // rows))
+        columns = next_fast_len(-(-len(x) // rows), real=True)
         turns = np.outer(np.arange(rows // 2 + 1), np.arange(columns)) / (rows * columns)
         self._length = len(x)
         self._twiddle = np.exp(-2j * np.pi * turns)

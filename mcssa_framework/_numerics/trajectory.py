@@ -21,6 +21,8 @@ from mcssa_framework._types import ComplexArray, FloatArray
 Components: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
 """sigma (count,), falling; U (L, count); V (K, count)."""
 
+_Operator: TypeAlias = Callable[[FloatArray], FloatArray]
+
 _BLOCK_VALUES = 2**20  # Values transformed at once: many columns never multiply the memory.
 
 
@@ -143,22 +145,43 @@ def _truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
     return bool(iterative < long * short * (30 + 0.3 * short) + 0.3 * short**3)
 
 
-def _leading_eigenvectors(
-    multiply: Callable[[FloatArray], FloatArray], size: int, count: int
-) -> FloatArray:
+def _leading_eigenvectors(multiply: _Operator, size: int, count: int) -> FloatArray:
     """Eigenvectors of a symmetric operator, for the eigenvalues largest in absolute value.
 
-    This is ARPACK. SciPy's PROPACK is faster, but returns false triples for series of low rank.
+    Lanczos iteration can miss one of two equal values, which a periodic series has. So a short
+    second run looks for a larger value outside the span of the vectors found.
     """
     rng = np.random.default_rng(0)
-    options: dict[str, Any] = {"v0": rng.standard_normal(size), "ncv": min(size, 10 + 2 * count)}
+
+    def outside(vector: FloatArray) -> FloatArray:
+        image = multiply(vector - vectors @ (vector @ vectors))
+        return np.asarray(image - vectors @ (image @ vectors))
+
+    with single_threaded_blas():  # The many small products make threads wait for each other.
+        values, vectors = _arpack(multiply, size, count, rng)
+        for _ in range(count):
+            weakest, rounding = values.argmin(), 1e-13 * values.max()
+            if values[weakest] <= rounding or not outside(rng.standard_normal(size)).any():
+                break
+            if _arpack(outside, size, 1, rng, tolerance=0.05)[0][0] <= values[weakest] + rounding:
+                break
+            value, vector = _arpack(outside, size, 1, rng)
+            values[weakest], vectors[:, weakest] = value[0], vector[:, 0]
+    return vectors
+
+
+def _arpack(
+    multiply: _Operator, size: int, count: int, rng: np.random.Generator, tolerance: float = 0
+) -> tuple[FloatArray, FloatArray]:
+    """Absolute eigenvalues, and vectors. PROPACK is faster, but wrong for series of low rank."""
+    options: dict[str, Any] = {"ncv": min(size, max(12 if tolerance else 20, 2 * count + 1))}
     if "rng" in inspect.signature(eigsh).parameters:  # From SciPy 1.17; it seeds the restarts.
         options["rng"] = rng
     operator = LinearOperator(
         shape=(size, size), dtype=np.float64, matvec=lambda v: multiply(v.ravel()).copy()
     )
-    with single_threaded_blas():  # Its many small products make threads wait for each other.
-        return np.asarray(eigsh(operator, k=count, **options)[1])
+    values, vectors = eigsh(operator, count, v0=rng.standard_normal(size), tol=tolerance, **options)
+    return np.abs(values), vectors
 
 
 def _truncated_svd(x: FloatArray, window: int, count: int) -> Components:

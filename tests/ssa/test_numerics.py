@@ -69,6 +69,20 @@ def test_truncated_route_gives_true_leading_triples(name, window, monkeypatch):
         assert_allclose(vectors.T @ vectors, np.eye(6), atol=1e-12)
 
 
+@pytest.mark.parametrize("count", [3, 5])
+def test_truncated_route_finds_both_of_two_equal_values(count, monkeypatch):
+    monkeypatch.setattr(trajectory, "_truncation_pays", lambda *_: True)
+    # Stopped early, ARPACK often misses the second.
+    arpack = trajectory._arpack
+    monkeypatch.setattr(
+        trajectory, "_arpack", lambda *a, tolerance=1e-9: arpack(*a, tolerance=tolerance)
+    )
+    for seed in range(10):
+        x = np.resize(np.random.default_rng(seed).standard_normal(100).cumsum(), 199)
+        exact = linalg.svdvals(hankel(x, 100))[:count]
+        assert_allclose(trajectory.leading_components(x, 100, count)[0], exact, rtol=1e-10)
+
+
 @pytest.mark.parametrize("window", [150, 395])  # The second has large negative eigenvalues.
 @pytest.mark.parametrize("solve", [trajectory.leading_components, trajectory.toeplitz_components])
 def test_routes_agree_with_signs_and_repeat_exactly(solve, window, monkeypatch):

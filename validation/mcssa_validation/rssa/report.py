@@ -34,7 +34,7 @@ _OPTIMISER = "arima finds the maximum by a numerical search, and we solve for it
 WIDER = {
     "truncated Toeplitz sigma, V": (
         1e-6,
-        "Rssa's solver keeps vectors orthogonal only to about 1e-8, and X' U magnifies that",
+        "Rssa's iterative vectors are good to about 1e-10, and X' U magnifies their error",
     ),
     "ESPRIT multiple roots": (
         1e-6,
