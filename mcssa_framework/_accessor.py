@@ -23,6 +23,7 @@ _VIEWS = {
     "study": "study._views",
     "decomposition": "_ssa.views",
     "reconstruction": "_ssa.views",
+    "esprit": "_ssa.views",
     "wcorr": "_ssa.views",
 }
 

@@ -46,6 +46,12 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _release_blas() -> None:
+    """threadpoolctl ignores other threads until the one that set a limit leaves a `with`."""
+    with _blas().limit(limits=None):
+        pass
+
+
 _lock = threading.Lock()
 _holders: list[Any] = []
 
@@ -58,6 +64,8 @@ def single_threaded_blas() -> Iterator[None]:
     """
     with _lock:
         _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+        if len(_holders) == 1:
+            _release_blas()
     try:
         yield
     finally:
@@ -65,6 +73,17 @@ def single_threaded_blas() -> Iterator[None]:
             limit = _holders.pop()
             if not _holders:
                 limit.restore_original_limits()
+                _release_blas()
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system, to fault them in again.
+
+    It keeps blocks up to the largest size that it has seen freed, at most 32 MB. This block is
+    never touched, so it costs nothing, and other allocators ignore it.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def parallel_map(

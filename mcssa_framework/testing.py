@@ -44,10 +44,10 @@ def _as_assertions() -> Iterator[None]:
 
 
 def _same(first: Run, second: Run) -> bool:
-    return all(
-        np.array_equal(get(first), get(second))
-        for get in (lambda r: r.observed, lambda r: r.surrogates, lambda r: r.decision.p_value)
+    one, other = (
+        np.append(run.surrogates, [*run.observed, *run.decision.p_value]) for run in (first, second)
     )
+    return np.array_equal(one, other)
 
 
 def _global_state() -> bytes:
@@ -139,7 +139,7 @@ def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
 
 @_as_assertions()
 def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
-    """Check shapes, seeding and pickling, that rows are measured apart, and that signals count up."""
+    """Check shapes, seeding and pickling, that rows are measured apart, and that signals count."""
     plan, context, run = _common("statistic", statistic, n, window, n_surrogates=399)
     rng = np.random.default_rng(1)
     measure: Callable[[Any], Any] = plan.statistic.component.bind(

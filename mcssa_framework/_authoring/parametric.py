@@ -149,7 +149,7 @@ class _Parametric:
         (estimates,) = _estimate(x[None] / size, optimiser, context.prepare, self.robust)
         matcher = Linearised(variances, bands, estimates[:-1])
         scale = float(size * estimates[-1] / matcher.unit_scale)
-        point = _absorb_scale(lambda at: np.log(variances(at)), estimates[:-1], scale)
+        point = _absorb_scale(variances, estimates[:-1], scale)
         if point is None:
             return estimates[:-1], scale, matcher
         matcher.unit_scale *= scale
@@ -157,9 +157,13 @@ class _Parametric:
 
 
 def _absorb_scale(
-    logs: Callable[[FloatArray], FloatArray], point: FloatArray, scale: float
+    variances: Callable[[FloatArray], FloatArray], point: FloatArray, scale: float
 ) -> FloatArray | None:
     """If the formula has a size of its own, find the parameters that make `scale` needless."""
+
+    def logs(at: FloatArray) -> FloatArray:
+        return np.log(variances(at))
+
     here = logs(point)
     slopes, constant = tangents(logs, point, here).T, np.ones_like(here)
     if not len(point) or np.abs(slopes @ np.linalg.lstsq(slopes, constant)[0] - 1).max() > 1e-4:

@@ -1,6 +1,6 @@
 """The peak-robust fit: a signal must not hide itself by inflating the noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -10,14 +10,15 @@ from mcssa_framework._numerics.lines import fit_lines, subtract_strongest
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._types import FloatArray
 
-ORDINARY_LINES = 2
 # Fewer cycles than this in the whole record cannot be told from the noise's own persistence.
-FEWEST_CYCLES = 2.0
+_FEWEST_CYCLES = 2.0
 _VALUES_PER_LINE = 12  # A line takes three numbers from the data; most must be left to the noise.
 _MOST_LINES = 24
-# A line is strong when it raises the log-likelihood by log(n) and this much more, which pure
-# noise does in well under one series of a thousand.
+# By how much more than log(n) a line must raise the log-likelihood. Pure noise has a notable one
+# in about one series of ten, and a strong one in under one of a thousand.
+_NOTABLE = 3.0
 _STRONG = 9.0
+_ALTERNATING = -0.6  # A lag-one correlation.
 _NOISELESS = 1e-7
 
 
@@ -38,20 +39,32 @@ class RobustFit:
     estimates: FloatArray
     residuals: FloatArray
     """The series without the lines that were subtracted."""
+    plain: FloatArray
+    """The estimates with only those lines subtracted that noise could not have made."""
 
 
 def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparation) -> RobustFit:
     """Fit prepared series of order 1, after subtracting their sinusoids.
 
-    Every line far beyond what noise gives is subtracted, and then the two highest peaks that are
-    left, refitting each time.
+    The highest peak is subtracted and the series refitted, until that peak was an ordinary one.
+    So each series loses one ordinary peak, whether or not it holds a signal as well.
     """
-    estimates, residuals, strong = _without_ordinary_lines(batch, estimator, prepare)
-    for row in np.flatnonzero(strong.any(axis=1)):
-        estimates[row], residuals[row] = _without_strong_lines(
-            batch[row], estimates[row], strong[row], estimator, prepare
-        )
-    return RobustFit(estimates=estimates, residuals=residuals)
+    fit, strong = _subtract_peaks(batch, estimator, prepare)
+    for row in np.flatnonzero(strong):
+        found: list[float] = []
+        while strong[row] and len(found) < _room_for_lines(prepare):
+            # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
+            whiten = partial(estimator.whiten, estimates=fit.estimates[[row]])
+            lines = fit_lines(batch[row], [*found, strong[row]], whiten, prepare)
+            found, size = list(lines.frequency), lines.residual.std()
+            if size < _NOISELESS:
+                fit.estimates[row, -1] = _NOISELESS
+                break
+            rest, (strong[row],) = _subtract_peaks(lines.residual[None] / size, estimator, prepare)
+            fit.residuals[row] = size * rest.residuals[0]
+            for whole, part in ((fit.estimates, rest.estimates), (fit.plain, rest.plain)):
+                whole[row] = np.append(part[0, :-1], size * part[0, -1])
+    return fit
 
 
 def _room_for_lines(prepare: Preparation) -> int:
@@ -59,40 +72,39 @@ def _room_for_lines(prepare: Preparation) -> int:
     return min(int(free) // _VALUES_PER_LINE, _MOST_LINES)
 
 
-def _without_ordinary_lines(
+def _subtract_peaks(
     batch: FloatArray, estimator: Estimator, prepare: Preparation
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Also returns the frequencies of the lines that proved strong, and 0 for the others."""
+) -> tuple[RobustFit, FloatArray]:
+    """Also returns the frequency of the strong line at which a row stopped, or 0."""
     n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
-    threshold = np.exp((np.log(n) + _STRONG) / n_observed)
-    estimates = estimator.estimate(batch)
-    strong = np.zeros((len(batch), min(ORDINARY_LINES, _room_for_lines(prepare))))
-    for line in range(strong.shape[1]):
-        whiten = partial(estimator.whiten, estimates=estimates)
-        batch, frequency = subtract_strongest(batch, whiten, prepare, FEWEST_CYCLES / n)
-        before, estimates = estimates[:, -1], estimator.estimate(batch)
-        strong[:, line] = np.where(before > threshold * estimates[:, -1], frequency, 0)
-    return estimates, batch, strong
+    plain = estimator.estimate(batch)
+    fit = RobustFit(estimates=plain.copy(), residuals=batch, plain=plain)
+    rows, strong = np.arange(len(batch)), np.zeros(len(batch))
 
+    def gain(before: FloatArray, after: FloatArray) -> FloatArray:
+        beyond: FloatArray = n_observed * np.log(before[:, -1] / after[:, -1]) - np.log(n)
+        return beyond
 
-def _without_strong_lines(
-    x: FloatArray,
-    estimates: FloatArray,
-    strong: FloatArray,
-    estimator: Estimator,
-    prepare: Preparation,
-) -> tuple[FloatArray, FloatArray]:
-    """Strong lines need exact frequencies and a joint fit, or their remains would stay strong."""
-    found: list[float] = []
-    while strong.any() and len(found) < _room_for_lines(prepare):
-        whiten = partial(estimator.whiten, estimates=estimates[None])
-        lines = fit_lines(x, [*found, strong[strong > 0][0]], whiten, prepare)
-        found, size = list(lines.frequency), lines.residual.std()
-        if size < _NOISELESS:
-            return np.append(estimates[:-1], _NOISELESS), lines.residual
-        (estimates,), (residual,), (strong,) = _without_ordinary_lines(
-            lines.residual[None] / size, estimator, prepare
-        )
-        estimates[-1] *= size
-        residual *= size
-    return estimates, residual
+    # A strong cycle of about two steps passes for noise with phi near -1, and whitening erases it.
+    alternating = np.vecdot(batch[:, 1:], batch[:, :-1]) < _ALTERNATING * np.vecdot(batch, batch)
+    if alternating.any() and _room_for_lines(prepare):
+        rest, frequency = subtract_strongest(batch[alternating], np.asarray, prepare, 0.25)
+        found = gain(plain[alternating], estimator.estimate(rest)) > _STRONG
+        strong[alternating] = np.where(found, frequency, 0)
+
+    for turn in range(_room_for_lines(prepare)):
+        before = fit.estimates[rows]
+        whiten = partial(estimator.whiten, estimates=before)
+        batch, frequency = subtract_strongest(batch, whiten, prepare, _FEWEST_CYCLES / n)
+        fit.estimates[rows] = after = estimator.estimate(batch)
+        if turn:
+            fit.residuals[rows] = batch
+        else:
+            fit = replace(fit, residuals=batch)
+        gained = gain(before, after)
+        strong[rows] = np.where((gained > _STRONG) & (strong[rows] == 0), frequency, strong[rows])
+        onward = (gained > _NOTABLE) & (strong[rows] == 0)
+        if not onward.any():
+            break
+        rows, batch = rows[onward], batch[onward]
+    return fit, strong

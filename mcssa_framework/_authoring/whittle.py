@@ -65,7 +65,8 @@ class Bands:
 
     def centre(self, logs: FloatArray) -> FloatArray:
         """Take out the scale, so that the geometric mean over frequency is 1."""
-        return logs - (logs @ self.weights)[..., None]
+        centred: FloatArray = logs - (logs @ self.weights)[..., None]
+        return centred
 
     def whiten(self, batch: FloatArray, log_expected: FloatArray) -> FloatArray:
         coefficients = fft.dct(batch, norm="ortho")

@@ -12,7 +12,7 @@ from mcssa_framework._writing import check_outputs, figure_format, save_figure
 if TYPE_CHECKING:
     import xarray as xr
 
-_FILE = {"type": click.Path(), "metavar": "FILE"}
+_FILE: dict[str, Any] = {"type": click.Path(), "metavar": "FILE"}
 
 
 @click.command("detect")

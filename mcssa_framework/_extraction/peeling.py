@@ -50,7 +50,7 @@ def peel(
     """`first_p_values` has infinity for the vectors of `first` that are not to be followed up."""
     context = plan.context(series, ignore)
     n, reach = context.n, 1 / context.window
-    room = min(_MOST_LINES, max(1, np.count_nonzero(context.prepare.observed) // _VALUES_PER_LINE))
+    room = min(_MOST_LINES, max(1, int(context.prepare.observed.sum()) // _VALUES_PER_LINE))
     run, candidates = first, first_p_values
     lines: Lines | None = None
     p_values: list[float] = []

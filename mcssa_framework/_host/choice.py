@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,8 @@ class Choice:
 def choose(kind: str, given: Any) -> Choice:
     """Resolve the argument `kind` of `detect`."""
     if isinstance(given, str):
-        return _by_name(kind, given)
+        shipped_name = (kind, given.partition(":")[0]) in shipped()
+        return (_shipped_by_name if shipped_name else _by_name)(kind, given)
     component = _as_component(kind, given)
     for entry in (*shipped().values(), *registry.in_session()):
         if entry.factory is type(component) and dataclasses.is_dataclass(component):
@@ -56,6 +58,10 @@ def _by_name(kind: str, text: str) -> Choice:
         return _registered(entry, name, _as_component(kind, made), given)
     except InputError as error:
         raise PluginError(f"{source} from {entry.provider} is of the wrong kind: {error}") from None
+
+
+# Shipped components are immutable and their names never move, so they can be reused.
+_shipped_by_name = lru_cache(maxsize=128)(_by_name)
 
 
 def _registered(entry: Entry, name: str, component: Any, given: dict[str, Any]) -> Choice:

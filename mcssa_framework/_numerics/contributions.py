@@ -2,7 +2,7 @@
 
 Slide W over the series and past both its ends. The energy of all those products is one sum over
 lags, of the series' lag products times the vector's. What the two overhangs added is then taken
-off: in closed form for sinusoids, and by a matrix product or FFTs for other vectors.
+off: in closed form for sinusoids, and by matrix products or FFTs for other vectors.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,6 @@ from mcssa_framework._types import FloatArray
 Route: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _WORKING_VALUES = 2**16  # Size of the temporary arrays, chosen to stay in the cache.
-_TABLE_VALUES = 2**22  # The largest table of overhangs.
 # The subtraction's rounding error is some 1e-15 of the series' energy. A result below this
 # share of it could be wrong in the eighth digit, and is computed again without subtracting.
 _CANCELLATION = 2e-7
@@ -35,13 +34,12 @@ def projector(vectors: Vectors, n: int) -> Route:
     window, n_vectors = matrix.shape
     k = n - window + 1
     # Rough costs of one series, in multiply-adds of a matrix product.
-    lags = n * min(5 * window, 150)
+    lags, batch = n * min(5 * window, 150), min(max(2**18 / n, 4), 500)
     costs: dict[Callable[[Vectors], Route], float] = {
         _direct: k * (window * n_vectors + 15 * (window + n_vectors)),
-        _ends_by_fft: lags + 330 * window * n_vectors,
+        _by_rows: lags + window**2 * (n_vectors * (0.6 + 4 / batch) + 20) + 2e5 * window / batch,
+        _ends_by_fft: lags + 450 * window * n_vectors + 5e5,
     }
-    if window**2 * n_vectors <= _TABLE_VALUES:
-        costs[_ends_by_table] = lags + window**2 * (n_vectors / 2 + 25)
     if vectors.odd is not None:
         costs[_sinusoids] = lags + window * (7 * n_vectors + 1200)
     route = min(costs, key=lambda option: costs[option])
@@ -58,7 +56,8 @@ def projector(vectors: Vectors, n: int) -> Route:
         doubtful = values < np.outer(np.vecdot(batch, batch), floor)
         for row in np.flatnonzero(doubtful.any(axis=1)):
             values[row, doubtful[row]] = _by_convolution(batch[row], matrix[:, doubtful[row]])
-        return values / k
+        values /= k
+        return values
 
     return contributions
 
@@ -100,28 +99,36 @@ def _both_signs(window: int) -> FloatArray:
     return np.where(np.arange(window) == 0, 1.0, 2.0)
 
 
-def _ends_by_table(vectors: Vectors) -> Route:
-    """S = XX' changes along a diagonal by the products of the ends, so W'SW is linear in them."""
+def _by_rows(vectors: Vectors) -> Route:
+    """W'SW, one row of S = XX' at a time: S[i + 1, j + 1] = S[i, j] + b[i] b[j] - a[i] a[j].
+
+    Here a and b are the first and the last L - 1 values. Each row of the upper triangle is one
+    matrix product for the whole batch.
+    """
     matrix = vectors.matrix
-    window = len(matrix)
-    first, second = np.triu_indices(window - 1)
-    products = np.zeros((window, *matrix.shape))  # W[i] W[i + lag], by lag and i.
-    for lag in range(window):
-        products[lag, : window - lag] = matrix[: window - lag] * matrix[lag:]
-    upto = np.cumsum(products * _both_signs(window)[:, None, None], axis=1)
-    whole = upto[:, -1].copy()
-    later = whole[second - first] - upto[second - first, first]
+    (window, n_vectors), doubled = matrix.shape, 2 * matrix
 
     def energy(batch: FloatArray) -> FloatArray:
-        k = batch.shape[1] - window + 1
-        tail = batch[:, k:]
-        first_row = lag_products(batch, window)
-        first_row[:, :-1] -= lag_products(tail, window - 1)
-        total = first_row @ whole
-        for rows in chunks(len(batch), max(16, _WORKING_VALUES // len(first))):
-            a, b = batch[rows, : window - 1].T.copy(), tail[rows].T.copy()
-            total[rows] += (b[first] * b[second] - a[first] * a[second]).T @ later
-        return total
+        tail = batch[:, batch.shape[1] - window + 1 :]
+        a, b = batch[:, : window - 1].T.copy(), tail.T.copy()
+        row = lag_products(batch, window).T.copy()
+        row[:-1] -= lag_products(tail, window - 1).T
+        total, term = np.zeros((2, n_vectors, len(batch)))
+        for i in range(window):
+            if i:
+                row = row[:-1]
+                row += b[i - 1] * b[i - 1 :]
+                row -= a[i - 1] * a[i - 1 :]
+            row[0] /= 2  # The diagonal counts once, and the rest twice.
+            if len(row) < len(batch):  # Scale whichever array is the smaller.
+                np.matmul((matrix[i:] * doubled[i]).T, row, out=term)
+            else:
+                np.matmul(matrix[i:].T, row, out=term)
+                term *= doubled[i, :, None]
+            row[0] *= 2
+            total += term
+        energies: FloatArray = total.T
+        return energies
 
     return energy
 

@@ -7,6 +7,7 @@ from scipy import fft
 from mcssa_framework._types import FloatArray
 
 _FEW_LAGS = 24  # Up to here, one dot product for each lag beats two FFTs.
+_BLOCK, _BLOCKED_LAGS, _BLOCKED_LENGTH = 8, 57, 400  # Where small matrix products beat both.
 _SEGMENT_LAGS = 16  # A segment's FFT is this many times the number of lags.
 
 
@@ -21,16 +22,32 @@ def power(x: FloatArray, size: int) -> FloatArray:
 def lag_products(x: FloatArray, n_lags: int) -> FloatArray:
     """For each row, the sums of x[i] x[i + lag] at lags 0 to `n_lags - 1`."""
     count, n = x.shape
-    if n_lags <= _FEW_LAGS:
+    if _BLOCK < n_lags <= _BLOCKED_LAGS and n >= _BLOCKED_LENGTH:
+        return _blocked(x, n_lags)
+    if n_lags <= _FEW_LAGS and count > _BLOCK:
         sums = np.empty((count, n_lags))
         for lag in range(n_lags):
-            sums[:, lag] = np.vecdot(x[:, : n - lag], x[:, lag:])
+            np.vecdot(x[:, : n - lag], x[:, lag:], out=sums[:, lag])
         return sums
     size = fft.next_fast_len(max(_SEGMENT_LAGS * n_lags, 2048), real=True)
     if n < 4 * size:
         size = fft.next_fast_len(n + n_lags - 1, real=True)
         return fft.irfft(power(x, size), size)[:, :n_lags]
     return np.stack([_segmented(row, n_lags, size) for row in x])
+
+
+def _blocked(x: FloatArray, n_lags: int) -> FloatArray:
+    """Multiply each block of values with those that follow, and add up along the diagonals."""
+    blocks = np.pad(x, ((0, 0), (0, -x.shape[1] % _BLOCK))) if x.shape[1] % _BLOCK else x
+    blocks = blocks.reshape(len(x), -1, _BLOCK)
+    n_blocks, n_shifts = blocks.shape[1], -(-(n_lags - 1) // _BLOCK) + 1
+    products = np.empty((len(x), _BLOCK, n_shifts * _BLOCK))
+    for shift in range(n_shifts):
+        target = products[..., shift * _BLOCK : (shift + 1) * _BLOCK]
+        np.matmul(blocks[:, : n_blocks - shift].mT, blocks[:, shift:], out=target)
+    windows = sliding_window_view(products, n_lags, axis=2)[:, :, :_BLOCK]
+    sums: FloatArray = np.einsum("giil->gl", windows)
+    return sums
 
 
 def _segmented(x: FloatArray, n_lags: int, size: int) -> FloatArray:

@@ -25,7 +25,7 @@ def cosine_variances(autocovariance: FloatArray) -> FloatArray:
     tapered, plain = fft.rfft(np.stack([(n - lag) * both, both]), 2 * n)[:, :n]
     variances: FloatArray = tapered.real.copy()
     variances[1:] += plain.imag[1:] / np.sin(np.pi * lag[1:] / n)
-    return np.maximum(variances, 1e-14 * np.abs(variances).max())
+    return np.maximum(variances, 1e-14 * float(np.abs(variances).max()))
 
 
 def cosine_whiten(batch: FloatArray, variances: FloatArray) -> FloatArray:

@@ -44,7 +44,7 @@ class Vectors:
         if found.shape != norms.shape or not np.all((found >= 0) & (found <= 0.5)):
             raise InputError("frequency must hold one number from 0 to 0.5 for each vector.")
         order = np.argsort(found, kind="stable")
-        return cls(matrix=matrix[:, order], frequency=found[order], from_data=from_data)
+        return cls(matrix=matrix.take(order, axis=1), frequency=found[order], from_data=from_data)
 
     @classmethod
     def sinusoids(cls, window: int, frequency: ArrayLike, odd: ArrayLike) -> Self:

@@ -36,8 +36,8 @@ def analyse(
 ) -> Analysis:
     warnings: list[Warning] = []
     context = plan.context(series, warnings.append)
-    run = run_test(plan, series.values, context, streams, workers, progress)
     with single_threaded_blas():
+        run = run_test(plan, series.values, context, streams, workers, progress)
         warn_of_drift(run, context)
         misfit = misfit_p_value(run, context)
         spectrum = run.null.spectrum(run.vectors.frequency)

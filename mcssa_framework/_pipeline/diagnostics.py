@@ -38,10 +38,10 @@ def warn_of_drift(run: Run, context: Context) -> None:
     if phi > _NEAR_ONE or (phi > 0.7 and context.n * (1 - phi) < _FEWEST_MEMORIES):
         context.warn(
             NoiseWarning(
-                f"The noise's lag-one correlation phi = {phi:.3f} is near 1: over {context.n} steps "
-                "it is hard to tell from a trend or a random walk, and p-values at the lowest "
-                "frequencies are less sure. Remove any trend with detrend, leave the longest "
-                "periods out with band, or test the series' differences."
+                f"The noise's lag-one correlation phi = {phi:.3f} is near 1: over {context.n} "
+                "steps it is hard to tell from a trend or a random walk, and p-values at the "
+                "lowest frequencies are less sure. Remove any trend with detrend, leave the "
+                "longest periods out with band, or test the series' differences."
             )
         )
 
@@ -50,7 +50,7 @@ def _trend_share(x: FloatArray, context: Context) -> float:
     """The share of the variance in the next higher polynomial, or 0 unless it is strong."""
     prepare = context.prepare
     trend = prepare(prepare.polynomials(prepare.degree + 1)[-1])
-    slope, total = (trend @ x) / max(trend @ trend, 1e-300), x @ x
+    slope, total = (trend @ x) / max(float(trend @ trend), 1e-300), x @ x
     share = float(slope * (trend @ x) / total)
     if share < _TREND_SHARE:
         return 0.0
@@ -78,11 +78,12 @@ def _whitened_without_lines(run: Run, context: Context) -> FloatArray:
     detected = np.zeros(len(run.weights))
     detected[run.tested] = run.decision.significant
     found: list[float] = []
-    (white,) = run.null.whiten(run.x[None])
+    white: FloatArray = run.null.whiten(run.x[None])[0]
     while len(found) < min(_MOST_LINES, context.n // 12):
         grid, height = padded_spectrum(white)
         peak, reach = int(height.argmax()), 12 * len(grid) * 2 // context.n
-        neighbours = np.median(height[max(peak - reach, 0) : peak + reach]) ** 2 / np.log(2)
+        around = np.sort(height[max(peak - reach, 0) : peak + reach])
+        neighbours = around[len(around) // 2] ** 2 / np.log(2)  # Their mean, from their median.
         nearest = np.abs(run.vectors.frequency - grid[peak]).argsort()[:2]
         if height[peak] ** 2 <= neighbours * (
             4 if detected[nearest].any() else np.log(context.n) + 6

@@ -32,7 +32,7 @@ def paper(code: str, *, phi: float | None = None, delta: float | None = None) ->
     match = _CODE.fullmatch(str(code).upper())
     if not match:
         raise InputError(
-            f"code must be of the form {{M,S,B}}{{T,E}}{{1,2}}[est], such as 'MT1est', not {code!r}."
+            f"code must have the form {{M,S,B}}{{T,E}}{{1,2}}[est], such as 'MT1est', not {code!r}."
         )
     rule, basis, tails, estimated = match.groups()
     if estimated and (phi is not None or delta is not None):

@@ -1,5 +1,6 @@
 """One run of the test, on plain arrays."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,16 +11,16 @@ from mcssa_framework._errors import InputError, LevelWarning, PluginError
 from mcssa_framework._memory import require_memory
 from mcssa_framework._null import Null
 from mcssa_framework._numerics.vectors import Vectors
-from mcssa_framework._parallel import chunks, parallel_map, single_threaded_blas
+from mcssa_framework._parallel import chunks, keep_freed_memory, parallel_map, single_threaded_blas
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.weights import vector_weights
-from mcssa_framework._protocols import Context, Decision
+from mcssa_framework._protocols import Context, Decision, Measure
 from mcssa_framework._random import Streams
 from mcssa_framework._types import BoolArray, FloatArray
 
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
-_FIT, _PILOT, _BASIS, _STATISTIC, _SURROGATES, CALIBRATION = range(6)
-_BATCH_VALUES = 2**16
+_SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
+_BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
 
 
@@ -53,15 +54,18 @@ def run_once(
     progress: bool | None = False,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
+    keep_freed_memory()
     with single_threaded_blas():
-        x = prepare(values, context)
-        null = fit_noise(plan, x, context, streams)
-        vectors = _build_basis(plan, x, null, context, streams)
+        x, rng = prepare(values, context), streams.generator(_SET_UP)
+        null = fit_noise(plan, x, context, streams, rng)
+        vectors = _build_basis(plan, x, null, context, rng)
         weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
         if hasattr(plan.correction.component, "check"):
             with blame(str(plan.correction)):
                 plan.correction.component.check(weights[weights > 0], context)
-        observed, surrogates = _measure(plan, x, null, vectors, context, streams, threads, progress)
+        measure = _bind_statistic(plan, vectors, null, context, rng)
+        observed = measure(x[None])[0]
+        surrogates = _simulate(null, measure, len(observed), context, streams, threads, progress)
         mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
         if context.equal_width:
             weights = weights * deviation
@@ -87,7 +91,9 @@ def prepare(values: FloatArray, context: Context) -> FloatArray:
     return x
 
 
-def fit_noise(plan: Plan, x: FloatArray, context: Context, streams: Streams) -> Null:
+def fit_noise(
+    plan: Plan, x: FloatArray, context: Context, streams: Streams, rng: np.random.Generator
+) -> Null:
     model = plan.noise.component
     if context.prepare.resampled and not getattr(model, "uses_sample_times", False):
         context.warn(
@@ -98,15 +104,15 @@ def fit_noise(plan: Plan, x: FloatArray, context: Context, streams: Streams) -> 
             )
         )
     with blame(str(plan.noise)):
-        fitted = model.fit_to(x, context, streams.generator(_FIT))
+        fitted = model.fit_to(x, context, rng)
     return Null(fitted, context, str(plan.noise), partial(streams.generator, _PILOT))
 
 
 def _build_basis(
-    plan: Plan, x: FloatArray, null: Null, context: Context, streams: Streams
+    plan: Plan, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
 ) -> Vectors:
     with blame(str(plan.basis)):
-        vectors = plan.basis.component.build(x, null, context, streams.generator(_BASIS))
+        vectors = plan.basis.component.build(x, null, context, rng)
     if not isinstance(vectors, Vectors):
         raise PluginError(
             f"{plan.basis}: build() must return Vectors, not {type(vectors).__name__}. "
@@ -126,46 +132,53 @@ def _build_basis(
     return vectors
 
 
-def _batch_size(context: Context) -> int:
-    length = max(context.n, len(context.prepare.sample_times))
-    # A few long series together still share each pass over the basis's tables.
-    return max(_BATCH_VALUES // length, min(4, 2**19 // length), 1)
-
-
-def _measure(
-    plan: Plan,
-    x: FloatArray,
-    null: Null,
-    vectors: Vectors,
-    context: Context,
-    streams: Streams,
-    threads: int,
-    progress: bool | None,
-) -> tuple[FloatArray, FloatArray]:
-    count, n_vectors = context.n_surrogates, len(vectors.frequency)
+def _bind_statistic(
+    plan: Plan, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
+) -> Measure:
+    count, n_vectors, source = context.n_surrogates, len(vectors.frequency), str(plan.statistic)
     require_memory(
         8.0 * n_vectors * (2 * count + context.window),
         f"A table of {count:,} surrogates by {n_vectors:,} vectors",
         "Reduce n_surrogates or window.",
     )
-    source = str(plan.statistic)
     with blame(source):
-        bound = plan.statistic.component.bind(vectors, null, context, streams.generator(_STATISTIC))
+        bound = plan.statistic.component.bind(vectors, null, context, rng)
 
     def measure(batch: FloatArray) -> FloatArray:
         with blame(source):
             return checked_array(bound(batch), (len(batch), n_vectors), source)
 
+    return measure
+
+
+def _batches(context: Context) -> list[range]:
+    """Equal batches, in an even number unless the work is too little to share."""
+    count, length = context.n_surrogates, max(context.n, len(context.prepare.sample_times))
+    if count * length <= _BATCH_VALUES // 2:
+        return [range(count)]
+    # A few long series together still share each pass over the basis's tables.
+    largest = max(_BATCH_VALUES // length, min(4, 2 * _BATCH_VALUES // length), 1)
+    return chunks(count, math.ceil(count / (2 * math.ceil(count / largest / 2))))
+
+
+def _simulate(
+    null: Null,
+    measure: Measure,
+    n_vectors: int,
+    context: Context,
+    streams: Streams,
+    threads: int,
+    progress: bool | None,
+) -> FloatArray:
+    table = np.empty((context.n_surrogates, n_vectors))
+
     def fill(rows: range) -> None:
         draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
         table[rows.start : rows.stop] = measure(context.prepare(draws))
 
-    observed, table = measure(x[None])[0], np.empty((count, n_vectors))
-    n_batches = -(-count // _batch_size(context))
-    batches = chunks(count, -(-count // n_batches))
-    parallel_map(fill, batches, workers=threads, progress=progress, label="Surrogates")
+    parallel_map(fill, _batches(context), workers=threads, progress=progress, label="Surrogates")
     table.flags.writeable = False
-    return observed, table
+    return table
 
 
 def decide(

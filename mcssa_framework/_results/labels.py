@@ -1,6 +1,7 @@
 """Put names, units and provenance on the arrays of an analysis."""
 
 import json
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mcssa_framework._version import __version__
 FORMAT_VERSION = 1
 WEIGHT_FUNCTION = "function"
 COORDINATES = ("frequency", "period")
+_DIMS = {"basis": ("lag", "vector"), "surrogate_contribution": ("surrogate", "vector")}
 
 _LONG_NAMES = {
     "frequency": "frequency",
@@ -94,30 +96,41 @@ def _length_of_time(value: Any) -> str:
     return json.dumps(value if value is None or isinstance(value, str) else float(value))
 
 
+@lru_cache(maxsize=32)
+def _template(layout: tuple[tuple[str, tuple[int, ...]], ...], time_unit: str) -> xr.Dataset:
+    """A result of this shape, without data. Copying it is far quicker than building a Dataset."""
+    result = xr.Dataset(
+        {
+            name: (
+                _DIMS.get(name, ("vector",) * len(shape)),
+                np.broadcast_to(0.0, shape),
+                describe(name, time_unit),
+            )
+            for name, shape in layout
+        }
+    )
+    counted = {dim: np.arange(size) for dim, size in result.sizes.items()}
+    return result.assign_coords(counted).set_coords(COORDINATES)
+
+
 def label(
     analysis: Analysis, series: RegularSeries, attrs: dict[str, Any], keep_surrogates: bool
 ) -> xr.Dataset:
     run = analysis.run
-    arrays: dict[str, tuple[Any, Any]] = {
-        **{name: ("vector", values) for name, values in analysis.by_vector.items()},
-        "basis": (("lag", "vector"), run.vectors.matrix),
-        **{name: ((), np.asarray(value)) for name, value in analysis.scalars.items()},
-    }
-    counts = {"vector": len(run.weights), "lag": len(run.vectors.matrix)}
+    arrays = {**analysis.by_vector, "basis": run.vectors.matrix}
+    arrays |= {name: np.asarray(value) for name, value in analysis.scalars.items()}
     if keep_surrogates:
         run.surrogates.flags.writeable = True
-        arrays["surrogate_contribution"] = (("surrogate", "vector"), run.surrogates)
-        counts["surrogate"] = len(run.surrogates)
-    variables = {
-        name: xr.Variable(dims, values, describe(name, series.unit), fastpath=True)
-        for name, (dims, values) in arrays.items()
-    }
-    coords: dict[str, Any] = {name: np.arange(count) for name, count in counts.items()}
-    coords |= {name: variables.pop(name) for name in COORDINATES}
-    attrs = attrs | {
+        arrays["surrogate_contribution"] = run.surrogates
+    layout = tuple((name, values.shape) for name, values in arrays.items())
+    result = _template(layout, series.unit).copy()
+    variables = result.variables
+    for name, values in arrays.items():
+        variables[name].data = values
+    result.attrs = attrs | {
         "series_name": series.name,
         "series_units": str(series.attrs.get("units", "")),
         "n_missing": int(np.isnan(series.values).sum()),
         "warnings": json.dumps([str(warning) for warning in analysis.warnings]),
     }
-    return xr.Dataset(variables, coords, attrs)
+    return result

@@ -1,6 +1,6 @@
 """Contributions and their prediction intervals."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -55,22 +55,23 @@ def plot_contributions(
     _intervals(ax, result, place, limits)
     _null_curve(ax, result, place, x)
     size = float(np.clip(900 / len(value), 5, 18))
-    for chosen, label, style in (
+    layers: list[tuple[Any, str, dict[str, Any]]] = [
         (tested & ~significant, "Series", {"color": DATA, "s": size}),
         (~tested, "Not tested", {"color": MUTED, "s": size, "marker": "x", "linewidths": 0.7}),
         (significant, "Significant", {"color": SIGNAL, "s": 2 * size + 6, "marker": "D"}),
-    ):
+    ]
+    for chosen, label, style in layers:
         if chosen.any():
             ax.scatter(
                 place[chosen], value[chosen], label=label, zorder=3, **{"linewidths": 0, **style}
-            )  # type: ignore[arg-type]
+            )
     if annotate:
         _label_peaks(ax, result, place, leftwards=x == "period")
 
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
     if legend:
-        corner = "lower right" if x == "period" else "best"
+        corner: Any = "lower right" if x == "period" else "best"
         ax.legend(fontsize="small", loc=corner, edgecolor="none", framealpha=0.85)
     return ax
 

@@ -25,7 +25,7 @@ def recorded_options(result: xr.Dataset, components: dict[str, Any]) -> dict[str
         options[kind] = attrs[kind] if components[kind] is None else components[kind]
         if components[kind] is None and attrs[f"{kind}_provider"].startswith(UNREGISTERED):
             raise InputError(
-                f"The result was made with a {KINDS[kind].noun} of your own, {attrs[kind]!r}, which "
-                f"it cannot store. Pass it again as {kind}=."
+                f"The result was made with a {KINDS[kind].noun} of your own, {attrs[kind]!r}, "
+                f"which it cannot store. Pass it again as {kind}=."
             )
     return options

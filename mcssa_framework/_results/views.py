@@ -55,4 +55,4 @@ def near(result: xr.Dataset, frequency: float) -> xr.Dataset:
     nearest = distance <= distance.min("vector") * (1 + 1e-12)
     if nearest.ndim == 1 and nearest.sum() == 1:
         return result.isel(vector=int(nearest.values.argmax()))
-    return result.isel(vector=result.p_value.fillna(2).where(nearest, 3).argmin("vector"))  # type: ignore[arg-type]
+    return result.isel(vector=result.p_value.fillna(2).where(nearest, 3).argmin("vector"))

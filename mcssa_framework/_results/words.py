@@ -148,10 +148,13 @@ def _misfit(result: xr.Dataset) -> list[str]:
     if not float(result.p_misfit) < MISFIT_LEVEL:
         return []
     others = " or ".join(
-        f"noise={name!r}" for name in json.loads(result.attrs["noise_alternatives"])
+        f"noise={name!r}"
+        for name in json.loads(result.attrs["noise_alternatives"])
+        if name != result.attrs["noise"]
     )
     return [
         "The noise model does not fit: the whitened residuals, lines aside, are still correlated "
-        f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does that, "
-        f"and so does a wrong null, which gives false cycles. Check with {others or 'another noise model'}."
+        f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does "
+        "that, and so does a wrong null, which gives false cycles. "
+        f"Check with {others or 'another noise model'}."
     ]

@@ -60,7 +60,9 @@ def _known_model(given: Any, grid: TimeGrid) -> TrueNoise:
     second = 7 * (second + np.roll(second, 1) / 2)
     context = plan.context(grid.series(first), ignore)
     with single_threaded_blas():
-        one, other = (fit_noise(plan, x, context, streams) for x in (first, second))
+        one, other = (
+            fit_noise(plan, x, context, streams, streams.generator()) for x in (first, second)
+        )
         unknown = [
             key for key, value in one.parameters.items() if other.parameters.get(key) != value
         ]

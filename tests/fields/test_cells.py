@@ -9,6 +9,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from threadpoolctl import threadpool_info
 
 import mcssa_framework as mc
 from mcssa_framework._fields import blocks
@@ -216,6 +217,21 @@ def test_a_broken_component_is_an_error(run, workers):
     x, workers = (x.chunk(site=1), 1) if workers == "dask" else (x, workers)
     with pytest.raises(mc.PluginError, match=r"(?s)Fragile.*oops.*isel\(site=1\)"):
         run(x, noise=Fragile(), workers=workers).compute()
+
+
+@pytest.mark.parametrize("workers", [1, 2, "dask"])
+def test_blas_has_one_thread_in_each_cell(run, workers):
+    seen = set()
+
+    def basis(window, rng):
+        rng.random()  # Fails in the trial for a fixed basis, so only real tests count.
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return np.tri(window)
+
+    x = sites(*noise(3, 60))
+    x, workers = (x.chunk(site=1), 1) if workers == "dask" else (x, workers)
+    run(x, basis=basis, workers=workers).compute()
+    assert seen == {1}
 
 
 def test_streams_are_independent_and_the_level_holds(run):

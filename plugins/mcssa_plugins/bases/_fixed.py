@@ -1,6 +1,7 @@
 """Bases that depend on the null hypothesis alone."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -18,11 +19,14 @@ from mcssa_framework.api import (
 
 
 def red_noise_vectors(phi: float, window: int) -> Vectors:
-    """The eigenvectors of phi^|i - j|, which are exact sinusoids.
-
-    Their angular frequencies solve (L + 1) t + 2 atan2(phi sin t, 1 - phi cos t) = k pi.
-    """
+    """The eigenvectors of phi^|i - j|, which are exact sinusoids: cosines and sines in turn."""
     require_basis_memory(window, window)
+    return Vectors.sinusoids(window, _angles(phi, window) / (2 * np.pi), np.arange(window) % 2 == 1)
+
+
+@lru_cache(maxsize=16)
+def _angles(phi: float, window: int) -> FloatArray:
+    """The roots of (L + 1) t + 2 atan2(phi sin t, 1 - phi cos t) = k pi, for k = 1 to L."""
     k = np.arange(1, window + 1)
     size = abs(phi)
     # The left side is concave and rising for phi >= 0, so Newton's method cannot overshoot from
@@ -36,9 +40,7 @@ def red_noise_vectors(phi: float, window: int) -> Vectors:
         t = t + step
         if np.all(np.abs(step) <= 1e-13 * t):
             break
-    if phi < 0:  # Changing the sign of phi mirrors the spectrum.
-        t = np.pi - t[::-1]
-    return Vectors.sinusoids(window, t / (2 * np.pi), k % 2 == 0)
+    return t if phi >= 0 else np.pi - t[::-1]  # Changing the sign of phi mirrors the spectrum.
 
 
 def toeplitz_vectors(covariance: FloatArray, *, from_data: bool = False) -> Vectors:

@@ -138,6 +138,6 @@ class MaxStepDown:
         p_value[rising] = tidy(np.maximum.accumulate(steps[::-1])[::-1], context)
         significant = p_value <= context.alpha
         # The step at which the procedure stopped sets the bounds.
-        last = max(np.count_nonzero(~significant) - 1, 0)
+        last = max(int(np.count_nonzero(~significant)) - 1, 0)
         critical = float(critical_value(np.sort(maxima[:, last]), context.alpha))
         return scores.decision(p_value, significant, critical)

@@ -1,6 +1,7 @@
 """What the two rules share."""
 
 import math
+from typing import Final
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from mcssa_framework import InputError
 from mcssa_framework.api import Context, FloatArray
 
 FAMILY_WISE = "family-wise error rate"
-QUANTILE_METHOD = "median_unbiased"  # R's type 8, which the paper's tables need.
+QUANTILE_METHOD: Final = "median_unbiased"  # R's type 8, which the paper's tables need.
 
 
 def tidy(p_value: FloatArray, context: Context) -> FloatArray:
@@ -35,7 +36,7 @@ def require_surrogates(level: float, context: Context, reason: str = "") -> None
 
 
 def critical_value(ordered: FloatArray, level: FloatArray | float) -> FloatArray:
-    """For columns in rising order: what a value must exceed for its p-value to be at most `level`."""
+    """For sorted columns: what a value must exceed for its p-value to be at most `level`."""
     count = len(ordered)
     allowed = np.floor(np.asarray(level) * (count + 1) * (1 + 1e-12)).astype(int)
     allowed = np.broadcast_to(allowed, ordered.shape[1:])

@@ -124,7 +124,7 @@ class Bonferroni(_OneStep):
     controls: ClassVar[str] = FAMILY_WISE
 
     def _shares(self, weights: FloatArray) -> FloatArray:
-        return weights / weights.sum()
+        return weights / float(weights.sum())
 
     def check(self, weights: FloatArray, context: Context) -> None:
         _refuse_equal_width(context)
@@ -150,7 +150,7 @@ class Holm:
         remaining = np.cumsum(weights[order][::-1])[::-1]
         p_value = np.empty_like(ratio)
         p_value[order] = tidy(np.maximum.accumulate(ratio[order] * remaining), context)
-        last = min(np.count_nonzero(p_value <= context.alpha), len(order) - 1)
+        last = min(int(np.count_nonzero(p_value <= context.alpha)), len(order) - 1)
         return _by_rank(p_value, surrogates, context.alpha * weights / remaining[last], context)
 
 

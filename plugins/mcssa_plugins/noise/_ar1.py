@@ -11,7 +11,7 @@ from mcssa_plugins.noise._equal_steps import EqualSteps
 from mcssa_plugins.noise._options import check_delta
 from mcssa_plugins.noise._unequal_steps import UnequalSteps
 
-KNOBS = {}
+_MANY_MEMORIES = 200  # A record that spans the noise's memory this often is not short.
 
 
 def red_process(context: Context, phi: float | None = None) -> EqualSteps | UnequalSteps:
@@ -22,48 +22,58 @@ def red_process(context: Context, phi: float | None = None) -> EqualSteps | Uneq
 
 
 @dataclass(frozen=True)
-class _Fitter:
-    """One way of fitting, for the data and for their surrogates alike."""
+class _Matcher:
+    """Makes surrogates that fit the data's estimates as closely as the data do."""
 
     process: EqualSteps | UnequalSteps
     prepare: Preparation
     robust: bool
+    estimates: FloatArray
+    plain_phi: float | None
+    """The data's maximum-likelihood phi, unless phi is known."""
 
-    def __call__(self, batch: FloatArray) -> FloatArray:
-        if self.robust:
-            return peak_robust_fit(batch, self.process, self.prepare).estimates
-        return self.process.estimate(batch)
+    def __call__(self, count: int, rng: np.random.Generator) -> FloatArray:
+        process, prepare = self.process, self.prepare
+        n = len(prepare.observed)
+        if self.plain_phi is None or n * (1 - abs(self.plain_phi)) > _MANY_MEMORIES:
+            draws = prepare(process.draw(count, self.estimates[0], rng))
+        else:
+            # How a short series behaves in the fit depends on its phi. Giving each surrogate the
+            # data's sufficient statistic first takes the unknown true phi out of the level.
+            draws = prepare(process.draw(count, self._less_biased(self.plain_phi), rng))
+            target = np.array([self.plain_phi, 1.0])
+            draws = prepare(process.recolour(draws, process.estimate(draws), target))
+        own = (
+            peak_robust_fit(draws, process, prepare).estimates
+            if self.robust
+            else process.estimate(draws)
+        )
+        return process.recolour(draws, own, self.estimates)
+
+    def _less_biased(self, phi: float) -> float:
+        """With the mean removed, the estimate falls short by about (1 + 3 phi) / n."""
+        if self.prepare.resampled or self.prepare.degree < 0:
+            return phi
+        limit = max(abs(phi), 0.995)
+        return float(np.clip(phi + (1 + 3 * phi) / len(self.prepare.observed), -limit, limit))
 
 
 @dataclass(frozen=True)
 class _RedNoise:
-    parameters: dict[str, float]
     phi: float
     delta: float
     process: EqualSteps | UnequalSteps
-    refit: _Fitter | None
-    """Given when the surrogates are to be matched."""
-    source: float = 0.0
+    matcher: _Matcher | None = None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"phi": self.phi, "delta": self.delta}
 
     def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
-        draws = self.process.draw(count, self.phi, rng)
-        draws *= self.delta
-        return draws
+        return self.process.draw(count, self.phi, rng, self.delta)
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        if self.refit is None:
-            return self.simulate(count, rng)
-        raw = self.process.draw(count, self.source, rng)
-        draws = self.refit.prepare(raw)
-        for _ in range(KNOBS.get("condition", 0)):
-            draws = self.refit.prepare(
-                self.process.recolour(
-                    draws, self.process.estimate(draws), np.array([self.source, 1.0])
-                )
-            )
-        return self.process.recolour(
-            raw if KNOBS.get("raw") else draws, self.refit(draws), np.array([self.phi, self.delta])
-        )
+        return (self.matcher or self.simulate)(count, rng)
 
     def autocovariance(self, n_lags: int) -> FloatArray:
         return self.delta**2 / (1 - self.phi**2) * self.phi ** np.arange(n_lags, dtype=float)
@@ -73,7 +83,10 @@ class _RedNoise:
         return self.delta**2 / gain
 
     def whiten(self, batch: FloatArray) -> FloatArray:
-        return self.process.whiten(batch, np.array([[self.phi, self.delta]])) / self.delta
+        white: FloatArray = (
+            self.process.whiten(batch, np.array([[self.phi, self.delta]])) / self.delta
+        )
+        return white
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,16 +129,16 @@ class AR1:
             raise InputError("phi cannot be negative at uneven times. Give one from 0 up to 1.")
         process = red_process(context, self.phi)
         if self.phi is not None and self.delta is not None:
-            phi, delta, refit = self.phi, self.delta, None
-            source = phi
+            return _RedNoise(self.phi, self.delta, process)
+        robust, size = self.fit == "robust", np.sqrt(np.mean(x * x))
+        if robust:
+            fit = peak_robust_fit(x[None] / size, process, prepare)
+            found, plain = fit.estimates, fit.plain
         else:
-            fitter, size = _Fitter(process, prepare, self.fit == "robust"), np.sqrt(np.mean(x * x))
-            phi, delta = fitter(x[None] / size)[0] * [1, size]
-            refit = fitter if self.matched else None
-            source = KNOBS.get("source", lambda **k: phi)(
-                phi=phi, x=x / size, fitter=fitter, rng=rng, n=context.n
-            )
-        return _RedNoise({"phi": phi, "delta": delta}, phi, delta, process, refit, source)
+            found = plain = process.estimate(x[None] / size)
+        estimates, plain_phi = found[0] * [1, size], plain[0, 0] if self.phi is None else None
+        matcher = _Matcher(process, prepare, robust, estimates, plain_phi) if self.matched else None
+        return _RedNoise(estimates[0], estimates[1], process, matcher)
 
 
 @dataclass(frozen=True, kw_only=True)

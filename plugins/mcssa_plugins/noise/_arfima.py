@@ -20,7 +20,7 @@ def _autocovariance(lag: FloatArray, d: float, phi: float = 0.0) -> FloatArray:
     margin = math.ceil(math.log(1e-15) / math.log(abs(phi))) if phi else 0
     k = np.arange(1, len(lag) + margin)
     variance = math.gamma(1 - 2 * d) / math.gamma(1 - d) ** 2
-    covariance = variance * np.cumprod(np.append(1, (k - 1 + d) / (k - d)))
+    covariance: FloatArray = variance * np.cumprod(np.append(1, (k - 1 + d) / (k - d)))
     if not phi:
         return covariance
     forward = lfilter([1], [1, -phi], np.concatenate([covariance[margin:0:-1], covariance]))

@@ -1,6 +1,6 @@
 """Autoregressive and moving-average noise.
 
-The fit runs over partial autocorrelations, in which the stationary and invertible models fill a box.
+The fit runs over partial autocorrelations, where the stationary, invertible models fill a box.
 """
 
 import warnings
@@ -54,7 +54,8 @@ class _Process:
             values = [value for name, value in partials.items() if name.startswith(prefix)]
             if len(values) > 1:
                 values = _statsmodels().from_partial([1, *values])[0]
-            return sign * np.array(values)
+            coefficients: FloatArray = sign * np.array(values)
+            return coefficients
 
         return polynomial(self.phi, "ar", 1), polynomial(self.theta, "ma", -1)
 
@@ -159,7 +160,7 @@ class AR:
         rest = x[None] / np.sqrt(np.mean(x * x))
         if self.fit == "robust":
             rest = peak_robust_fit(rest, red_process(context), context.prepare).residuals
-        n = np.count_nonzero(context.prepare.observed)
+        n = int(context.prepare.observed.sum())
         highest = self.order or max(1, min(self.max_order, n // 10))
         partials = np.zeros(highest)
         with np.errstate(all="ignore"):  # A series without noise runs out of variance.

@@ -1,35 +1,40 @@
 """Red noise at equal steps: exact simulation, whitening and likelihood, for whole batches."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from mcssa_framework.api import FloatArray
 
 LARGEST_PHI = 1 - 1e-8
-_BLOCK = 16
+_WIDTHS = (16, 20, 12, 10, 18, 14, 15, 25, 8)  # Of the blocks, best first.
 
 
-def _recur(drive: FloatArray, phi: float) -> FloatArray:
-    """Solve x[i] = phi x[i - 1] + drive[i] along the last axis, overwriting `drive`.
-
-    A step-by-step filter waits for each value in turn. In blocks it is one matrix product, once
-    the value before each block is known, and those obey the same recurrence with phi^_BLOCK.
-    """
-    count, n = drive.shape
-    width = min(n, _BLOCK) if n > 2 * _BLOCK else n
+@lru_cache(maxsize=64)
+def _kernel(phi: float, width: int) -> FloatArray:
     powers = phi ** np.arange(width)
     powers[np.abs(powers) < 1e-30] = 0  # Subnormal numbers are slow.
     lags = np.arange(width) - np.arange(width)[:, None]
-    kernel = np.where(lags >= 0, powers[lags], 0)
-    if n == width:
-        return drive @ kernel
+    return np.where(lags >= 0, powers[lags], 0)
+
+
+def _recur(drive: FloatArray, phi: float, scale: float = 1.0) -> FloatArray:
+    """Solve x[i] = phi x[i - 1] + scale drive[i] along the last axis, overwriting `drive`.
+
+    A step-by-step filter waits for each value in turn. In blocks it is one matrix product, once
+    the value before each block is known, and those obey the same recurrence with phi^width.
+    """
+    count, n = drive.shape
+    if n <= 64:
+        return drive @ (scale * _kernel(phi, n))
+    width = next((width for width in _WIDTHS if n % width == 0), _WIDTHS[0])
     if n % width:
         drive = np.concatenate([drive, np.zeros((count, -n % width))], axis=1)
-    blocks = drive.reshape(-1, width)
-    ends = _recur((blocks @ powers[::-1].copy()).reshape(count, -1), phi * powers[-1])
-    blocks.reshape(count, -1, width)[:, 1:, 0] += phi * ends[:, :-1]
-    return (blocks @ kernel).reshape(count, -1)[:, :n]
+    kernel, blocks = _kernel(phi, width), drive.reshape(-1, width)
+    ends = _recur((blocks @ kernel[:, -1].copy()).reshape(count, -1), phi * kernel[0, -1], phi)
+    blocks.reshape(count, -1, width)[:, 1:, 0] += ends[:, :-1]
+    return (blocks @ (scale * kernel)).reshape(count, -1)[:, :n]
 
 
 def _best_phi(n: int, total: FloatArray, lagged: FloatArray, inner: FloatArray) -> FloatArray:
@@ -42,7 +47,8 @@ def _best_phi(n: int, total: FloatArray, lagged: FloatArray, inner: FloatArray) 
     radius = np.sqrt(b * b / 9 - c / 3)
     cosine = np.clip((b * c / 6 - b * b * b / 27 - d / 2) / (radius * radius * radius), -1, 1)
     root = 2 * radius * np.cos((np.arccos(cosine) - 2 * np.pi) / 3) - b / 3
-    return np.clip(root, -LARGEST_PHI, LARGEST_PHI)
+    phi: FloatArray = np.clip(root, -LARGEST_PHI, LARGEST_PHI)
+    return phi
 
 
 @dataclass(frozen=True)
@@ -64,23 +70,27 @@ class EqualSteps:
 
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
         phi = estimates[:, :1]
-        white = np.empty(batch.shape, batch.dtype)
-        np.multiply(batch[..., :-1], -phi.astype(batch.dtype), out=white[..., 1:])
-        white[..., 1:] += batch[..., 1:]
+        # As one flat array the shift is a single fast pass; it spoils only each first value.
+        white = np.empty(batch.size + 1, batch.dtype)
+        np.multiply(batch, -phi.astype(batch.dtype), out=white[1:].reshape(batch.shape))
+        white[0] = 0
+        white = white[:-1].reshape(batch.shape)
+        white += batch
         white[..., :1] = batch[..., :1] * np.sqrt(1 - phi * phi)
         return white
 
-    def draw(self, count: int, phi: float, rng: np.random.Generator) -> FloatArray:
-        """Series with delta = 1."""
-        return self._colour(rng.standard_normal((count, self.n)), phi)
+    def draw(
+        self, count: int, phi: float, rng: np.random.Generator, delta: float = 1.0
+    ) -> FloatArray:
+        return self._colour(rng.standard_normal((count, self.n)), phi, delta)
 
     def recolour(self, draws: FloatArray, estimates: FloatArray, target: FloatArray) -> FloatArray:
         """Whiten each series with its own estimates, and colour it with `target`."""
         white = self.whiten(draws, estimates)
-        white *= target[1] / estimates[:, 1:]
-        return self._colour(white, target[0])
+        white *= 1 / estimates[:, 1:]
+        return self._colour(white, *target)
 
     @staticmethod
-    def _colour(white: FloatArray, phi: float) -> FloatArray:
+    def _colour(white: FloatArray, phi: float, delta: float) -> FloatArray:
         white[:, 0] /= np.sqrt(1 - phi * phi)  # The stationary start.
-        return _recur(white, phi) if phi else white
+        return _recur(white, phi, delta) if phi else white * delta

@@ -120,10 +120,13 @@ class UnequalSteps:
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
         return self._spread(self._innovations(batch, estimates))
 
-    def draw(self, count: int, phi: float, rng: np.random.Generator) -> FloatArray:
-        """Series with delta = 1, drawn at the true times and recorded as the data were."""
+    def draw(
+        self, count: int, phi: float, rng: np.random.Generator, delta: float = 1.0
+    ) -> FloatArray:
+        """Series drawn at the true times and recorded as the data were."""
         decay = _decay(phi, self._spacing)
-        drive = rng.standard_normal((count, len(decay))) * np.sqrt((1 - decay**2) / (1 - phi**2))
+        drive = rng.standard_normal((count, len(decay)))
+        drive *= delta * np.sqrt((1 - decay**2) / (1 - phi**2))
         return self._prepare.average(_recur(drive, decay))
 
     def recolour(self, draws: FloatArray, estimates: FloatArray, target: FloatArray) -> FloatArray:

@@ -1,0 +1,74 @@
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import mcssa_framework as mc
+from helpers import KNOWN, assert_rate, red_noise, wave
+
+X = red_noise(100) + wave(100, 0.2)
+
+
+@pytest.mark.parametrize("alternative", ["greater", "two-sided"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"basis": "empirical"},
+        {"correction": "none"},
+        {"correction": "bonferroni:rule=quantile"},
+        {"noise": "ar1:fit=ml,matched=false", "correction": "max:rule=quantile"},
+    ],
+    ids=str,
+)
+def test_p_values_bounds_and_verdict_follow_the_corrected_level(options, alternative):
+    with warnings.catch_warnings(action="error"):
+        result = mc.detect(
+            X,
+            12,
+            alternative=alternative,
+            alpha=0.2,
+            n_surrogates=39,
+            calibrate=39,
+            rng=0,
+            **options,
+        )
+    outside = (result.contribution > result.upper) | (result.contribution < result.lower)
+    np.testing.assert_array_equal(result.significant, outside)
+    np.testing.assert_array_equal(result.significant, result.p_value <= 0.2)
+    np.testing.assert_allclose(result.p_value * 40, np.round(result.p_value * 40))
+    assert "Calibrated by 39" in " ".join(result.mcssa.summary().split())
+
+
+def test_a_conservative_test_is_loosened_and_a_liberal_one_tightened():
+    common = {"alpha": 0.2, "n_surrogates": 99, "rng": 0}
+    for options, direction in (
+        (mc.paper("MT1est"), 1),
+        ({"noise": KNOWN, "correction": "none"}, -1),
+    ):
+        plain, fixed = (mc.detect(X, 10, calibrate=m, **common, **options) for m in (None, 299))
+        assert direction * (fixed.corrected_alpha - 0.2) > 0.1
+        assert (direction * (plain.upper - fixed.upper) > 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.LevelWarning")
+def test_calibration_repairs_a_test_whose_p_values_sit_at_their_floor():
+    options = {"noise": KNOWN, "basis": "empirical", "alpha": 0.25, "n_surrogates": 5, "workers": 1}
+    plain, fixed = (
+        sum(
+            bool(mc.detect(red_noise(40, seed=i), 20, calibrate=m, rng=i, **options).reject)
+            for i in range(250)
+        )
+        for m in (None, 3)
+    )
+    assert plain > 250 * 0.4
+    assert_rate(fixed, 250, 0.25)
+
+
+@pytest.mark.parametrize("noise", ["ar1", "arma"])
+def test_processes_give_the_same_result(noise):
+    options = {"noise": noise, "n_surrogates": 19, "calibrate": 19, "rng": 0}
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        xr.testing.assert_identical(mc.detect(X, workers=pool, **options), mc.detect(X, **options))
