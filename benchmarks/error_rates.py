@@ -159,7 +159,8 @@ def preparation(bench):
             bench.study(f"{name}, phi = {phi}", 240, 24, 2000, WIDE, true_noise=truth, **options)
     for density, phi in ((1.5, 0.3), (1.5, 0.9), (5, 0.7)):
         for true_times in (True, False):
-            case = f"{density} samples a bin, phi = {phi}, {'resample' if true_times else 'binned first'}"
+            how = "resample" if true_times else "binned first"
+            case = f"{density} samples a bin, phi = {phi}, {how}"
             found = bench.each(case, partial(uneven, density, phi, true_times), 2000)
             bench.show(case, found, WIDE if true_times else None)
 

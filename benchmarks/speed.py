@@ -112,7 +112,8 @@ def memory(_):
     def peak(n, window, count):
         script = (
             "import numpy as np, mcssa_framework as mc; "
-            f"mc.detect(np.random.default_rng(0).normal(size={n}), {window}, n_surrogates={count}); "
+            f"x = np.random.default_rng(0).normal(size={n}); "
+            f"mc.detect(x, {window}, n_surrogates={count}); "
             "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         )
         return int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e6

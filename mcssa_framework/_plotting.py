@@ -1,5 +1,10 @@
-"""What all plots share: colours, new axes and plain text."""
+"""What all plots share: colours, new axes and labels."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 # From the Okabe-Ito palette, which stays distinct for colour-blind readers.
@@ -23,3 +28,17 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes
 def plain(text: object) -> str:
     """Escape a user's text, so that Matplotlib does not read `$` as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def axis_label(name: object, attrs: Mapping[Any, Any]) -> str:
+    return plain(f"{name or 'Value'}" + (f" ({attrs['units']})" if attrs.get("units") else ""))
+
+
+def time_axis(time: xr.DataArray) -> tuple[Any, str]:
+    """Positions and a label. Matplotlib cannot place durations, nor dates of model calendars."""
+    if isinstance(time.to_index(), xr.CFTimeIndex):
+        return time.dt.decimal_year.to_numpy(), "Year"
+    if time.dtype.kind == "m":
+        return time.to_numpy() / np.timedelta64(1, "D"), "Time (days)"
+    name = str(time.attrs.get("long_name") or "time")  # An age must not read as a calendar year.
+    return time.to_numpy(), axis_label(name[0].upper() + name[1:], time.attrs)

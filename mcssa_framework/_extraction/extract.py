@@ -54,7 +54,8 @@ def extract(
     xarray.Dataset
         Over `oscillation`, strongest first: `frequency`, `period`, `amplitude`, the corrected
         `p_value`, and the reconstructed `component` over `time`. `signal` is the components' sum,
-        and `residual` is `x` minus that, with any mean, trend and known cycles still in it.
+        and `residual` is `x` minus that. It still holds the `background`: the mean, trend and
+        known cycles that the test removed.
     """
     if not isinstance(result, xr.Dataset) or result.attrs.get("mcssa_kind") != "detection":
         raise InputError("result must be the Dataset that detect returned for one series.")
@@ -98,11 +99,15 @@ def extract(
             )
         )
     table = np.reshape(rows, (-1, 3)).T
-    return _label(series, table, np.reshape(components, (-1, context.n)), attrs)
+    return _label(series, first.x, table, np.reshape(components, (-1, context.n)), attrs)
 
 
 def _label(
-    series: RegularSeries, table: FloatArray, components: FloatArray, attrs: dict[Any, Any]
+    series: RegularSeries,
+    prepared: FloatArray,
+    table: FloatArray,
+    components: FloatArray,
+    attrs: dict[Any, Any],
 ) -> xr.Dataset:
     frequency, amplitude, p_value = table[0] / series.step, table[1], table[2]
     units = {"units": series.attrs["units"]} if "units" in series.attrs else {}
@@ -116,6 +121,7 @@ def _label(
             "component": (("oscillation", "time"), components, units),
             "signal": ("time", signal, units),
             "residual": ("time", series.values - signal, units),
+            "background": ("time", series.values - prepared, units),
         },
         {"oscillation": np.arange(len(frequency)), "time": storable_time(series)},
         attrs | {"mcssa_kind": "extraction"},

@@ -21,17 +21,23 @@ def summary(result: xr.Dataset) -> str:
 
 def plot(result: xr.Dataset, ax: Any = None) -> Any:
     """The series with its signal, and below them each component, on one scale."""
-    from mcssa_framework._plotting import MUTED, NULL, SIGNAL, axes_or_new, plain
-    from mcssa_framework._ssa.views import _plottable
+    from mcssa_framework._plotting import (
+        MUTED,
+        NULL,
+        SIGNAL,
+        axes_or_new,
+        axis_label,
+        plain,
+        time_axis,
+    )
 
     count = result.sizes["oscillation"]
     ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
-    time, time_label = _plottable(result["time"])
+    time, time_label = time_axis(result["time"])
     ax.set_xlabel(time_label)
-    series = (result.signal + result.residual).values
-    level = float(result.residual.mean())
-    ax.plot(time, series, color=MUTED, lw=0.7, label="Series")
-    ax.plot(time, result.signal.values + level, color=SIGNAL, lw=1.0, label="Mean + signal")
+    series = result.signal + result.residual - result.background
+    ax.plot(time, series.values, color=MUTED, lw=0.7, label="Series minus background")
+    ax.plot(time, result.signal.values, color=SIGNAL, lw=1.0, label="Signal")
     floor, ceiling = ax.get_ylim()
     ticks = [tick for tick in ax.get_yticks() if floor <= tick <= ceiling]
     gap = 0.16 * (ceiling - floor)
@@ -51,7 +57,6 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
         floor = shifted.min()
     ax.set_yticks(ticks)
     ax.set_ylim(floor - gap / 3, ceiling + gap / 2)
-    name, units = result.attrs["series_name"] or "Value", result.attrs["series_units"]
-    ax.set_ylabel(plain(f"{name} ({units})" if units else name))
+    ax.set_ylabel(axis_label(result.attrs["series_name"], result.signal.attrs))
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper left")
     return ax

@@ -8,7 +8,7 @@ import numpy as np
 from mcssa_framework._numerics.ranks import single_p_values
 from mcssa_framework._parallel import Workers, single_threaded_blas
 from mcssa_framework._pipeline.calibration import run_test
-from mcssa_framework._pipeline.diagnostics import misfit_p_value, warn_of_drift
+from mcssa_framework._pipeline.diagnostics import diagnose
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.stages import Run
 from mcssa_framework._random import Streams
@@ -38,8 +38,7 @@ def analyse(
     context = plan.context(series, warnings.append)
     with single_threaded_blas():
         run = run_test(plan, series.values, context, streams, workers, progress)
-        warn_of_drift(run, context)
-        misfit = misfit_p_value(run, context)
+        misfit = diagnose(run, context)
         spectrum = run.null.spectrum(run.vectors.frequency)
 
     def spread(values: Any, fill: Any = np.nan) -> FloatArray:

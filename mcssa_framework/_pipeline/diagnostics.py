@@ -18,17 +18,24 @@ _MISFIT_LAGS = 20
 _MOST_LINES = 8
 
 
-def warn_of_drift(run: Run, context: Context) -> None:
+def diagnose(run: Run, context: Context) -> float:
+    """Warn of drift, and return the p-value of the noise model's fit."""
+    rest, white = _without_lines(run, context)
+    _warn_of_drift(rest, run, context)
+    return _misfit_p_value(white, context)
+
+
+def _warn_of_drift(rest: FloatArray, run: Run, context: Context) -> None:
     """Warn of a strong trend that was left in, or else of noise that is nearly a random walk."""
-    if share := _trend_share(run.x, context):
+    if share := _trend_share(rest, context):
         degree = context.prepare.degree + 1
         what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
             min(degree, 2)
         ]
         context.warn(
             NoiseWarning(
-                f"A {what} that holds {share:.0%} of the variance was left in the series. It "
-                "distorts the noise fit and can pass for a slow cycle. Remove it with "
+                f"A {what} that holds {share:.0%} of the variance, cycles aside, was left in the "
+                "series. It distorts the noise fit and can pass for a slow cycle. Remove it with "
                 f"detrend={remedy} (--detrend), or with a higher degree."
             )
         )
@@ -50,7 +57,7 @@ def _trend_share(x: FloatArray, context: Context) -> float:
     """The share of the variance in the next higher polynomial, or 0 unless it is strong."""
     prepare = context.prepare
     trend = prepare(prepare.polynomials(prepare.degree + 1)[-1])
-    slope, total = (trend @ x) / max(float(trend @ trend), 1e-300), x @ x
+    slope, total = (trend @ x) / max(float(trend @ trend), 1e-300), max(float(x @ x), 1e-300)
     share = float(slope * (trend @ x) / total)
     if share < _TREND_SHARE:
         return 0.0
@@ -60,9 +67,8 @@ def _trend_share(x: FloatArray, context: Context) -> float:
     return share if share * independent > _TREND_T**2 * (1 - share) or share > 0.8 else 0.0
 
 
-def misfit_p_value(run: Run, context: Context) -> float:
+def _misfit_p_value(white: FloatArray, context: Context) -> float:
     """The Ljung-Box p-value of the whitened series, with its lines set aside."""
-    white = _whitened_without_lines(run, context)
     n_lags = min(_MISFIT_LAGS, max(context.n // 5, 1)) + 1
     observed = context.prepare.observed
     sums, pairs = lag_products(np.stack([white, observed.astype(float)]), n_lags)
@@ -73,15 +79,22 @@ def misfit_p_value(run: Run, context: Context) -> float:
     return float(special.chdtrc(len(usable), statistic)) if len(usable) else 1.0
 
 
-def _whitened_without_lines(run: Run, context: Context) -> FloatArray:
-    """A line is a peak that towers over its neighbours; a broad excess is misfit, and stays."""
+def _without_lines(run: Run, context: Context) -> tuple[FloatArray, FloatArray]:
+    """The series without its lines, and that whitened.
+
+    A line is a peak that towers over its neighbours. A broad excess is misfit, and stays; so does
+    less than two cycles, which may be a trend.
+    """
     detected = np.zeros(len(run.weights))
     detected[run.tested] = run.decision.significant
     found: list[float] = []
-    white: FloatArray = run.null.whiten(run.x[None])[0]
+    rest, white = run.x, run.null.whiten(run.x[None])[0]
     while len(found) < min(_MOST_LINES, context.n // 12):
         grid, height = padded_spectrum(white)
-        peak, reach = int(height.argmax()), 12 * len(grid) * 2 // context.n
+        peak, reach = (
+            int(np.where(grid < 2 / context.n, 0, height).argmax()),
+            12 * len(grid) * 2 // context.n,
+        )
         around = np.sort(height[max(peak - reach, 0) : peak + reach])
         neighbours = around[len(around) // 2] ** 2 / np.log(2)  # Their mean, from their median.
         nearest = np.abs(run.vectors.frequency - grid[peak]).argsort()[:2]
@@ -90,5 +103,6 @@ def _whitened_without_lines(run: Run, context: Context) -> FloatArray:
         ):
             break
         lines = fit_lines(run.x, [*found, grid[peak]], run.null.whiten, context.prepare)
-        found, (white,) = list(lines.frequency), run.null.whiten(lines.residual[None])
-    return white
+        found, rest = list(lines.frequency), lines.residual
+        white = run.null.whiten(rest[None])[0]
+    return rest, white

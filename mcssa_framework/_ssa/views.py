@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mcssa_framework._errors import InputError
 from mcssa_framework._numerics.esprit import vector_frequencies
-from mcssa_framework._plotting import DATA, MUTED, NULL, axes_or_new, plain
+from mcssa_framework._plotting import DATA, MUTED, NULL, axes_or_new, axis_label, plain, time_axis
 from mcssa_framework._ssa.groups import checked, one_group
 
 _LISTED = 10  # Rows in a summary, and entries in a legend.
@@ -64,7 +64,7 @@ def _spectrum(d: xr.Dataset, ax: Axes | None) -> Axes:
     if (d["sigma"] > 0).any():
         ax.set_yscale("log", nonpositive="mask")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Component", ylabel=_label("Singular value", d["sigma"].attrs))
+    ax.set(xlabel="Component", ylabel=axis_label("Singular value", d["sigma"].attrs))
     return ax
 
 
@@ -99,8 +99,8 @@ def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
 
 def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool = False) -> Any:
     parts = _by_group(result)
-    (time, time_label), names = _plottable(parts["time"]), _group_names(parts)
-    quantity = _label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
+    (time, time_label), names = time_axis(parts["time"]), _group_names(parts)
+    quantity = axis_label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
     axes: Any
     if not panels:
         last = axes = axes_or_new(ax)
@@ -221,16 +221,3 @@ def _group_names(parts: xr.DataArray, *, escape: bool = True) -> list[str]:
         for label, held in zip(parts["group"].data, parts["components"].data, strict=True)
     ]
     return [plain(name) for name in names] if escape else names
-
-
-def _label(name: object, attrs: dict[Any, Any]) -> str:
-    return plain(f"{name or 'Value'}" + (f" ({attrs['units']})" if "units" in attrs else ""))
-
-
-def _plottable(time: xr.DataArray) -> tuple[Any, str]:
-    """Positions and a label. Matplotlib cannot place durations, nor dates of model calendars."""
-    if isinstance(time.to_index(), xr.CFTimeIndex):
-        return time.dt.decimal_year.to_numpy(), "Year"
-    if time.dtype.kind == "m":
-        return time.to_numpy() / np.timedelta64(1, "D"), "Time (days)"
-    return time.to_numpy(), _label("Time", time.attrs)

@@ -115,7 +115,7 @@ def test_cosine_variances_by_the_definition():
 
 @pytest.mark.parametrize(
     ("formula", "route"),
-    [(lambda lag: 0.8**lag, "circulant"), (lambda lag: np.cos(lag) + (lag == 0), "factor")],
+    [(lambda lag: 0.8**lag, "circulant"), (lambda lag: np.cos(lag) + 0.01 * (lag == 0), "factor")],
 )
 def test_simulation_is_exact_on_both_routes(formula, route):
     draw = gaussian_sampler(lambda count: formula(np.arange(count)), 9)

@@ -29,8 +29,8 @@ def red_simulator(n, rng):
 def test_red_noise_from_a_formula_agrees_with_the_shipped_one(noise):
     ours, shipped = (mc.detect(X, 20, noise=model, rng=0) for model in (noise, "ar1"))
     # Two estimators on one series differ by much less than their standard error, 0.036.
-    assert ours.noise_phi == pytest.approx(shipped.noise_phi, abs=0.018)
-    assert ours.noise_scale == pytest.approx(shipped.noise_delta, abs=0.018)
+    assert ours.noise_phi == pytest.approx(float(shipped.noise_phi), abs=0.018)
+    assert ours.noise_scale == pytest.approx(float(shipped.noise_delta), abs=0.018)
     np.testing.assert_allclose(ours.null_spectrum, shipped.null_spectrum, rtol=0.12)
     np.testing.assert_allclose(ours.upper, shipped.upper, rtol=0.12)
     assert ours.mcssa.near(0.2).significant
@@ -57,7 +57,7 @@ def test_a_formula_with_a_size_of_its_own_keeps_it():
     )
     result, shipped = (mc.detect(3 * X, 10, noise=model, rng=0) for model in (noise, "ar1"))
     assert result.noise_scale == 1
-    assert result.noise_size == pytest.approx(shipped.noise_delta**2, rel=0.035)
+    assert result.noise_size == pytest.approx(float(shipped.noise_delta) ** 2, rel=0.035)
     np.testing.assert_allclose(result.null_mean, shipped.null_mean, rtol=0.1)
 
 

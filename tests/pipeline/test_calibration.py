@@ -53,9 +53,9 @@ def test_a_conservative_test_is_loosened_and_a_liberal_one_tightened():
         assert (direction * (plain.upper - fixed.upper) > 0).all()
 
 
-@pytest.mark.filterwarnings("ignore::mcssa_framework.LevelWarning")
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
 def test_calibration_repairs_a_test_whose_p_values_sit_at_their_floor():
-    options = {"noise": KNOWN, "basis": "empirical", "alpha": 0.25, "n_surrogates": 5, "workers": 1}
+    options = {"noise": KNOWN, "correction": "none", "alpha": 0.25, "n_surrogates": 5, "workers": 1}
     plain, fixed = (
         sum(
             bool(mc.detect(red_noise(40, seed=i), 20, calibrate=m, rng=i, **options).reject)
@@ -67,8 +67,10 @@ def test_calibration_repairs_a_test_whose_p_values_sit_at_their_floor():
     assert_rate(fixed, 250, 0.25)
 
 
-@pytest.mark.parametrize("noise", ["ar1", "arma"])
-def test_processes_give_the_same_result(noise):
-    options = {"noise": noise, "n_surrogates": 19, "calibrate": 19, "rng": 0}
+def test_processes_give_the_same_result():
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        xr.testing.assert_identical(mc.detect(X, workers=pool, **options), mc.detect(X, **options))
+        for noise in ("ar1", "arfima"):
+            options = {"noise": noise, "n_surrogates": 19, "calibrate": 19, "rng": 0}
+            xr.testing.assert_identical(
+                mc.detect(X, workers=pool, **options), mc.detect(X, **options)
+            )

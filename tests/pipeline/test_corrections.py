@@ -184,6 +184,7 @@ def test_weights_that_cannot_act_are_not_ignored_silently():
         run(correction="holm", weights="equal-width")
 
 
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
 def test_uncorrected_vectors_each_have_the_level():
     options = {"noise": KNOWN, "correction": "none", "alpha": 0.2, "n_surrogates": 9}
     flags = [

@@ -91,7 +91,12 @@ def test_missing_ends_are_trimmed():
 @pytest.mark.parametrize(
     ("x", "options", "message", "remedy"),
     [
-        (red_noise(N) + 0.05 * T, {}, "trend.*detrend='linear'", {"detrend": "linear"}),
+        (
+            red_noise(N) + 0.05 * T + wave(N, 1 / 12, 30),
+            {},
+            "trend.*detrend='linear'",
+            {"detrend": "linear"},
+        ),
         (red_noise(N) + 1e-3 * T**2, {"detrend": "linear"}, "trend.*detrend=2", {"detrend": 2}),
         (red_noise(N) + 9, {"detrend": None, "noise": KNOWN}, "mean.*detrend='constant'", {}),
     ],

@@ -39,7 +39,8 @@ def test_the_example_prints_its_cycle_and_writes_its_plots():
     [
         ("", {}),
         (
-            "-L 12 --noise white --basis sine --statistic log-projection --correction holm --alpha 0.2",
+            "-L 12 --noise white --basis sine --statistic log-projection "
+            "--correction holm --alpha 0.2",
             {
                 "window": 12,
                 "noise": "white",
@@ -50,7 +51,8 @@ def test_the_example_prints_its_cycle_and_writes_its_plots():
             },
         ),
         (
-            "--alternative two-sided -G 39 --band 0.1-0.3 --weights equal-width --detrend 2 --keep-surrogates",
+            "--alternative two-sided -G 39 --band 0.1-0.3 --weights equal-width "
+            "--detrend 2 --keep-surrogates",
             {
                 "alternative": "two-sided",
                 "n_surrogates": 39,
@@ -61,7 +63,8 @@ def test_the_example_prints_its_cycle_and_writes_its_plots():
             },
         ),
         (
-            "-L 3 --weights 1,0,2 --detrend none --remove-periods 7,9 --calibrate 19 -G 19 --workers 1",
+            "-L 3 --weights 1,0,2 --detrend none --remove-periods 7,9 "
+            "--calibrate 19 -G 19 --workers 1",
             {
                 "window": 3,
                 "weights": [1, 0, 2],

@@ -32,7 +32,7 @@ def test_each_line_gives_exactly_one_row(lines):
     "options",
     [
         {},
-        {"window": 5},
+        {"window": 12},
         {"window": 490},
         {"statistic": "periodogram-peak"},
         {"noise": "arma"},
@@ -85,7 +85,7 @@ def test_leakage_does_not_lend_its_p_value_to_a_weak_line():
     weak = red_noise(N) + wave(N, 0.17, 0.45)
     alone = extracted(weak, n_surrogates=999, alpha=0.3).sel(oscillation=0)
     beside = extracted(weak + wave(N, 0.1, 30), n_surrogates=999, alpha=0.3).sel(oscillation=1)
-    assert beside.frequency == pytest.approx(alone.frequency, abs=1e-3)
+    assert beside.frequency == pytest.approx(float(alone.frequency), abs=1e-3)
     assert alone.p_value > 0.005
     assert 1 / 3 < beside.p_value / alone.p_value < 3
 
@@ -102,6 +102,7 @@ def test_with_dates_trend_season_and_gaps(tmp_path):
     np.testing.assert_array_equal(found.time, time[1:])
     assert np.std(found.signal - line[1:]) < 0.3 * np.std(line)
     np.testing.assert_array_equal(found.residual.isnull(), np.isnan(values[1:]))
+    assert np.nanstd(found.residual - found.background) < 1.5  # The noise's is 1.4.
     assert "2.5 years" in [text.get_text() for text in found.mcssa.plot().texts]
     found.to_netcdf(tmp_path / "found.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "found.nc"), found)

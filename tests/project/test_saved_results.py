@@ -1,0 +1,42 @@
+"""Files written in format 1 must open in every release. Never regenerate them."""
+
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import mcssa_framework as mc
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def load(kind):
+    read = xr.load_dataarray if kind in ("reconstruction", "wcorr") else xr.load_dataset
+    return read(SAVED / f"{kind}-1.nc")
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "detection",
+        "extraction",
+        "field",
+        "study",
+        "decomposition",
+        "reconstruction",
+        "wcorr",
+        "esprit",
+    ],
+)
+def test_it_opens_summarises_and_plots(kind):
+    result = load(kind)
+    assert (result.attrs["mcssa_kind"], result.attrs["format_version"]) == (kind, 1)
+    assert result.mcssa.summary()
+    assert result.mcssa.plot().has_data()
+
+
+def test_saved_results_can_be_worked_on():
+    decomposition = load("decomposition")
+    xr.testing.assert_allclose(mc.reconstruct(decomposition, [[0, 1], [2]]), load("reconstruction"))
+    found = mc.extract(decomposition.series, load("detection"))
+    xr.testing.assert_allclose(found.period, load("extraction").period, rtol=1e-3)
