@@ -38,6 +38,10 @@ class PluginWarning(MCSSAWarning):
     """A plugin, or one of its components, was skipped."""
 
 
+def ignore(warning: Warning) -> None:
+    """In place of `warn`, for runs whose warnings the real run has given."""
+
+
 def warn(warning: Warning) -> None:
     """Issue a warning that points at the user's line, however deep the call is."""
     frame, level = sys._getframe(), 1

@@ -38,6 +38,8 @@ class Null:
         self._name = name
         self._pilot_rng = pilot_rng
         self.parameters = checked_parameters(fitted, name)
+        self.exact = self._has("autocovariance") and not self._has("take")
+        """Whether the autocovariance is the model's own, and not an estimate from its draws."""
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: Any) -> FloatArray:
         with blame(self._name):

@@ -34,6 +34,8 @@ class Context:
     """The linear map that data and surrogates share."""
     step: float = 1.0
     """The time step: divide cycles per step by it to get the user's frequencies."""
+    unit: str = "samples"
+    """The unit of `step`."""
     alpha: float = 0.05
     two_sided: bool = False
     n_surrogates: int = 999

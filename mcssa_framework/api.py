@@ -6,7 +6,7 @@ from mcssa_framework._memory import require_basis_memory
 from mcssa_framework._null import Null
 from mcssa_framework._numerics.contributions import projector
 from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._numerics.ranks import single_p_values
+from mcssa_framework._numerics.ranks import single_p_values, surrogates_needed
 from mcssa_framework._numerics.vectors import Vectors
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._protocols import (
@@ -43,4 +43,5 @@ __all__ = [
     "projector",
     "require_basis_memory",
     "single_p_values",
+    "surrogates_needed",
 ]

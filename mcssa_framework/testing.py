@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from scipy import signal, stats
 
-from mcssa_framework._errors import PluginError
+from mcssa_framework._authoring.simulated import Stored
+from mcssa_framework._errors import PluginError, ignore
 from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._pipeline.calibration import ignore
 from mcssa_framework._pipeline.plan import Plan, make_plan
 from mcssa_framework._pipeline.stages import Run, decide, run_once
 from mcssa_framework._protocols import Context
@@ -82,20 +82,23 @@ def _common(
 
 
 @_as_assertions()
-def check_noise_model(noise: Any, *, n: int = 200, n_surrogates: int = 399) -> None:
+def check_noise_model(noise: Any, *, n: int = 200) -> None:
     """Check shapes, seeding and pickling, and the simulated autocovariance against the stated one.
 
-    `n` and `n_surrogates` matter for stored surrogates, whose shape they must fit.
+    `n` is the length of the trial series. Stored surrogates bring their own.
     """
-    plan, context, run = _common("noise", noise, n, max(2, n // 10), n_surrogates=n_surrogates)
+    n_surrogates = 399
+    if isinstance(noise, Stored):
+        n = noise.values.shape[1] if noise.values.ndim == 2 else min(n, len(noise.values) // 19)
+        n_surrogates = min(n_surrogates, noise.values.size // n)
+    plan, _, run = _common("noise", noise, n, max(2, n // 10), n_surrogates=n_surrogates)
     null, rng = run.null, np.random.default_rng(1)
     _require(run.null_std.all(), plan, "noise", "must give surrogates that differ from each other")
     _require(
         np.all(null.spectrum(run.vectors.frequency) >= 0), plan, "noise", "has a negative spectrum"
     )
     null.whiten(run.x[None])
-    fitted = plan.noise.component.fit_to(run.x, context, Streams(0).generator(0))
-    if hasattr(fitted, "take") or not hasattr(fitted, "autocovariance"):
+    if not null.exact:
         return  # It states nothing that its draws could contradict.
     n_lags = min(_LAGS, n // 2)
     each = lag_products(null.simulate(_DRAWS, rng), n_lags) / (n - np.arange(n_lags))

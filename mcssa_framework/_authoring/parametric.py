@@ -1,5 +1,6 @@
 """A complete noise model from a spectral density or an autocovariance."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -10,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from mcssa_framework._arguments import is_number, one_of
-from mcssa_framework._authoring.robust import Estimator, peak_robust_fit
+from mcssa_framework._authoring.robust import peak_robust_fit
 from mcssa_framework._authoring.whittle import Bands, Linearised, Optimiser, tangents
 from mcssa_framework._contracts import checked_array
-from mcssa_framework._errors import InputError, PluginError
+from mcssa_framework._errors import InputError, NoiseWarning, PluginError
 from mcssa_framework._numerics.stationary import (
     cosine_variances,
     gaussian_sampler,
@@ -22,10 +23,11 @@ from mcssa_framework._numerics.stationary import (
 )
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._protocols import Context, NoiseModel
-from mcssa_framework._types import FloatArray
+from mcssa_framework._types import BoolArray, FloatArray
 
 Bounds = Mapping[str, tuple[float, float]]
 SCALE = "scale"
+_BINDING = 4.5  # The log-likelihood that a bound must cost to be reported: three standard errors.
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,13 @@ class _Formula:
 
     def _evaluate(self, at: FloatArray, values: Mapping[str, float]) -> FloatArray:
         source = f"The noise model {self.name!r} at {dict(values)}"
-        answer = self.function(at, **values)
+        try:
+            answer = self.function(at, **values)
+        except (TypeError, ValueError) as error:
+            raise PluginError(
+                f"{source} failed: {error}. Its first argument is a whole array, so write it with "
+                "NumPy: np.exp for math.exp, and np.where for `if`."
+            ) from error
         answer = checked_array(
             np.full(at.shape, answer) if np.isscalar(answer) else answer, at.shape, source
         )
@@ -52,41 +60,43 @@ class _Formula:
         return self._evaluate(np.arange(n_lags, dtype=float), values)
 
 
-def _estimate(
-    batch: FloatArray, estimator: Estimator, prepare: Preparation, robust: bool
-) -> FloatArray:
-    return (
-        peak_robust_fit(batch, estimator, prepare).estimates
-        if robust
-        else estimator.estimate(batch)
-    )
+@dataclass(frozen=True)
+class _Matcher:
+    """Turns draws at scale 1 into surrogates that fit the data's estimates as the data do."""
+
+    model: Linearised
+    prepare: Preparation
+    robust: bool
+
+    def __call__(self, draws: FloatArray) -> FloatArray:
+        model, prepare = self.model, self.prepare
+        if prepare.degree >= 0:
+            draws = draws - draws.mean(axis=1, keepdims=True)
+        draws = draws / model.unit_scale
+        if self.robust:
+            return model.recolour(draws, peak_robust_fit(prepare(draws), model, prepare).estimates)
+        return model.recolour(draws, model.estimate(prepare(draws)))
 
 
 @dataclass(frozen=True)
 class _Fitted:
     parameters: Mapping[str, float]
     scale: float
+    n: int
     unit_autocovariance: Callable[[int], FloatArray]
     draw: Callable[[int, np.random.Generator], FloatArray]
-    prepare: Preparation
-    robust: bool
-    matcher: Linearised | None
+    matcher: _Matcher | None
 
     def autocovariance(self, n_lags: int) -> FloatArray:
         # A spectrum is integrated on a grid that suits the whole series, however few the lags.
-        return self.scale**2 * self.unit_autocovariance(len(self.prepare.observed))[:n_lags]
+        return self.scale**2 * self.unit_autocovariance(self.n)[:n_lags]
 
     def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self.scale * self.draw(count, rng)
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        if self.matcher is None:
-            return self.simulate(count, rng)
         draws = self.draw(count, rng)
-        draws = draws - draws.mean(axis=1, keepdims=True) * (self.prepare.degree >= 0)
-        draws /= self.matcher.unit_scale
-        estimates = _estimate(self.prepare(draws), self.matcher, self.prepare, self.robust)
-        return self.scale * self.matcher.recolour(draws, estimates)
+        return self.scale * (draws if self.matcher is None else self.matcher(draws))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,14 +132,13 @@ class _Parametric:
         return _Fitted(
             parameters if self.report is None else self.report(**parameters),
             scale,
+            context.n,
             covariance,
             gaussian_sampler(covariance, context.n),
-            context.prepare,
-            self.robust,
             matcher if self.matched else None,
         )
 
-    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, Linearised]:
+    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, _Matcher]:
         if context.prepare.observed.sum() < (needed := 5 * (len(self.bounds) + 1)):
             raise InputError(
                 f"The noise model {self.name!r} needs at least {needed} values for its parameters. "
@@ -146,14 +155,30 @@ class _Parametric:
             Optimiser(variances, bands, len(self.bounds), start),
             np.sqrt(np.mean(x * x)),
         )
-        (estimates,) = _estimate(x[None] / size, optimiser, context.prepare, self.robust)
-        matcher = Linearised(variances, bands, estimates[:-1])
-        scale = float(size * estimates[-1] / matcher.unit_scale)
-        point = _absorb_scale(variances, estimates[:-1], scale)
-        if point is None:
-            return estimates[:-1], scale, matcher
-        matcher.unit_scale *= scale
-        return point, 1.0, matcher
+        fit = peak_robust_fit(x[None] / size, optimiser, context.prepare) if self.robust else None
+        (estimates,) = optimiser.estimate(x[None] / size) if fit is None else fit.estimates
+        point, model = estimates[:-1], Linearised(variances, bands, estimates[:-1])
+        if (held := (point <= 0) | (point >= 1)).any():
+            free = Linearised(variances, bands, point, ignore_bounds=True)
+            freed = free.estimate(x[None] / size if fit is None else fit.residuals)[0, -1]
+            if context.n * np.log(estimates[-1] / freed) > _BINDING:
+                context.warn(self._held_warning(point, held))
+        scale = float(size * estimates[-1] / model.unit_scale)
+        if (absorbed := _absorb_scale(variances, point, scale)) is not None:
+            model.unit_scale *= scale
+            point, scale = absorbed, 1.0
+        return point, scale, _Matcher(model, context.prepare, self.robust)
+
+    def _held_warning(self, point: FloatArray, held: BoolArray) -> NoiseWarning:
+        values = self._values(point)
+        named = [
+            f"{key} = {values[key]:.4g}" for key, on in zip(self.bounds, held, strict=True) if on
+        ]
+        return NoiseWarning(
+            f"The noise model {self.name!r} is held at a bound, {' and '.join(named)}, and the "
+            "series pulls well beyond it, which can give false cycles. Widen the bounds if they "
+            "are yours, remove any trend with detrend, or use another noise model."
+        )
 
 
 def _absorb_scale(
@@ -169,8 +194,28 @@ def _absorb_scale(
     if not len(point) or np.abs(slopes @ np.linalg.lstsq(slopes, constant)[0] - 1).max() > 1e-4:
         return None
     target = here + 2 * np.log(scale)
-    found = optimize.least_squares(lambda at: logs(at) - target, point, bounds=(0, 1), gtol=1e-12)
+
+    def gap(at: FloatArray) -> FloatArray:
+        return logs(at) - target
+
+    found = optimize.least_squares(gap, point, bounds=(0, 1), gtol=1e-12)
     return found.x if np.abs(found.fun).max() < 1e-5 else None
+
+
+def _check_signature(
+    function: Callable[..., ArrayLike], names: list[str], is_spectrum: bool
+) -> None:
+    try:
+        signature = inspect.signature(function)
+        signature.bind(None, **dict.fromkeys(names))
+    except ValueError:
+        return  # A compiled function need not have a signature.
+    except TypeError:
+        first = "the frequencies" if is_spectrum else "the lags"
+        raise InputError(
+            f"The function takes {signature}, but bounds and known name ({', '.join(names)}). It "
+            f"must take {first} first, and then just those parameters."
+        ) from None
 
 
 def _build(
@@ -205,6 +250,7 @@ def _build(
             f"The scale is given, but not {', '.join(free)}. Give every parameter, or leave the "
             "scale to be fitted."
         )
+    _check_signature(function, [*free, *known.keys() - {SCALE}], is_spectrum)
     if start is not None and (absent := free.keys() - start.keys()):
         raise InputError(f"start needs a value for {', '.join(sorted(absent))}.")
     formula = _Formula(function, is_spectrum, name or getattr(function, "__name__", "custom"))
@@ -248,7 +294,9 @@ def noise_from_spectrum(
 
     Examples
     --------
-    >>> power_law = noise_from_spectrum(lambda f, beta: f**-beta, {"beta": (0, 2)})
+    >>> def power_law(frequency, beta):
+    ...     return frequency**-beta
+    >>> noise = noise_from_spectrum(power_law, {"beta": (0, 2)})
     """
     return _build(spectrum, True, bounds, known, start, fit, matched, name, report)
 
@@ -271,6 +319,8 @@ def noise_from_autocovariance(
 
     Examples
     --------
-    >>> cauchy = noise_from_autocovariance(lambda lag, tau: 1 / (1 + lag / tau), {"tau": (0.1, 50)})
+    >>> def cauchy(lag, tau):
+    ...     return 1 / (1 + lag / tau)
+    >>> noise = noise_from_autocovariance(cauchy, {"tau": (0.1, 50)})
     """
     return _build(autocovariance, False, bounds, known, start, fit, matched, name, report)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mcssa_framework._numerics.lines import fit_lines, subtract_strongest
+from mcssa_framework._numerics.lines import Whitener, fit_lines, padded_spectrum, subtract_strongest
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._types import FloatArray
 
@@ -19,6 +19,7 @@ _MOST_LINES = 24
 _NOTABLE = 3.0
 _STRONG = 9.0
 _ALTERNATING = -0.6  # A lag-one correlation.
+_NYQUIST_TERMS = 12
 _NOISELESS = 1e-7
 
 
@@ -39,8 +40,8 @@ class RobustFit:
     estimates: FloatArray
     residuals: FloatArray
     """The series without the lines that were subtracted."""
-    plain: FloatArray
-    """The estimates with only those lines subtracted that noise could not have made."""
+    cleaned: FloatArray
+    """The series without only those lines that noise could not have made."""
 
 
 def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparation) -> RobustFit:
@@ -50,20 +51,23 @@ def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparatio
     So each series loses one ordinary peak, whether or not it holds a signal as well.
     """
     fit, strong = _subtract_peaks(batch, estimator, prepare)
+    if strong.any():
+        fit = replace(fit, cleaned=batch.copy())
     for row in np.flatnonzero(strong):
         found: list[float] = []
         while strong[row] and len(found) < _room_for_lines(prepare):
             # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
-            whiten = partial(estimator.whiten, estimates=fit.estimates[[row]])
+            whiten: Whitener = partial(estimator.whiten, estimates=fit.estimates[[row]])
+            if strong[row] > 0.5 - 2 / batch.shape[1]:
+                whiten = np.asarray  # The estimates have taken this line for noise.
             lines = fit_lines(batch[row], [*found, strong[row]], whiten, prepare)
             found, size = list(lines.frequency), lines.residual.std()
             if size < _NOISELESS:
                 fit.estimates[row, -1] = _NOISELESS
                 break
             rest, (strong[row],) = _subtract_peaks(lines.residual[None] / size, estimator, prepare)
-            fit.residuals[row] = size * rest.residuals[0]
-            for whole, part in ((fit.estimates, rest.estimates), (fit.plain, rest.plain)):
-                whole[row] = np.append(part[0, :-1], size * part[0, -1])
+            fit.residuals[row], fit.cleaned[row] = size * rest.residuals[0], lines.residual
+            fit.estimates[row] = np.append(rest.estimates[0, :-1], size * rest.estimates[0, -1])
     return fit
 
 
@@ -72,13 +76,20 @@ def _room_for_lines(prepare: Preparation) -> int:
     return min(int(free) // _VALUES_PER_LINE, _MOST_LINES)
 
 
+def _without_nyquist(batch: FloatArray, prepare: Preparation, most: int) -> tuple[FloatArray, int]:
+    """Regress out an alternation of slowly changing size: any line within two bins of 0.5."""
+    n, n_terms = batch.shape[1], min(most, _NYQUIST_TERMS)
+    terms = prepare(prepare.polynomials(n_terms - 1) * (-1.0) ** np.arange(n))
+    rest: FloatArray = batch - np.linalg.lstsq(terms.T, batch.T, rcond=1e-8)[0].T @ terms
+    return rest, n_terms
+
+
 def _subtract_peaks(
     batch: FloatArray, estimator: Estimator, prepare: Preparation
 ) -> tuple[RobustFit, FloatArray]:
     """Also returns the frequency of the strong line at which a row stopped, or 0."""
     n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
-    plain = estimator.estimate(batch)
-    fit = RobustFit(estimates=plain.copy(), residuals=batch, plain=plain)
+    fit = RobustFit(estimates=estimator.estimate(batch), residuals=batch, cleaned=batch)
     rows, strong = np.arange(len(batch)), np.zeros(len(batch))
 
     def gain(before: FloatArray, after: FloatArray) -> FloatArray:
@@ -87,10 +98,11 @@ def _subtract_peaks(
 
     # A strong cycle of about two steps passes for noise with phi near -1, and whitening erases it.
     alternating = np.vecdot(batch[:, 1:], batch[:, :-1]) < _ALTERNATING * np.vecdot(batch, batch)
-    if alternating.any() and _room_for_lines(prepare):
-        rest, frequency = subtract_strongest(batch[alternating], np.asarray, prepare, 0.25)
-        found = gain(plain[alternating], estimator.estimate(rest)) > _STRONG
-        strong[alternating] = np.where(found, frequency, 0)
+    if alternating.any() and (room := _room_for_lines(prepare)):
+        rest, n_terms = _without_nyquist(batch[alternating], prepare, 3 * room)
+        found = gain(fit.estimates[alternating], estimator.estimate(rest)) > _STRONG + n_terms
+        grid, height = padded_spectrum(batch[alternating])
+        strong[alternating] = np.where(found, grid[height.argmax(axis=1)], 0)
 
     for turn in range(_room_for_lines(prepare)):
         before = fit.estimates[rows]

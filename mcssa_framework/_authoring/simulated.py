@@ -14,7 +14,10 @@ from mcssa_framework._errors import InputError
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._protocols import Context, NoiseModel
+from mcssa_framework._series import time_grid
 from mcssa_framework._types import FloatArray
+
+_DAYS = {"days": 1.0, "years": 365.25}
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def noise_from_simulator(
             f"simulator must be a function of (n, rng), not {type(simulator).__name__}. "
             "For an array, use noise_from_surrogates."
         )
+    if next(iter(inspect.signature(simulator).parameters), "rng") in ("rng", "x"):
+        raise InputError("simulator must take the length first: write it as simulator(n, rng).")
     return _Simulator(simulator, name or getattr(simulator, "__name__", "simulator"))
 
 
@@ -74,8 +79,8 @@ class _StoredRows:
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         raise InputError(
-            "Stored surrogates cannot be drawn anew, as calibrate and studies need. Leave "
-            "calibrate out, or describe the noise by a simulator, spectrum or autocovariance."
+            "Stored surrogates cannot be drawn anew, as calibrate and a study's true_noise need. "
+            "For those, describe the noise by a simulator, spectrum or autocovariance."
         )
 
     def autocovariance(self, n_lags: int) -> FloatArray:
@@ -83,12 +88,19 @@ class _StoredRows:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stored:
+class Stored:
     values: FloatArray
     name: str
+    step_in_days: float | None
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _StoredRows:
         rows, n = self.values, context.n
+        days = context.step * _DAYS[context.unit] if context.unit in _DAYS else None
+        if days and self.step_in_days and abs(self.step_in_days / days - 1) > 0.02:
+            raise InputError(
+                f"The surrogates have a step of {self.step_in_days:.4g} days, and the series one "
+                f"of {days:.4g}. Average them to the series' step first."
+            )
         if rows.ndim == 1:
             rows = rows[: len(rows) // n * n].reshape(-1, n)
         if rows.shape[1] != n:
@@ -111,10 +123,16 @@ def noise_from_surrogates(surrogates: Any, *, name: str = "stored") -> NoiseMode
     ----------
     surrogates : array_like
         One series a row, in the data's units and at their step. One long run is cut into pieces
-        that do not overlap. The first `n_surrogates` are used, each once.
+        that do not overlap. The first `n_surrogates` are used, each once. A DataArray may have its
+        dimension "time" anywhere.
     name : str
         What results call the model.
     """
+    step_in_days = None
+    if "time" in getattr(surrogates, "dims", ()):
+        surrogates = surrogates.transpose(..., "time")
+        grid = time_grid(surrogates["time"])
+        step_in_days = grid.step * _DAYS[grid.unit] if grid.unit in _DAYS else None
     try:
         values = np.array(surrogates, dtype=float)
     except (TypeError, ValueError):
@@ -125,4 +143,4 @@ def noise_from_surrogates(surrogates: Any, *, name: str = "stored") -> NoiseMode
             "The data's own gaps are cut into them later."
         )
     values.flags.writeable = False
-    return _Stored(values, name)
+    return Stored(values, name, step_in_days)

@@ -152,7 +152,12 @@ class Linearised:
     """Fits batches near one point. Estimates are moves along orthonormal axes, and the scale."""
 
     def __init__(
-        self, variances: Callable[[FloatArray], FloatArray], bands: Bands, point: FloatArray
+        self,
+        variances: Callable[[FloatArray], FloatArray],
+        bands: Bands,
+        point: FloatArray,
+        *,
+        ignore_bounds: bool = False,
     ) -> None:
         def logs(at: FloatArray) -> FloatArray:
             of_process = variances(at)
@@ -161,7 +166,7 @@ class Linearised:
         self._bands, split = bands, len(bands.weights)
         here = logs(point)
         # A parameter held at a bound was not free to follow the data, so it follows no surrogate.
-        slopes = tangents(logs, point, here)[(point > 0) & (point < 1)]
+        slopes = tangents(logs, point, here)[((point > 0) & (point < 1)) | ignore_bounds]
         slopes -= (slopes[:, :split] @ bands.weights)[:, None]
         mixing, strength, _ = np.linalg.svd(slopes[:, :split] * np.sqrt(bands.weights), False)
         useful = strength > 1e-4 * strength.max(initial=1)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._errors import InputError, MCSSAWarning, warn
-from mcssa_framework._extraction.pairing import component, group_lines
+from mcssa_framework._errors import InputError, MCSSAWarning, ignore, warn
+from mcssa_framework._extraction.pairing import group_lines, oscillation
 from mcssa_framework._extraction.peeling import peel
 from mcssa_framework._parallel import Workers, single_threaded_blas, thread_count
-from mcssa_framework._pipeline.calibration import ignore
 from mcssa_framework._pipeline.plan import make_plan
 from mcssa_framework._pipeline.stages import run_once
 from mcssa_framework._random import Streams
@@ -18,7 +17,7 @@ from mcssa_framework._results.labels import describe
 from mcssa_framework._results.repeat import recorded_options
 from mcssa_framework._results.views import single_run
 from mcssa_framework._series import RegularSeries, as_series
-from mcssa_framework._ssa.decomposition import storable_time
+from mcssa_framework._series.labels import storable_time
 from mcssa_framework._types import FloatArray
 
 
@@ -52,7 +51,7 @@ def extract(
     Returns
     -------
     xarray.Dataset
-        Over `oscillation`, strongest first: `frequency`, `period`, `amplitude`, the corrected
+        Over `oscillation`, in the order found: `frequency`, `period`, `amplitude`, the corrected
         `p_value`, and the reconstructed `component` over `time`. `signal` is the components' sum,
         and `residual` is `x` minus that. It still holds the `background`: the mean, trend and
         known cycles that the test removed.
@@ -87,9 +86,9 @@ def extract(
         if lines := peeled.lines:
             reported = np.flatnonzero(np.isfinite(peeled.p_values))
             for group in group_lines(lines.frequency, reported, context.window):
-                amplitude = np.linalg.norm(lines.coefficient[group])
+                component, amplitude = oscillation(lines, group, context.window, context.prepare)
                 rows.append((lines.frequency[group[0]], amplitude, peeled.p_values[group[0]]))
-                components.append(component(lines, group, context.window, context.prepare))
+                components.append(component)
     if not peeled.complete:
         warn(
             MCSSAWarning(

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcssa_framework._errors import InputError, ignore
 from mcssa_framework._numerics.lines import Lines, fit_lines, padded_spectrum
 from mcssa_framework._parallel import Workers
-from mcssa_framework._pipeline.calibration import ignore, run_test
+from mcssa_framework._pipeline.calibration import run_test
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.stages import Run
-from mcssa_framework._pipeline.weights import NothingToTestError
 from mcssa_framework._random import Streams
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._types import FloatArray
@@ -18,6 +18,7 @@ _MOST_LINES = 40
 _VALUES_PER_LINE = 8
 _TOWERING = 9.0  # Above log(n), a whitened peak leaks enough to light vectors far from it.
 _PEAK_REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
+_SIDEBAND = 2.0  # In Fourier bins.
 _NOISELESS = 1e-6
 
 
@@ -51,20 +52,26 @@ def peel(
     context = plan.context(series, ignore)
     n, reach = context.n, 1 / context.window
     room = min(_MOST_LINES, max(1, int(context.prepare.observed.sum()) // _VALUES_PER_LINE))
-    run, candidates = first, first_p_values
+    run, candidates = first, first_p_values.copy()
     lines: Lines | None = None
     p_values: list[float] = []
     while np.isfinite(candidates).any() and len(p_values) < room:
         grid, height = padded_spectrum(run.null.whiten(run.x[None])[0])
-        height[grid < 0.5 / n] = 0
+        known = [] if lines is None else list(lines.frequency)
+        for taken in (0, *known, *context.prepare.frequencies):
+            height[np.abs(grid - taken) < 0.5 / n] = 0
+        score = (run.observed - run.null_mean) / np.maximum(run.null_std, 1e-300)
+        strongest = np.lexsort([-score, candidates])[0]
         if height.max() ** 2 < n * (np.log(n) + _TOWERING):
-            score = (run.observed - run.null_mean) / np.maximum(run.null_std, 1e-300)
-            strongest = run.vectors.frequency[np.lexsort([-score, candidates])[0]]
-            height[np.abs(grid - strongest) > _PEAK_REACH * reach] = 0
+            height[np.abs(grid - run.vectors.frequency[strongest]) > _PEAK_REACH * reach] = 0
+        if not height.any():
+            candidates[strongest] = np.inf
+            continue
         start = grid[height.argmax()]
         near = np.abs(run.vectors.frequency - start) <= reach
-        p_values.append(candidates[near].min(initial=np.inf))
-        known = [] if lines is None else list(lines.frequency)
+        # Right beside a removed cycle lies its change in strength, which is no new oscillation.
+        sideband = np.any(np.abs(np.subtract(context.prepare.frequencies, start)) < _SIDEBAND / n)
+        p_values.append(np.inf if sideband else candidates[near].min(initial=np.inf))
         lines = fit_lines(first.x, [*known, start], run.null.whiten, context.prepare)
         if lines.residual.std() < _NOISELESS * first.x.std():
             candidates = np.empty(0)
@@ -75,7 +82,7 @@ def peel(
             run = run_test(
                 again, series.values, again.context(series, ignore), streams, workers, progress
             )
-        except NothingToTestError:
+        except InputError:  # No vector is left in the band, or too few values to test again.
             candidates = np.empty(0)
             break
         # The refit moves the vectors a little. None may be more significant than it was at first.

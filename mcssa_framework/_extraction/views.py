@@ -16,7 +16,7 @@ def summary(result: xr.Dataset) -> str:
         for row in (result.isel(oscillation=k) for k in range(result.sizes["oscillation"]))
     ]
     header = [*(with_units(result[name]) for name in names), "p-value"]
-    return f"Oscillations, strongest first:\n{table(header, rows)}"
+    return f"Oscillations, most significant first:\n{table(header, rows)}"
 
 
 def plot(result: xr.Dataset, ax: Any = None) -> Any:
@@ -55,6 +55,8 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
             fontsize="small",
         )
         floor = shifted.min()
+    if not count:
+        ax.set_title("No oscillation was found", loc="left", fontsize="medium")
     ax.set_yticks(ticks)
     ax.set_ylim(floor - gap / 3, ceiling + gap / 2)
     ax.set_ylabel(axis_label(result.attrs["series_name"], result.signal.attrs))

@@ -6,11 +6,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._errors import InputError, ignore
 from mcssa_framework._fields.cells import same
 from mcssa_framework._null import Null
 from mcssa_framework._pipeline.analysis import Analysis, analyse
-from mcssa_framework._pipeline.calibration import ignore
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.stages import decide
 from mcssa_framework._pipeline.weights import NothingToTestError

@@ -9,8 +9,14 @@ import xarray as xr
 from mcssa_framework._fields.cells import cell_name
 from mcssa_framework._fields.flags import REASONS, WARNING_WORDS, Status
 from mcssa_framework._fields.significance import METHODS, has_valid_p_values, too_few
-from mcssa_framework._results import words as single
-from mcssa_framework._results.words import MISFIT_LEVEL, p_text, paragraph, table
+from mcssa_framework._results.words import (
+    MISFIT_LEVEL,
+    describe_series,
+    describe_test,
+    p_text,
+    paragraph,
+    table,
+)
 from mcssa_framework._series import frequency_unit
 from mcssa_framework._types import BoolArray, FloatArray
 
@@ -28,7 +34,7 @@ def describe_field(maps: xr.Dataset) -> str:
     parts = [paragraph(_verdict(maps, int(tested.sum())))]
     if (found := significant_cells(maps).values).any():
         parts.append(_periods(maps, found))
-    lines = (_cells(maps), single._series(maps.attrs), _noise(maps, tested), _test(maps))
+    lines = (_cells(maps), describe_series(maps.attrs), _noise(maps, tested), _test(maps))
     parts.append("\n".join(map(paragraph, lines)))
     parts += [paragraph(f"Warning: {warning}") for warning in _warnings(maps, tested)]
     return "\n\n".join(parts)
@@ -36,7 +42,7 @@ def describe_field(maps: xr.Dataset) -> str:
 
 def _test(maps: xr.Dataset) -> str:
     unit = xr.Variable((), np.nan, {"units": frequency_unit(maps.attrs["time_unit"])})
-    text = single._test(xr.Dataset({"frequency": unit}, attrs=maps.attrs))
+    text = describe_test(xr.Dataset({"frequency": unit}, attrs=maps.attrs))
     runs = json.loads(maps.attrs["calibrate"])
     return text if runs is None else f"{text} Each cell is calibrated by {runs} null runs."
 

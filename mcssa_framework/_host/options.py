@@ -80,7 +80,10 @@ def make(factory: Callable[..., Any], options: Mapping[str, Any], source: str) -
         for key in options.keys() - signature.parameters.keys():
             hint = suggestion(key, signature.parameters)
             raise InputError(f"{source} has no option {key!r}. {hint}") from None
-        raise InputError(f"{source}: {error}. Give it as name:option=value.") from None
+        raise InputError(
+            f"{source}: {error}. Give it as name:option=value. If this function is itself the "
+            "component, its hook must name a factory for it: `lambda: function`."
+        ) from None
     return factory(**options)
 
 

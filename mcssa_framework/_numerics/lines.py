@@ -13,6 +13,7 @@ Whitener = Callable[[FloatArray], FloatArray]
 
 _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser padding will do.
 _REFINEMENTS = 12
+_LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
 def padded_spectrum(white: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -73,12 +74,21 @@ class Lines:
     residual: FloatArray
 
 
+def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
+    """From each line to the nearest other line or removed cycle."""
+    distance = np.abs(frequency[:, None] - np.append(frequency, prepare.frequencies))
+    np.fill_diagonal(distance, np.inf)
+    nearest: FloatArray = distance.min(axis=1)
+    return nearest
+
+
 def fit_lines(
     x: FloatArray, frequencies: Sequence[float], whiten: Whitener, prepare: Preparation
 ) -> Lines:
     """Fit sinusoids jointly to the prepared `x`, by least squares after whitening.
 
-    Gauss-Newton steps refine each frequency, within one Fourier bin of its start.
+    Gauss-Newton steps refine each frequency, within one Fourier bin of its start. Lines do not
+    close in on each other or on a removed cycle: such a pair would cancel, with huge amplitudes.
     """
     n, count = len(x), len(frequencies)
     frequency = np.array(frequencies, dtype=float)
@@ -99,6 +109,9 @@ def fit_lines(
         extended = np.concatenate([white, whiten(prepare(prepare.average(slopes)))])
         turn = np.linalg.lstsq(extended.T, target, rcond=1e-6)[0][2 * count :] / amplitude[:, 0]
         moved = np.clip(frequency + np.clip(turn, -1.5, 1.5) / (2 * np.pi * n), low, high)
+        apart = _separation(moved, prepare)
+        crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
+        moved[crowding] = frequency[crowding]
         if np.abs(moved - frequency).max() < 1e-8 / n:
             break
         frequency = moved

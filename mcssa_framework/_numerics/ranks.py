@@ -1,8 +1,15 @@
 """Monte Carlo p-values, in which the observed value joins the null sample."""
 
+import math
+
 import numpy as np
 
 from mcssa_framework._types import FloatArray
+
+
+def surrogates_needed(level: float) -> int:
+    """The fewest surrogates with which a p-value can be as small as `level`."""
+    return math.ceil((1 - 1e-12) / level) - 1
 
 
 def single_p_values(observed: FloatArray, surrogates: FloatArray, *, two_sided: bool) -> FloatArray:

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from mcssa_framework._errors import ignore
 from mcssa_framework._null import Null
 from mcssa_framework._parallel import (
     Workers,
@@ -26,10 +27,6 @@ from mcssa_framework._types import ComplexArray, FloatArray
 
 _RUNS_PER_TASK = 10
 NO_EVIDENCE = complex(1, np.finfo(float).max)
-
-
-def ignore(warning: Warning) -> None:
-    """For runs on simulated series, whose warnings the real run has given."""
 
 
 def _units(run: Run) -> FloatArray:

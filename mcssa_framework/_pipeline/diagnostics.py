@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from mcssa_framework._errors import NoiseWarning
+from mcssa_framework._errors import LevelWarning, NoiseWarning
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
 from mcssa_framework._pipeline.stages import Run
@@ -14,15 +14,50 @@ _TREND_SHARE = 0.2  # Of the variance, from which a trend counts as strong...
 _TREND_T = 4.0  # ...if it also lies this many standard errors from none.
 _NEAR_ONE = 0.99
 _FEWEST_MEMORIES = 8  # Times the record must span the noise's memory, 1 / (1 - phi).
+_WRONG_SIZE = 3.0  # A ratio of variances.
+_SPREAD = 0.1  # Of the noise's variance.
 _MISFIT_LAGS = 20
 _MOST_LINES = 8
 
 
 def diagnose(run: Run, context: Context) -> float:
-    """Warn of drift, and return the p-value of the noise model's fit."""
-    rest, white = _without_lines(run, context)
+    """Warn of what can mislead, and return the p-value of the noise model's fit."""
+    lines, rest, white = _without_lines(run, context)
     _warn_of_drift(rest, run, context)
+    _warn_of_size(white, run, context)
+    if lines and not context.prepare.complete:
+        _warn_of_spread(lines[0], white, run, context)
     return _misfit_p_value(white, context)
+
+
+def _warn_of_size(white: FloatArray, run: Run, context: Context) -> None:
+    """Noise that is given, not fitted, can be in the wrong units."""
+    ratio = float(white @ white) / np.count_nonzero(context.prepare.observed)
+    if 1 / _WRONG_SIZE < ratio < _WRONG_SIZE or run.null_mean.min() <= 0:
+        return
+    typical = float(np.median(run.observed / run.null_mean))
+    if min(ratio, typical) > _WRONG_SIZE or max(ratio, typical) < 1 / _WRONG_SIZE:
+        context.warn(
+            NoiseWarning(
+                f"At most frequencies the series has about {typical:.2g} times the variance of the "
+                "noise, and the verdict reflects that. Check the noise's units and parameters."
+            )
+        )
+
+
+def _warn_of_spread(frequency: float, white: FloatArray, run: Run, context: Context) -> None:
+    """Gaps scatter a share of a line's variance over all frequencies, but not the surrogates'."""
+    whole = run.null.whiten(run.x[None])[0]
+    missing = 1 - context.prepare.observed.mean()
+    if missing * (whole @ whole - white @ white) > _SPREAD * (white @ white):
+        period = context.step / frequency
+        context.warn(
+            LevelWarning(
+                f"The gaps spread the strong cycle of {period:.5g} {context.unit} over all "
+                "frequencies, which can make other vectors significant. Move it into the null with "
+                f"remove_periods=[{period:.7g}] (--remove-periods), or use extract."
+            )
+        )
 
 
 def _warn_of_drift(rest: FloatArray, run: Run, context: Context) -> None:
@@ -62,7 +97,7 @@ def _trend_share(x: FloatArray, context: Context) -> float:
     if share < _TREND_SHARE:
         return 0.0
     rest = x - slope * trend
-    phi = max((rest[1:] @ rest[:-1]) / max(rest @ rest, 1e-300), 0)
+    phi = max(float(rest[1:] @ rest[:-1]) / max(float(rest @ rest), 1e-300), 0)
     independent = context.n * (1 - phi) / (1 + phi)
     return share if share * independent > _TREND_T**2 * (1 - share) or share > 0.8 else 0.0
 
@@ -79,8 +114,8 @@ def _misfit_p_value(white: FloatArray, context: Context) -> float:
     return float(special.chdtrc(len(usable), statistic)) if len(usable) else 1.0
 
 
-def _without_lines(run: Run, context: Context) -> tuple[FloatArray, FloatArray]:
-    """The series without its lines, and that whitened.
+def _without_lines(run: Run, context: Context) -> tuple[list[float], FloatArray, FloatArray]:
+    """The lines' frequencies, the series without them, and that whitened.
 
     A line is a peak that towers over its neighbours. A broad excess is misfit, and stays; so does
     less than two cycles, which may be a trend.
@@ -105,4 +140,4 @@ def _without_lines(run: Run, context: Context) -> tuple[FloatArray, FloatArray]:
         lines = fit_lines(run.x, [*found, grid[peak]], run.null.whiten, context.prepare)
         found, rest = list(lines.frequency), lines.residual
         white = run.null.whiten(rest[None])[0]
-    return rest, white
+    return found, rest, white

@@ -9,6 +9,7 @@ import numpy as np
 from mcssa_framework._arguments import one_of, probability, suggestion, whole_number
 from mcssa_framework._errors import InputError
 from mcssa_framework._host.choice import Choice, choose
+from mcssa_framework._numerics.ranks import surrogates_needed
 from mcssa_framework._pipeline.weights import EQUAL_WIDTH, checked_weights
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._protocols import Context
@@ -65,6 +66,7 @@ class Plan:
             window=self.window_for(n),
             prepare=prepare,
             step=series.step,
+            unit=series.unit,
             alpha=self.alpha,
             two_sided=self.alternative == "two-sided",
             n_surrogates=self.n_surrogates,
@@ -95,7 +97,7 @@ def make_plan(
     if window is not None:
         window = whole_number(window, "window", 2, len(axis.time), ", the length of the series")
     if calibrate is not None:
-        fewest = int(np.ceil((1 - 1e-12) / alpha)) - 1
+        fewest = surrogates_needed(alpha)
         calibrate = whole_number(calibrate, "calibrate", fewest, why=f" for alpha = {alpha:g}")
     return Plan(
         window=window,

@@ -1,7 +1,6 @@
 """Files as their providers publish them, read into DataArrays."""
 
 from mcssa_framework._reading.examples import load_example
-from mcssa_framework._reading.netcdf import read_field
 from mcssa_framework._reading.read import read_any, read_series
 
-__all__ = ["load_example", "read_any", "read_field", "read_series"]
+__all__ = ["load_example", "read_any", "read_series"]

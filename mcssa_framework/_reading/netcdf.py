@@ -12,11 +12,6 @@ from mcssa_framework._reading.numbers import as_number, mask_marks
 from mcssa_framework._reading.options import Options, flag, listing, pick
 
 
-def read_field(path: str | Path | bytes, column: str | int | None = None) -> xr.DataArray:
-    """Open a variable of any dimension, without loading it. Dimensions of size 1 are dropped."""
-    return _variable(_open(path), column, ())
-
-
 def netcdf_variable(path: Path | bytes, options: Options) -> xr.DataArray:
     """A series, loaded and checked for missing-value marks, or a field, left on disk."""
     dataset = _open(path)

@@ -153,4 +153,8 @@ def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:
     ax.set_ylabel(plain(label))
     name = attrs.get("series_name")
     title = f"against {attrs['noise'].partition(':')[0]} noise: p = {float(result.p_global):.3g}"
-    ax.set_title(plain(f"{name or 'Series'} {title}"), loc="left", fontsize="medium")
+    ax.set_title(
+        plain(f"{name if name not in (None, '', 'value') else 'Series'} {title}"),
+        loc="left",
+        fontsize="medium",
+    )

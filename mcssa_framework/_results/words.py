@@ -46,7 +46,11 @@ def describe_result(result: xr.Dataset) -> str:
     parts = [paragraph(_verdict(result))]
     if result.significant.any():
         parts.append(_significant(result))
-    parts.append("\n".join(map(paragraph, (_series(result.attrs), _noise(result), _test(result)))))
+    parts.append(
+        "\n".join(
+            map(paragraph, (describe_series(result.attrs), _noise(result), describe_test(result)))
+        )
+    )
     warnings = [*json.loads(result.attrs.get("warnings", "[]")), *_misfit(result)]
     parts += [paragraph(f"Warning: {warning}") for warning in warnings]
     return "\n\n".join(parts)
@@ -98,7 +102,7 @@ def _significant(result: xr.Dataset) -> str:
     return table((*header, "p-value"), rows) + (f"\n  ...and {more} weaker ones." if more else "")
 
 
-def _series(attrs: dict[Any, Any]) -> str:
+def describe_series(attrs: dict[Any, Any]) -> str:
     name, unit = attrs.get("series_name"), attrs["time_unit"]
     text = f"Series: {f'{name}, ' if name else ''}{attrs['n_steps']} values"
     if unit != "samples":
@@ -124,7 +128,7 @@ def _noise(result: xr.Dataset) -> str:
     return f"Noise: {result.attrs['noise']}" + (f", with {values}." if values else ".")
 
 
-def _test(result: xr.Dataset) -> str:
+def describe_test(result: xr.Dataset) -> str:
     attrs = result.attrs
     tails = "two-tailed" if attrs["alternative"] == "two-sided" else "one-tailed"
     text = (
@@ -156,5 +160,5 @@ def _misfit(result: xr.Dataset) -> list[str]:
         "The noise model does not fit: the whitened residuals, lines aside, are still correlated "
         f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does "
         "that, and so does a wrong null, which gives false cycles. "
-        f"Check with {others or 'another noise model'}."
+        f"Check with {others or 'another noise model'} (--noise)."
     ]

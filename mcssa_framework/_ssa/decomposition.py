@@ -4,12 +4,12 @@ from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mcssa_framework._errors import InputError
 from mcssa_framework._numerics import trajectory
-from mcssa_framework._series import RegularSeries, as_series
+from mcssa_framework._series import as_series
+from mcssa_framework._series.labels import storable_time
 from mcssa_framework._types import FloatArray
 from mcssa_framework._version import __version__
 
@@ -101,16 +101,6 @@ def decompose(
             "time_unit": series.unit,
         },
     )
-
-
-def storable_time(series: RegularSeries) -> xr.Variable:
-    """The time coordinate. netCDF holds no periods or zones: those become starts, and UTC."""
-    time, attrs = series.time, series.time_attrs
-    if isinstance(time, pd.PeriodIndex):
-        time = time.to_timestamp()
-    elif isinstance(time, pd.DatetimeIndex) and time.tz is not None:
-        time, attrs = time.tz_convert(None), attrs | {"time_zone": "UTC"}
-    return xr.Variable("time", time, attrs)
 
 
 def _count(name: str, value: object, default: int, low: int, high: int, given: str) -> int:

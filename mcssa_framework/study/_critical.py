@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from mcssa_framework._pipeline.calibration import ignore
+from mcssa_framework._errors import ignore
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.stages import Run, decide
 from mcssa_framework._protocols import Context

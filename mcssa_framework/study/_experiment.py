@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._arguments import probability, suggestion, whole_number
-from mcssa_framework._errors import InputError, MCSSAWarning
+from mcssa_framework._errors import InputError, MCSSAWarning, ignore
 from mcssa_framework._memory import require_memory
 from mcssa_framework._parallel import (
     Workers,
@@ -23,7 +23,7 @@ from mcssa_framework._parallel import (
     single_threaded_blas,
     thread_count,
 )
-from mcssa_framework._pipeline.calibration import ignore, run_test
+from mcssa_framework._pipeline.calibration import run_test
 from mcssa_framework._pipeline.plan import Plan, make_plan
 from mcssa_framework._pipeline.weights import NothingToTestError
 from mcssa_framework._protocols import Context

@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._errors import InputError, ignore
 from mcssa_framework._null import Null
 from mcssa_framework._parallel import single_threaded_blas
-from mcssa_framework._pipeline.calibration import ignore
 from mcssa_framework._pipeline.plan import make_plan
 from mcssa_framework._pipeline.stages import fit_noise
 from mcssa_framework._protocols import NoiseModel

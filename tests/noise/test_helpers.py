@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import mcssa_framework as mc
 from helpers import plain_contributions, red_noise, wave
@@ -63,7 +64,37 @@ def test_a_formula_with_a_size_of_its_own_keeps_it():
 
 def test_the_fit_keeps_to_its_bounds():
     noise = mc.noise_from_spectrum(red_spectrum, {"phi": (0, 0.3)})
-    assert mc.detect(X, 10, noise=noise).noise_phi == 0.3
+    with pytest.warns(mc.NoiseWarning, match="held at a bound, phi = 0.3"):
+        assert mc.detect(X, 10, noise=noise).noise_phi == 0.3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bound_that_hardly_binds_is_no_cause_for_a_warning():
+    noise = mc.noise_from_spectrum(red_spectrum, {"phi": (0, 0.65)})
+    assert mc.detect(X, 10, noise=noise).noise_phi == 0.65
+
+
+def test_a_white_simulator_labels_its_vectors_rightly():
+    noise = mc.noise_from_simulator(lambda n, rng: rng.normal(size=n))
+    result = mc.detect(red_noise(400, 0) + wave(400, 0.2), 60, noise=noise, n_surrogates=99, rng=0)
+    assert result.reject
+    assert (abs(result.frequency[result.significant] - 0.2) < 2 / 60).all()
+
+
+def test_a_labelled_control_run_is_checked_against_the_series():
+    def run(values, freq):
+        time = xr.date_range("2000", periods=400, freq=freq)
+        return xr.DataArray(values, {"time": time}, ("time", "member")[: values.ndim])
+
+    members = np.stack([red_noise(400, seed=i) for i in range(1, 20)], axis=1)
+    x, noise = run(X, "MS"), mc.noise_from_surrogates(run(members, "MS"))
+    assert mc.detect(x, noise=noise, n_surrogates=19).reject
+    mc.testing.check_noise_model(noise)
+    with pytest.raises(mc.InputError, match="step of 1 days"):
+        mc.detect(x, noise=mc.noise_from_surrogates(run(members, "D")), n_surrogates=19)
+    for factor in (0.1, 10):
+        with pytest.warns(mc.NoiseWarning, match="times the variance"):
+            mc.detect(x, noise=mc.noise_from_surrogates(factor * members.T), n_surrogates=19)
 
 
 def test_a_simulator_gets_a_basis_and_a_spectrum_from_its_own_draws():
@@ -121,7 +152,10 @@ def test_a_function_is_a_basis():
             lambda: mc.noise_from_spectrum(red_spectrum, {"phi": (0, 0.9)}, start={}),
             "value for phi",
         ),
-        (lambda: mc.noise_from_spectrum(red_spectrum, {"rho": (0, 0.9)}), "red_spectrum.*rho"),
+        (lambda: mc.noise_from_spectrum(red_spectrum, {"rho": (0, 0.9)}), r"name \(rho\)"),
+        (lambda: mc.noise_from_spectrum(lambda phi, f: f, {"phi": (0, 1)}), "frequencies first"),
+        (lambda: mc.noise_from_autocovariance(lambda lag: 1 if lag == 0 else 0), "np.where"),
+        (lambda: mc.noise_from_simulator(lambda rng, n: rng.normal(size=n)), "length first"),
         (lambda: mc.noise_from_spectrum(lambda f: f - 0.1), "not positive"),
         (lambda: mc.noise_from_spectrum(lambda f: f * np.nan, name="odd"), "odd.*NaN"),
         (lambda: mc.noise_from_autocovariance(lambda lag: lag < 3), "not positive definite"),

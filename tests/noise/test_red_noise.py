@@ -143,3 +143,20 @@ def test_null_mean_is_the_eigenvalue():
     np.testing.assert_allclose(result.null_spectrum, eigenvalues)
     errors = (result.null_mean - eigenvalues) / (result.null_std / np.sqrt(5000))
     assert abs(errors).max() < stats.norm.isf(0.001 / 20)
+
+
+@pytest.mark.parametrize("frequency", [0.5, 0.499, 0.498])
+@pytest.mark.parametrize("amplitude", [3, 1000])
+def test_a_cycle_of_two_steps_is_not_taken_for_negative_phi(frequency, amplitude):
+    result = mc.detect(red_noise(480) + wave(480, frequency, amplitude, 1), 20, n_surrogates=19)
+    assert result.noise_phi == pytest.approx(0.7, abs=3.3 * 0.033)
+    assert result.significant[-1]
+
+
+def test_dense_white_samples_can_be_fitted_as_white():
+    rng = np.random.default_rng(0)
+    times = np.sort(np.append(rng.uniform(0, 300, 30_000), np.arange(300, 600) + 0.5))
+    result = mc.detect(pd.Series(rng.normal(size=30_300), times), 5, resample=1, n_surrogates=19)
+    # Full bins and single samples agree on delta only if the memory is below every spacing.
+    assert result.noise_delta == pytest.approx(1, abs=3.3 / np.sqrt(1200))
+    assert result.noise_phi < 1e-200

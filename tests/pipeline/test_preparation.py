@@ -111,3 +111,12 @@ def test_a_trend_left_in_warns_and_its_remedy_works(x, options, message, remedy)
 def test_phi_near_one_warns():
     with pytest.warns(mc.NoiseWarning, match="near 1.*differences"):
         mc.detect(np.cumsum(red_noise(1000, 0)), 20, detrend="linear", n_surrogates=19)
+
+
+def test_a_strong_cycle_with_gaps_warns_and_its_remedy_works():
+    x = red_noise(N) + wave(N, 1 / 12, 10)
+    x[1:-1][np.random.default_rng(0).random(N - 2) < 0.2] = np.nan
+    with pytest.warns(mc.LevelWarning, match=r"gaps spread.*remove_periods=\[1[12]"):
+        mc.detect(x, n_surrogates=19)
+    with warnings.catch_warnings(action="error"):
+        mc.detect(x, n_surrogates=19, remove_periods=12)

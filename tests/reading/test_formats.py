@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from mcssa_framework import InputError, read_series
-from mcssa_framework._reading import load_example, read_field
+from mcssa_framework._reading import load_example, read_any
 from mcssa_framework._series import as_series
 
 MONTHS = pd.date_range("2001", periods=24, freq="MS")
@@ -72,7 +72,7 @@ def test_netcdf_field_stays_on_disk(tmp_path):
         read_series(path)
     with pytest.raises(InputError, match="is a field"):
         read_series(path, "sst")
-    opened = read_field(path, "sst")
+    opened = read_any(path, column="sst")
     assert not opened.variable._in_memory
     xr.testing.assert_equal(opened, field)
 

@@ -138,3 +138,34 @@ def test_an_unregistered_component_must_be_passed_again():
 def test_an_excess_too_broad_to_list_warns():
     with pytest.warns(mc.MCSSAWarning, match="incomplete"):
         extracted(10 * red_noise(100), 10, noise="white:delta=0.1")
+
+
+def test_a_removed_cycle_that_grows_does_not_come_back():
+    x = (3 + 2 * np.arange(N) / N) * wave(N, 1 / 12) + 0.5 * red_noise(N)
+    found = extracted(x, 96, remove_periods=12)
+    assert not (abs(found.period - 12) < 0.5).any()
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+@pytest.mark.parametrize(
+    "signal",
+    [wave(N, 0.4997, 3, 1), (np.arange(N) / 100) ** 2, wave(N, 0.1) * np.arange(N) / 50],
+    ids=["nyquist", "trend", "growing"],
+)
+def test_amplitudes_stay_the_size_of_their_components(signal):
+    found = extracted(red_noise(N) + signal)
+    assert found.sizes["oscillation"]
+    assert (found.amplitude < 1.2 * np.sqrt(2 * (found.component**2).mean("time"))).all()
+
+
+def test_a_row_of_close_lines_does_not_chain_into_one():
+    lines = [(0.1, 4), (0.113, 3), (0.126, 2.5), (0.139, 2)]
+    found = extracted(red_noise(N) + sum(wave(N, *line) for line in lines))
+    assert found.sizes["oscillation"] == 2
+    assert np.ptp(found.frequency.values) > 1 / 60
+
+
+def test_a_series_too_short_to_test_again():
+    x = 5 * np.cos(1.9 * np.arange(8)) + 0.1 * red_noise(8, 0)
+    found = extracted(x, 4, noise="white:delta=0.1")
+    np.testing.assert_allclose(found.period, [2 * np.pi / 1.9], rtol=0.02)

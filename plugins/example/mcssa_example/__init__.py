@@ -26,7 +26,8 @@ def tapered(window: int) -> FloatArray:
     """One vector a column. The framework normalises them and finds their frequencies."""
     lag = np.arange(1, window + 1)
     taper = np.sin(np.pi * lag / (window + 1)) ** 2
-    return taper[:, None] * np.sin(np.pi * np.outer(lag, lag) / (window + 1))
+    vectors: FloatArray = taper[:, None] * np.sin(np.pi * np.outer(lag, lag) / (window + 1))
+    return vectors
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,9 @@ class Theoretical:
         covariance = null.autocovariance(context.window)
         correlation = covariance / covariance[0]
         phi = correlation[1]
+        if not null.exact:
+            # Sampling error would mix the vectors wherever the spectrum is flat, and mislabel them.
+            correlation = phi**lag
         red = np.abs(correlation - phi**lag).max() < 1e-12
         if self.frequency is None:
             return red_noise_vectors(phi, len(lag)) if red else toeplitz_vectors(correlation)

@@ -1,12 +1,11 @@
 """What the two rules share."""
 
-import math
 from typing import Final
 
 import numpy as np
 
 from mcssa_framework import InputError
-from mcssa_framework.api import Context, FloatArray
+from mcssa_framework.api import Context, FloatArray, surrogates_needed
 
 FAMILY_WISE = "family-wise error rate"
 QUANTILE_METHOD: Final = "median_unbiased"  # R's type 8, which the paper's tables need.
@@ -19,11 +18,6 @@ def tidy(p_value: FloatArray, context: Context) -> FloatArray:
         context.alpha,
         np.minimum(p_value, 1),
     )
-
-
-def surrogates_needed(level: float) -> int:
-    """The fewest surrogates with which a p-value can be as small as `level`."""
-    return math.ceil((1 - 1e-12) / level) - 1
 
 
 def require_surrogates(level: float, context: Context, reason: str = "") -> None:

@@ -9,13 +9,19 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from mcssa_framework import InputError, LevelWarning, MCSSAWarning
-from mcssa_framework.api import Context, Decision, FloatArray, check_options, single_p_values
+from mcssa_framework.api import (
+    Context,
+    Decision,
+    FloatArray,
+    check_options,
+    single_p_values,
+    surrogates_needed,
+)
 from mcssa_plugins.corrections._ranks import (
     FAMILY_WISE,
     QUANTILE_METHOD,
     critical_value,
     require_surrogates,
-    surrogates_needed,
     tidy,
 )
 

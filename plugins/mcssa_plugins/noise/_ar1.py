@@ -36,7 +36,8 @@ class _Matcher:
         process, prepare = self.process, self.prepare
         n = len(prepare.observed)
         if self.plain_phi is None or n * (1 - abs(self.plain_phi)) > _MANY_MEMORIES:
-            draws = prepare(process.draw(count, self.estimates[0], rng))
+            phi = self.estimates[0]
+            draws = prepare(process.draw(count, phi, rng, 1 / process.scale_per_delta(phi)))
         else:
             # How a short series behaves in the fit depends on its phi. Giving each surrogate the
             # data's sufficient statistic first takes the unknown true phi out of the level.
@@ -80,12 +81,12 @@ class _RedNoise:
 
     def spectrum(self, frequency: FloatArray) -> FloatArray:
         gain = (1 - self.phi) ** 2 + 4 * self.phi * np.sin(np.pi * frequency) ** 2
-        return self.delta**2 / gain
+        spectrum: FloatArray = self.delta**2 / gain
+        return spectrum
 
     def whiten(self, batch: FloatArray) -> FloatArray:
-        white: FloatArray = (
-            self.process.whiten(batch, np.array([[self.phi, self.delta]])) / self.delta
-        )
+        scale = self.delta * self.process.scale_per_delta(self.phi)
+        white: FloatArray = self.process.whiten(batch, np.array([[self.phi, scale]])) / scale
         return white
 
 
@@ -133,12 +134,13 @@ class AR1:
         robust, size = self.fit == "robust", np.sqrt(np.mean(x * x))
         if robust:
             fit = peak_robust_fit(x[None] / size, process, prepare)
-            found, plain = fit.estimates, fit.plain
+            found, plain = fit.estimates, process.estimate(fit.cleaned)
         else:
             found = plain = process.estimate(x[None] / size)
         estimates, plain_phi = found[0] * [1, size], plain[0, 0] if self.phi is None else None
         matcher = _Matcher(process, prepare, robust, estimates, plain_phi) if self.matched else None
-        return _RedNoise(estimates[0], estimates[1], process, matcher)
+        phi, scale = estimates
+        return _RedNoise(phi, scale / process.scale_per_delta(phi), process, matcher)
 
 
 @dataclass(frozen=True, kw_only=True)

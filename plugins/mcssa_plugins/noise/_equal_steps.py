@@ -58,6 +58,9 @@ class EqualSteps:
     n: int
     known_phi: float | None = None
 
+    def scale_per_delta(self, phi: float) -> float:
+        return 1.0
+
     def estimate(self, batch: FloatArray) -> FloatArray:
         total = np.vecdot(batch, batch)
         lagged = np.vecdot(batch[:, 1:], batch[:, :-1])
@@ -71,10 +74,10 @@ class EqualSteps:
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
         phi = estimates[:, :1]
         # As one flat array the shift is a single fast pass; it spoils only each first value.
-        white = np.empty(batch.size + 1, batch.dtype)
-        np.multiply(batch, -phi.astype(batch.dtype), out=white[1:].reshape(batch.shape))
-        white[0] = 0
-        white = white[:-1].reshape(batch.shape)
+        flat = np.empty(batch.size + 1, batch.dtype)
+        np.multiply(batch, -phi.astype(batch.dtype), out=flat[1:].reshape(batch.shape))
+        flat[0] = 0
+        white = flat[:-1].reshape(batch.shape)
         white += batch
         white[..., :1] = batch[..., :1] * np.sqrt(1 - phi * phi)
         return white

@@ -26,7 +26,11 @@ def _decay(phi: float, spacing: FloatArray) -> FloatArray:
 
 
 class UnequalSteps:
-    """AR(1) at the times of a `Preparation`. Estimates are rows of (phi, delta)."""
+    """AR(1) at the times of a `Preparation`.
+
+    Estimates are rows of (phi, scale), where the scale is the geometric mean of the residuals'
+    deviations. Unlike delta, it measures how well a series fits.
+    """
 
     def __init__(self, prepare: Preparation, known_phi: float | None = None) -> None:
         self._prepare = prepare
@@ -35,7 +39,9 @@ class UnequalSteps:
         if known_phi is not None:
             self._phis = np.array([known_phi])
         elif prepare.resampled:  # In continuous time phi is exp(-1 / memory), and never negative.
-            self._phis = np.exp(-1 / np.geomspace(0.01, 20 * len(prepare.observed), 100))
+            # Shorter memories would underflow; interpolating towards white noise covers them.
+            memories = np.geomspace(0.0015, 20 * len(prepare.observed), 110)
+            self._phis = np.append(0, np.exp(-1 / memories))
         else:
             self._phis = np.tanh(np.linspace(-6.5, 6.5, 261))
 
@@ -47,13 +53,17 @@ class UnequalSteps:
             self._slope = np.stack([_decay(phi, lengths) for phi in self._phis])
             variance = 1 - self._slope**2
         variance /= 1 - self._phis[:, None] ** 2
-        self._deviation = np.sqrt(variance)
         counts = np.bincount(self._kind)
+        self._log_scale = np.log(variance) @ counts / len(self._kept) / 2
+        variance /= np.exp(2 * self._log_scale[:, None])
+        self._deviation = np.sqrt(variance)
         self._order, self._starts = np.argsort(self._kind), np.cumsum(counts) - counts
         self._quadratic = (
             np.stack([np.ones_like(variance), -2 * self._slope, self._slope**2]) / variance
         ).transpose(0, 2, 1)
-        self._log_determinant = np.log(variance) @ counts / len(self._kept)
+
+    def scale_per_delta(self, phi: float) -> float:
+        return float(np.exp(np.interp(phi, self._phis, self._log_scale)))
 
     def _averaged(self, phi: float) -> FloatArray:
         """Slopes and residual variances of the bin means of a process of variance 1."""
@@ -81,7 +91,7 @@ class UnequalSteps:
             np.stack([now * now, now * before, before * before]), self._starts, 2
         )
         squares = np.maximum((sums @ self._quadratic).sum(axis=0), 1e-300)
-        deviance = np.log(squares / len(self._kept)) + self._log_determinant
+        deviance = np.log(squares / len(self._kept))
         if len(self._phis) == 1:
             position, lowest = np.zeros(len(batch)), deviance[:, 0]
         else:  # The vertex of the parabola through the best three nodes.
@@ -90,9 +100,8 @@ class UnequalSteps:
             slope, curvature = (right - left) / 2, np.maximum(left + right - 2 * centre, 1e-12)
             shift = np.clip(-slope / curvature, -1, 1)
             position, lowest = node + shift, centre + shift * (slope + shift * curvature / 2)
-        nodes = np.arange(len(self._phis))
-        log_variance = lowest - np.interp(position, nodes, self._log_determinant)
-        return np.stack([np.interp(position, nodes, self._phis), np.exp(log_variance / 2)], axis=1)
+        phi = np.interp(position, np.arange(len(self._phis)), self._phis)
+        return np.stack([phi, np.exp(lowest / 2)], axis=1)
 
     def _coefficients(self, phi: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each observed value's slope and residual deviation, one row for each phi."""
