@@ -1,8 +1,8 @@
 from . import api as api
 from . import study as study
 from . import testing as testing
-from ._authoring.parametric import noise_from_autocovariance as noise_from_autocovariance
-from ._authoring.parametric import noise_from_spectrum as noise_from_spectrum
+from ._authoring.noise import noise_from_autocovariance as noise_from_autocovariance
+from ._authoring.noise import noise_from_spectrum as noise_from_spectrum
 from ._authoring.simulated import noise_from_simulator as noise_from_simulator
 from ._authoring.simulated import noise_from_surrogates as noise_from_surrogates
 from ._errors import InputError as InputError

@@ -1,16 +1,13 @@
-"""A complete noise model from a spectral density or an autocovariance."""
+"""A Gaussian noise model with a formula: its fit, its draws and their matching."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from mcssa_framework._arguments import is_number, one_of
 from mcssa_framework._authoring.robust import peak_robust_fit
 from mcssa_framework._authoring.whittle import Bands, Linearised, Optimiser, tangents
 from mcssa_framework._contracts import checked_array
@@ -22,7 +19,7 @@ from mcssa_framework._numerics.stationary import (
     spectrum_grid,
 )
 from mcssa_framework._preparation import Preparation
-from mcssa_framework._protocols import Context, NoiseModel
+from mcssa_framework._protocols import Context
 from mcssa_framework._types import BoolArray, FloatArray
 
 Bounds = Mapping[str, tuple[float, float]]
@@ -31,7 +28,7 @@ _BINDING = 4.5  # The log-likelihood that a bound must cost to be reported: thre
 
 
 @dataclass(frozen=True)
-class _Formula:
+class Formula:
     """The user's function, as an autocovariance."""
 
     function: Callable[..., ArrayLike]
@@ -100,8 +97,8 @@ class _Fitted:
 
 
 @dataclass(frozen=True, eq=False)
-class _Parametric:
-    formula: _Formula
+class Parametric:
+    formula: Formula
     bounds: Bounds
     known: Mapping[str, float]
     start: Mapping[str, float] | None
@@ -193,134 +190,10 @@ def _absorb_scale(
     slopes, constant = tangents(logs, point, here).T, np.ones_like(here)
     if not len(point) or np.abs(slopes @ np.linalg.lstsq(slopes, constant)[0] - 1).max() > 1e-4:
         return None
-    target = here + 2 * np.log(scale)
+    target: FloatArray = here + 2 * np.log(scale)
 
     def gap(at: FloatArray) -> FloatArray:
         return logs(at) - target
 
     found = optimize.least_squares(gap, point, bounds=(0, 1), gtol=1e-12)
-    return found.x if np.abs(found.fun).max() < 1e-5 else None
-
-
-def _check_signature(
-    function: Callable[..., ArrayLike], names: list[str], is_spectrum: bool
-) -> None:
-    try:
-        signature = inspect.signature(function)
-        signature.bind(None, **dict.fromkeys(names))
-    except ValueError:
-        return  # A compiled function need not have a signature.
-    except TypeError:
-        first = "the frequencies" if is_spectrum else "the lags"
-        raise InputError(
-            f"The function takes {signature}, but bounds and known name ({', '.join(names)}). It "
-            f"must take {first} first, and then just those parameters."
-        ) from None
-
-
-def _build(
-    function: Callable[..., ArrayLike],
-    is_spectrum: bool,
-    bounds: Bounds | None,
-    known: Mapping[str, float] | None,
-    start: Mapping[str, float] | None,
-    fit: str,
-    matched: bool,
-    name: str | None,
-    report: Any,
-) -> _Parametric:
-    if not callable(function):
-        raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
-    known = dict(known or {})
-    free = {key: limits for key, limits in (bounds or {}).items() if key not in known}
-    for key, limits in free.items():
-        if (
-            key == SCALE
-            or np.shape(limits) != (2,)
-            or not (all(map(is_number, limits)) and limits[0] < limits[1])
-        ):
-            raise InputError(
-                f"bounds must map each parameter to a finite (low, high), and {SCALE!r} is fitted "
-                f"without any. Correct {key!r}: {limits!r}."
-            )
-    if not all(map(is_number, known.values())) or known.get(SCALE, 1) <= 0:
-        raise InputError(f"known must hold finite numbers, with {SCALE!r} above 0, not {known}.")
-    if SCALE in known and free:
-        raise InputError(
-            f"The scale is given, but not {', '.join(free)}. Give every parameter, or leave the "
-            "scale to be fitted."
-        )
-    _check_signature(function, [*free, *known.keys() - {SCALE}], is_spectrum)
-    if start is not None and (absent := free.keys() - start.keys()):
-        raise InputError(f"start needs a value for {', '.join(sorted(absent))}.")
-    formula = _Formula(function, is_spectrum, name or getattr(function, "__name__", "custom"))
-    robust = one_of(fit, "fit", ("robust", "ml")) == "robust"
-    return _Parametric(formula, free, known, start, robust, matched, report)
-
-
-def noise_from_spectrum(
-    spectrum: Callable[..., ArrayLike],
-    bounds: Bounds | None = None,
-    *,
-    known: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
-    fit: Literal["robust", "ml"] = "robust",
-    matched: bool = True,
-    name: str | None = None,
-    report: Callable[..., Mapping[str, float]] | None = None,
-) -> NoiseModel:
-    """Make a Gaussian noise model from the shape of its spectral density.
-
-    Parameters
-    ----------
-    spectrum : callable
-        ``spectrum(frequency, **parameters)``, for an array of frequencies between 0 and 0.5 cycles
-        per step. Its size is free: the noise is multiplied by a fitted `scale`. At scale 1, a
-        constant spectrum equals the variance.
-    bounds : dict, optional
-        The finite ``(low, high)`` of each parameter to fit.
-    known : dict, optional
-        Values of the parameters that are not to be fitted. With "scale" too, nothing is.
-    start : dict, optional
-        Where the fit starts. By default, at the best of points spread over the bounds.
-    fit : {"robust", "ml"}
-        Whether to subtract the strongest sinusoids before fitting.
-    matched : bool
-        Whether to refit and match each surrogate. Without that the test is conservative.
-    name : str, optional
-        What results call the model. By default, the function's name.
-    report : callable, optional
-        ``report(scale=..., **parameters)`` returns the numbers to show in their place.
-
-    Examples
-    --------
-    >>> def power_law(frequency, beta):
-    ...     return frequency**-beta
-    >>> noise = noise_from_spectrum(power_law, {"beta": (0, 2)})
-    """
-    return _build(spectrum, True, bounds, known, start, fit, matched, name, report)
-
-
-def noise_from_autocovariance(
-    autocovariance: Callable[..., ArrayLike],
-    bounds: Bounds | None = None,
-    *,
-    known: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
-    fit: Literal["robust", "ml"] = "robust",
-    matched: bool = True,
-    name: str | None = None,
-    report: Callable[..., Mapping[str, float]] | None = None,
-) -> NoiseModel:
-    """Make a Gaussian noise model from the shape of its autocovariance.
-
-    ``autocovariance(lag, **parameters)`` gets the array of lags 0, 1, 2, ... in steps. The other
-    arguments are those of `noise_from_spectrum`.
-
-    Examples
-    --------
-    >>> def cauchy(lag, tau):
-    ...     return 1 / (1 + lag / tau)
-    >>> noise = noise_from_autocovariance(cauchy, {"tau": (0.1, 50)})
-    """
-    return _build(autocovariance, False, bounds, known, start, fit, matched, name, report)
+    return np.asarray(found.x) if np.abs(found.fun).max() < 1e-5 else None

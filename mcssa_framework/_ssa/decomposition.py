@@ -1,11 +1,11 @@
 """Split a series into SSA components."""
 
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from mcssa_framework._arguments import whole_number
 from mcssa_framework._errors import InputError
 from mcssa_framework._numerics import trajectory
 from mcssa_framework._series import as_series
@@ -68,9 +68,11 @@ def decompose(
             f"`x` lacks {gaps} of its {n} values, and SSA needs them all. Fill the gaps first, "
             "for instance with `x.interpolate()` in pandas, or decompose a stretch without any."
         )
-    window = _count("window", window, (n + 1) // 2, 2, n - 1, f"{n} values")
+    window = (n + 1) // 2 if window is None else window
+    window = whole_number(window, "window", 2, n - 1, f" for {n} values")
     most = window if kind == "toeplitz" else min(window, n - window + 1)
-    count = _count("n_components", n_components, most, 1, most, f"{n} values and window {window}")
+    count = most if n_components is None else n_components
+    count = whole_number(count, "n_components", 1, most, f" for {n} values and window {window}")
 
     sigma, u, v = _SOLVERS[kind](values, window, count)
 
@@ -101,16 +103,6 @@ def decompose(
             "time_unit": series.unit,
         },
     )
-
-
-def _count(name: str, value: object, default: int, low: int, high: int, given: str) -> int:
-    if value is None:
-        return default
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(
-            f"With {given}, `{name}` must be an integer from {low} to {high}, not {value!r}."
-        )
-    return int(value)
 
 
 def _shares(sigma: FloatArray, x: FloatArray, window: int) -> FloatArray:

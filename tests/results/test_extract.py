@@ -82,7 +82,7 @@ def test_leakage_from_outside_the_band_is_no_oscillation():
 
 
 def test_leakage_does_not_lend_its_p_value_to_a_weak_line():
-    weak = red_noise(N) + wave(N, 0.17, 0.45)
+    weak = red_noise(N) + wave(N, 0.17, 0.25)
     alone = extracted(weak, n_surrogates=999, alpha=0.3).sel(oscillation=0)
     beside = extracted(weak + wave(N, 0.1, 30), n_surrogates=999, alpha=0.3).sel(oscillation=1)
     assert beside.frequency == pytest.approx(float(alone.frequency), abs=1e-3)
@@ -149,7 +149,7 @@ def test_a_removed_cycle_that_grows_does_not_come_back():
 @pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
 @pytest.mark.parametrize(
     "signal",
-    [wave(N, 0.4997, 3, 1), (np.arange(N) / 100) ** 2, wave(N, 0.1) * np.arange(N) / 50],
+    [wave(N, 0.4997, 3, 1), np.arange(N) / 100, wave(N, 0.1) * np.arange(N) / 50],
     ids=["nyquist", "trend", "growing"],
 )
 def test_amplitudes_stay_the_size_of_their_components(signal):

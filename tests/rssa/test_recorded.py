@@ -158,7 +158,7 @@ def test_the_command_reports_and_sets_its_status(excerpt, monkeypatch):
         ({"x": np.arange(20), "live": False}, "Recorded values cannot"),
         ({"record": True, "live": False}, "Recorded values cannot"),
         ({"x": np.arange(20), "record": True}, "name a file"),
-        ({"x": np.arange(20), "window": 20}, "`window`"),
+        ({"x": np.arange(20), "window": 20}, "window must be"),
         ({"x": np.zeros(20)}, "nothing to compare"),
         ({"recording": __file__}, "Cannot read the recording"),
         ({"recording": "absent.npz"}, "Cannot read the recording"),

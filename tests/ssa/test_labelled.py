@@ -166,12 +166,12 @@ def test_too_large_a_job_is_refused(kind):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"window": 1}, "`window` must be an integer from 2 to 118"),
-        ({"window": 119}, "`window`"),
-        ({"window": 12.5}, "`window`"),
+        ({"window": 1}, "window must be a whole number from 2 to 118"),
+        ({"window": 119}, "window must be"),
+        ({"window": 12.5}, "window must be"),
         ({"kind": "circulant"}, "`kind`"),
-        ({"n_components": 0}, "`n_components`"),
-        ({"n_components": True}, "`n_components`"),
+        ({"n_components": 0}, "n_components must be"),
+        ({"n_components": True}, "n_components must be"),
         ({"window": 110, "n_components": 11}, "from 1 to 10"),
         ({"x": np.where(T == 50, np.nan, CYCLE)}, "lacks 1 of its 119 values.*Fill"),
         ({"x": pd.Series(CYCLE, MONTHS).drop(MONTHS[7])}, "lacks 1 of"),

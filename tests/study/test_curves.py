@@ -83,7 +83,7 @@ def test_critical_levels_give_the_tests_own_verdict_at_any_level(test):
     options = SMALL | test | {"n_runs": 20}
     study = mc.study.corrected_level(40, 4, **options)
     assert (study.reject == (study.critical_level <= 0.2)).all()
-    level = float(np.sort(study.critical_level)[13])
+    level = float(study.critical_level[study.critical_level < 1].max())
     for alpha in (level, level - 0.001):
         again = mc.study.rejection_rate(40, 4, **options | {"alpha": alpha})
         assert (again.reject == (study.critical_level <= alpha)).all()
