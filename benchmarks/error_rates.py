@@ -144,16 +144,20 @@ def uneven(density, phi, true_times, rng):
     return bool(mc.detect(x, 24, n_surrogates=199, workers=1, rng=rng, **options).reject)
 
 
-def preparation(bench):
+def preparations():
     step = np.arange(240)
     scattered = np.isin(step, np.random.default_rng(0).choice(step[1:-1], 72, replace=False))
     known = {"detrend": "linear", "remove_periods": (12, 6)}
-    for name, options in {
+    return {
         "trend and season": known,
         "30% missing, scattered": {"missing": scattered},
         "30% missing, one block": {"missing": (step >= 100) & (step < 172)},
         "trend, season and 30% scattered": known | {"missing": scattered},
-    }.items():
+    }
+
+
+def preparation(bench):
+    for name, options in preparations().items():
         for phi in (0.3, 0.9):
             truth = f"ar1:phi={phi},delta=1"
             bench.study(f"{name}, phi = {phi}", 240, 24, 2000, WIDE, true_noise=truth, **options)
@@ -177,6 +181,17 @@ def catalogue(bench):
         bench.study(
             f"{noise} on {truth}", 200, 20, 2000, WIDE, noise=noise, true_noise=f"{truth},delta=1"
         )
+
+
+def prepared_catalogue(bench):
+    for noise, truth in (
+        ("ar", "ar:phi=[0.9,-0.5]"),
+        ("arma", "arma:phi=0.8,theta=-0.4"),
+        ("arfima", "arfima:d=0.3"),
+    ):
+        for name, options in preparations().items():
+            models = {"noise": noise, "true_noise": f"{truth},delta=1"}
+            bench.study(f"{noise}, {name}", 240, 24, 2000, **models, **options)
 
 
 def long_memory(n, rng):
@@ -210,10 +225,9 @@ def calibration(bench):
 
 
 def main():
-    parts = {
-        f.__name__: f
-        for f in (level, variants, power, lines, preparation, catalogue, wrong_null, calibration)
-    }
+    default = (level, variants, power, lines, preparation)
+    others = (catalogue, prepared_catalogue, wrong_null, calibration)
+    parts = {part.__name__: part for part in default + others}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--share", type=float, default=1.0, help="of the usual number of runs")
