@@ -113,7 +113,7 @@ def power(bench):
 
 
 def weak_line(rng):
-    x, seed = red_noise(500, rng) + wave(500, 0.35, 0.3), int(rng.integers(2**32))
+    x, seed = red_noise(500, rng) + wave(500, 0.35, 0.2), int(rng.integers(2**32))
     strong = wave(500, 0.05, 4, rng.uniform(0, 7)) + wave(500, 0.13, 3, rng.uniform(0, 7))
     results = [mc.detect(y, 50, n_surrogates=199, workers=1, rng=seed) for y in (x, x + strong)]
     return [bool(result.mcssa.near(0.35).significant) for result in results]
@@ -172,15 +172,15 @@ def preparation(bench):
 def catalogue(bench):
     for noise, truth in (
         ("ar", "ar:phi=[0.9,-0.5]"),
+        ("arma", "white"),
         ("ar:order=2", "ar:phi=[0.5,0.3]"),
         ("arma", "arma:phi=0.8,theta=-0.4"),
         ("arma", "arma:phi=0.5,theta=0.4"),
         ("arfima", "arfima:d=0.3"),
         ("arfima:ar=true", "arfima:d=0.25,phi=0.4"),
     ):
-        bench.study(
-            f"{noise} on {truth}", 200, 20, 2000, WIDE, noise=noise, true_noise=f"{truth},delta=1"
-        )
+        known = f"{truth}{',' if ':' in truth else ':'}delta=1"
+        bench.study(f"{noise} on {truth}", 200, 20, 2000, WIDE, noise=noise, true_noise=known)
 
 
 def prepared_catalogue(bench):
@@ -191,7 +191,7 @@ def prepared_catalogue(bench):
     ):
         for name, options in preparations().items():
             models = {"noise": noise, "true_noise": f"{truth},delta=1"}
-            bench.study(f"{noise}, {name}", 240, 24, 2000, **models, **options)
+            bench.study(f"{noise}, {name}", 240, 24, 1000, **models, **options)
 
 
 def long_memory(n, rng):

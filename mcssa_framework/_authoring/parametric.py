@@ -83,6 +83,7 @@ class _Fitted:
     unit_autocovariance: Callable[[int], FloatArray]
     draw: Callable[[int, np.random.Generator], FloatArray]
     matcher: _Matcher | None
+    log_likelihood: float
 
     def autocovariance(self, n_lags: int) -> FloatArray:
         # A spectrum is integrated on a grid that suits the whole series, however few the lags.
@@ -121,8 +122,9 @@ class Parametric:
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Fitted:
         point, scale, matcher = np.empty(0), self.known.get(SCALE), None
+        likelihood = np.nan
         if scale is None:
-            point, scale, matcher = self._fit(x, context)
+            point, scale, matcher, likelihood = self._fit(x, context)
         values = self._values(point)
         covariance = partial(self.formula.autocovariance, values=values)
         parameters = values | {SCALE: scale}
@@ -133,9 +135,10 @@ class Parametric:
             covariance,
             gaussian_sampler(covariance, context.n),
             matcher if self.matched else None,
+            likelihood,
         )
 
-    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, _Matcher]:
+    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, _Matcher, float]:
         if context.prepare.observed.sum() < (needed := 5 * (len(self.bounds) + 1)):
             raise InputError(
                 f"The noise model {self.name!r} needs at least {needed} values for its parameters. "
@@ -164,7 +167,8 @@ class Parametric:
         if (absorbed := _absorb_scale(variances, point, scale)) is not None:
             model.unit_scale *= scale
             point, scale = absorbed, 1.0
-        return point, scale, _Matcher(model, context.prepare, self.robust)
+        likelihood = float(-context.prepare.observed.sum() * np.log(size * estimates[-1]))
+        return point, scale, _Matcher(model, context.prepare, self.robust), likelihood
 
     def _held_warning(self, point: FloatArray, held: BoolArray) -> NoiseWarning:
         values = self._values(point)

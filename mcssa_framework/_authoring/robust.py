@@ -8,7 +8,7 @@ import numpy as np
 
 from mcssa_framework._numerics.lines import Whitener, fit_lines, padded_spectrum, subtract_strongest
 from mcssa_framework._preparation import Preparation
-from mcssa_framework._types import FloatArray
+from mcssa_framework._types import FloatArray, IntArray
 
 # Fewer cycles than this in the whole record cannot be told from the noise's own persistence.
 _FEWEST_CYCLES = 2.0
@@ -42,6 +42,8 @@ class RobustFit:
     """The series without the lines that were subtracted."""
     cleaned: FloatArray
     """The series without only those lines that noise could not have made."""
+    n_peaks: IntArray
+    """How many more lines `residuals` has lost than `cleaned`."""
 
 
 def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparation) -> RobustFit:
@@ -68,6 +70,7 @@ def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparatio
             rest, (strong[row],) = _subtract_peaks(lines.residual[None] / size, estimator, prepare)
             fit.residuals[row], fit.cleaned[row] = size * rest.residuals[0], lines.residual
             fit.estimates[row] = np.append(rest.estimates[0, :-1], size * rest.estimates[0, -1])
+            fit.n_peaks[row] = rest.n_peaks[0]
     return fit
 
 
@@ -89,7 +92,8 @@ def _subtract_peaks(
 ) -> tuple[RobustFit, FloatArray]:
     """Also returns the frequency of the strong line at which a row stopped, or 0."""
     n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
-    fit = RobustFit(estimates=estimator.estimate(batch), residuals=batch, cleaned=batch)
+    estimates, n_peaks = estimator.estimate(batch), np.zeros(len(batch), np.intp)
+    fit = RobustFit(estimates=estimates, residuals=batch, cleaned=batch, n_peaks=n_peaks)
     rows, strong = np.arange(len(batch)), np.zeros(len(batch))
 
     def gain(before: FloatArray, after: FloatArray) -> FloatArray:
@@ -109,6 +113,7 @@ def _subtract_peaks(
         whiten = partial(estimator.whiten, estimates=before)
         batch, frequency = subtract_strongest(batch, whiten, prepare, _FEWEST_CYCLES / n)
         fit.estimates[rows] = after = estimator.estimate(batch)
+        n_peaks[rows] += 1
         if turn:
             fit.residuals[rows] = batch
         else:

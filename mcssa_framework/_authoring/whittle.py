@@ -18,6 +18,7 @@ from mcssa_framework._types import FloatArray
 _BANDS = 200  # Of equal width; as many again, at most, resolve the lowest frequencies.
 _STEP = 1e-6  # Of the finite differences, as a share of each parameter's range.
 _SCORING_STEPS = 6
+_ORDINARY = 2.5  # Standard deviations. Matching may more than double a coefficient only up to here.
 
 
 class Bands:
@@ -171,10 +172,16 @@ class Linearised:
         mixing, strength, _ = np.linalg.svd(slopes[:, :split] * np.sqrt(bands.weights), False)
         useful = strength > 1e-4 * strength.max(initial=1)
         axes = (mixing[:, useful] / strength[useful]).T @ slopes
+        # Where roots nearly cancel, an axis is a spike. At a frequency that the fit cannot see, or
+        # sees blurred by gaps, it could turn a small move into any factor at all.
+        reach = np.linalg.norm(axes, axis=0)
+        seen = reach[:split][bands.weights > 0].max()
+        axes *= np.divide(seen, reach, out=np.ones_like(reach), where=reach > seen)
         self._axes, self._process_axes = axes[:, :split], axes[:, split:]
         self._shape = bands.centre(here[:split])
         self.unit_scale = float(np.exp(here[:split] @ bands.weights / 2))
         """The scale that is estimated, on average, for the autocovariance as it is written."""
+        self._ordinary = _ORDINARY * np.exp(here[split:] / 2) / self.unit_scale
 
     def estimate(self, batch: FloatArray) -> FloatArray:
         power = self._bands.power(batch) * (self._bands.weights * np.exp(-self._shape))
@@ -205,7 +212,9 @@ class Linearised:
     def recolour(self, draws: FloatArray, estimates: FloatArray) -> FloatArray:
         """Whiten each series with its own estimates, and colour it as at the point, at scale 1."""
         coefficients = fft.dct(draws, norm="ortho")
+        limit = np.maximum(2 * np.abs(coefficients), self._ordinary)
         coefficients *= np.exp(-0.5 * np.clip(estimates[:, :-1] @ self._process_axes, -50, 50))
+        np.clip(coefficients, -limit, limit, out=coefficients)
         coefficients *= self.unit_scale / estimates[:, -1:]
         matched: FloatArray = fft.idct(coefficients, norm="ortho", overwrite_x=True)
         return matched

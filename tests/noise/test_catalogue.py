@@ -161,3 +161,25 @@ def test_statsmodels_leaves_no_warning_filters():
         "assert not [f for f in warnings.filters if 'statsmodels' in f[2].__module__]"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+def test_a_broad_peak_does_not_pass_for_lines_across_a_gap():
+    # Order 1 would make a false cycle of the peak. BIC takes it about once in 100 series.
+    kept = 0
+    for seed in range(60):
+        x = arma_noise(240, [0.9, -0.5], seed=seed)
+        x[100:172] = np.nan
+        kept += int(mc.detect(x, 4, noise="ar", **QUICK).noise_order) > 1
+    assert_at_least(kept, 60, 0.99)
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+@pytest.mark.parametrize("seed", [4, 18, 71, 80, 98])
+def test_roots_that_nearly_cancel_do_not_blow_up_the_surrogates(seed):
+    x = np.random.default_rng([5, seed]).normal(size=600)[-240:]
+    x[100:172] = np.nan
+    fitted, white = (
+        mc.detect(x, 24, noise=noise, n_surrogates=199, rng=0) for noise in ("arma", "white")
+    )
+    assert fitted.null_mean.max() < 3 * white.null_mean.max()

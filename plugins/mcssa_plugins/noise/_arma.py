@@ -1,100 +1,37 @@
-"""Autoregressive and moving-average noise.
+"""Autoregressive and moving-average noise."""
 
-The fit runs over partial autocorrelations, where the stationary, invertible models fill a box.
-"""
-
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from types import SimpleNamespace
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from mcssa_framework import InputError, noise_from_autocovariance
-from mcssa_framework.api import Context, FittedNoise, FloatArray, check_options, peak_robust_fit
-from mcssa_plugins.noise._ar1 import red_process
+from mcssa_framework.api import Context, FittedNoise, FloatArray, check_options
+from mcssa_plugins.noise._ar_order import choose_order
+from mcssa_plugins.noise._arma_process import Coefficients, Process
 from mcssa_plugins.noise._options import check_delta, known_scale
 
-Coefficients = float | Sequence[float] | None
-_LARGEST_PARTIAL = 0.995
 _HIGHEST_ORDER = 20
 
 
-@cache
-def _statsmodels() -> SimpleNamespace:
-    with warnings.catch_warnings():  # Importing it adds warning filters.
-        from statsmodels.tsa.arima_process import arma_acovf
-        from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
-    return SimpleNamespace(
-        autocovariance=arma_acovf, from_partial=levinson_durbin_pacf, burg=pacf_burg
-    )
-
-
-@dataclass(frozen=True)
-class _Process:
-    """ARMA(p, q), where either polynomial may be known. `reported_p` pads phi with zeros."""
-
-    p: int
-    q: int
-    phi: Coefficients = None
-    theta: Coefficients = None
-    reported_p: int = 0
-
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        names = [f"ar{j}" for j in range(self.p if self.phi is None else 0)]
-        names += [f"ma{j}" for j in range(self.q if self.theta is None else 0)]
-        return dict.fromkeys(names, (-_LARGEST_PARTIAL, _LARGEST_PARTIAL))
-
-    def _coefficients(self, partials: dict[str, float]) -> tuple[FloatArray, FloatArray]:
-        def polynomial(known: Coefficients, prefix: str, sign: int) -> FloatArray:
-            if known is not None:
-                return np.atleast_1d(np.asarray(known, dtype=float))
-            values = [value for name, value in partials.items() if name.startswith(prefix)]
-            if len(values) > 1:
-                values = _statsmodels().from_partial([1, *values])[0]
-            coefficients: FloatArray = sign * np.array(values)
-            return coefficients
-
-        return polynomial(self.phi, "ar", 1), polynomial(self.theta, "ma", -1)
-
-    def autocovariance(self, lag: FloatArray, **partials: float) -> FloatArray:
-        phi, theta = self._coefficients(partials)
-        count = max(len(lag), self.p + self.q + 2)
-        covariance: FloatArray = _statsmodels().autocovariance(
-            np.append(1, -phi), np.append(1, theta), count
-        )
-        return covariance[: len(lag)]
-
-    def report(self, scale: float, **partials: float) -> dict[str, float]:
-        phi, theta = self._coefficients(partials)
-        phi = np.pad(phi, (0, max(self.reported_p - len(phi), 0)))
-        return {
-            **({"order": self.p} if self.reported_p else {}),
-            **{f"phi{j}": value for j, value in enumerate(phi, 1)},
-            **{f"theta{j}": value for j, value in enumerate(theta, 1)},
-            "delta": scale,
-        }
-
-    def fit(
-        self,
-        model: "AR | ARMA",
-        x: FloatArray,
-        context: Context,
-        rng: np.random.Generator,
-        start: FloatArray | None = None,
-    ) -> FittedNoise:
-        return noise_from_autocovariance(
-            self.autocovariance,
-            self.bounds(),
-            known=known_scale(model.delta),
-            start=None if start is None else dict(zip(self.bounds(), start, strict=True)),
-            fit=model.fit,
-            matched=model.matched,
-            name=type(model).__name__.lower(),
-            report=self.report,
-        ).fit_to(x, context, rng)
+def _fit(
+    process: Process,
+    model: "AR | ARMA",
+    x: FloatArray,
+    context: Context,
+    rng: np.random.Generator,
+    start: FloatArray | None = None,
+) -> FittedNoise:
+    return noise_from_autocovariance(
+        process.autocovariance,
+        process.bounds(),
+        known=known_scale(model.delta),
+        start=None if start is None else dict(zip(process.bounds(), start, strict=True)),
+        fit=model.fit,
+        matched=model.matched,
+        name=type(model).__name__.lower(),
+        report=process.report,
+    ).fit_to(x, context, rng)
 
 
 def _order(order: int | None, name: str, known: Coefficients, lowest: int) -> int | None:
@@ -156,20 +93,11 @@ class AR:
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         if self.phi is not None:
-            return _Process(int(np.size(self.phi)), 0, self.phi).fit(self, x, context, rng)
-        rest = x[None] / np.sqrt(np.mean(x * x))
-        if self.fit == "robust":
-            rest = peak_robust_fit(rest, red_process(context), context.prepare).residuals
-        n = int(context.prepare.observed.sum())
-        highest = self.order or max(1, min(self.max_order, n // 10))
-        partials = np.zeros(highest)
-        with np.errstate(all="ignore"):  # A series without noise runs out of variance.
-            found = _statsmodels().burg(rest[0], min(highest, n // 2), demean=False)[0][1:]
-        partials[: len(found)] = np.clip(np.nan_to_num(found), -0.99, 0.99)
-        bic = np.cumsum(n * np.log(1 - partials**2) + np.log(n))
-        order = self.order or int(bic.argmin()) + 1
-        process = _Process(order, 0, reported_p=0 if self.order else self.max_order)
-        return process.fit(self, x, context, rng, partials[:order])
+            return _fit(Process(int(np.size(self.phi)), 0, self.phi), self, x, context, rng)
+        highest = self.order or max(1, min(self.max_order, context.prepare.observed.sum() // 10))
+        partials = choose_order(x, highest, self.fit == "robust", not self.order, context, rng)
+        process = Process(len(partials), 0, reported_p=0 if self.order else self.max_order)
+        return _fit(process, self, x, context, rng, partials)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,9 +134,9 @@ class ARMA:
             self.delta, phi=self.phi if process.p else 0, theta=self.theta if process.q else 0
         )
 
-    def _process(self) -> _Process:
+    def _process(self) -> Process:
         p, q = _order(self.p, "p", self.phi, 0), _order(self.q, "q", self.theta, 0)
-        return _Process(1 if p is None else p, 1 if q is None else q, self.phi, self.theta)
+        return Process(1 if p is None else p, 1 if q is None else q, self.phi, self.theta)
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
-        return self._process().fit(self, x, context, rng)
+        return _fit(self._process(), self, x, context, rng)
