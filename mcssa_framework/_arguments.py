@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import reprlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,7 +18,9 @@ def is_number(value: Any) -> bool:
 def whole_number(value: Any, name: str, low: int, high: int | None = None, why: str = "") -> int:
     if not is_number(value) or value != int(value) or not low <= value <= (high or math.inf):
         allowed = f"from {low} up" if high is None else f"from {low} to {high}"
-        raise InputError(f"{name} must be a whole number {allowed}{why}, not {value!r}.")
+        raise InputError(
+            f"{name} must be a whole number {allowed}{why}, not {reprlib.repr(value)}."
+        )
     return int(value)
 
 
@@ -28,7 +31,7 @@ def probability(value: Any, name: str) -> float:
     if is_number(value) and 1 < value < 100:
         meant = min(value, 100 - value) if name.endswith("alpha") else value
         hint = f" For {value:g}%, give {meant / 100:g}."
-    raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.{hint}")
+    raise InputError(f"{name} must lie strictly between 0 and 1, not {reprlib.repr(value)}.{hint}")
 
 
 def suggestion(word: Any, known: Iterable[str]) -> str:
@@ -41,5 +44,5 @@ def suggestion(word: Any, known: Iterable[str]) -> str:
 
 def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
+        raise InputError(f"{name} cannot be {reprlib.repr(value)}. {suggestion(value, choices)}")
     return value

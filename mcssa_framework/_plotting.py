@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from mcssa_framework._errors import InputError
 
 # From the Okabe-Ito palette, which stays distinct for colour-blind readers.
 DATA = "#222222"
@@ -22,6 +26,11 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes
 
         _, ax = plt.subplots(figsize=size, layout="constrained")
         ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be Matplotlib axes, not {type(ax).__name__}. To save a plot, call "
+            "plot().figure.savefig(path)."
+        )
     return ax
 
 
@@ -41,4 +50,21 @@ def time_axis(time: xr.DataArray) -> tuple[Any, str]:
     if time.dtype.kind == "m":
         return time.to_numpy() / np.timedelta64(1, "D"), "Time (days)"
     name = str(time.attrs.get("long_name") or "time")  # An age must not read as a calendar year.
-    return time.to_numpy(), axis_label(name[0].upper() + name[1:], time.attrs)
+    attrs = {} if name.endswith((")", "]")) else time.attrs  # As in "Age (ka BP)".
+    return time.to_numpy(), axis_label(name[0].upper() + name[1:], attrs)
+
+
+def label_time(ax: Axes, time: Any, label: str) -> None:
+    """Label the axis of what `time_axis` gave, with dates short enough not to run together."""
+    ax.set_xlabel(label)
+    if time.dtype.kind == "M":
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def period_axis(ax: Axes) -> None:
+    """A logarithmic horizontal axis with plain numbers."""
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())

@@ -93,7 +93,8 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
         n_surrogates = min(n_surrogates, noise.values.size // n)
     plan, _, run = _common("noise", noise, n, max(2, n // 10), n_surrogates=n_surrogates)
     null, rng = run.null, np.random.default_rng(1)
-    _require(run.null_std.all(), plan, "noise", "must give surrogates that differ from each other")
+    varied = np.all(run.null_std > 1e-9 * np.abs(run.null_mean))
+    _require(varied, plan, "noise", "must give surrogates that differ from each other")
     _require(
         np.all(null.spectrum(run.vectors.frequency) >= 0), plan, "noise", "has a negative spectrum"
     )

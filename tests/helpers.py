@@ -31,3 +31,7 @@ def assert_rate(count, runs, expected):
 def assert_at_least(count, runs, target):
     """Fail if the count lies 3.1 standard errors below what the target rate gives."""
     assert count >= stats.binom.ppf(0.001, runs, target), f"{count} of {runs} is below {target}"
+
+
+def same_numbers(first, second):
+    return first.drop_vars("settings").equals(second.drop_vars("settings"))

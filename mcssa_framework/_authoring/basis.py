@@ -36,7 +36,8 @@ class PlainBasis:
         if np.ndim(columns) != 2 or len(columns) != context.window:
             raise PluginError(
                 f"{source} must give one vector a column, shape ({context.window}, H), but gave "
-                f"{np.shape(columns)}. If the vectors are its rows, transpose it."
+                f"{np.shape(columns)}. Set window to the vectors' length; if they are its rows, "
+                "transpose it."
             )
         try:
             return Vectors.from_columns(columns, from_data="x" in extras)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mcssa_framework._contracts import checked_array
@@ -129,9 +130,12 @@ def noise_from_surrogates(surrogates: Any, *, name: str = "stored") -> NoiseMode
         What results call the model.
     """
     step_in_days = None
+    stamps = surrogates.index if isinstance(surrogates, pd.Series) else None
     if "time" in getattr(surrogates, "dims", ()):
         surrogates = surrogates.transpose(..., "time")
-        grid = time_grid(surrogates["time"])
+        stamps = surrogates["time"]
+    if stamps is not None:
+        grid = time_grid(stamps)
         step_in_days = grid.step * _DAYS[grid.unit] if grid.unit in _DAYS else None
     try:
         values = np.array(surrogates, dtype=float)

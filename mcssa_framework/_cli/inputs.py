@@ -94,7 +94,9 @@ def _span(coordinate: "xr.DataArray") -> str:
     stamps = coordinate.to_index()
     ends = [stamps.min(), stamps.max()]
     if stamps.dtype.kind in "fiu":
-        return f"{ends[0]:.10g} to {ends[1]:.10g} {coordinate.attrs.get('units', '')}".rstrip()
+        unit, name = coordinate.attrs.get("units"), coordinate.attrs.get("long_name")
+        span = f"{ends[0]:.10g} to {ends[1]:.10g}"
+        return f"{span} {unit}" if unit else f"{span} by {name!r}" if name else span
     texts = [str(end) for end in ends]
     if all(text.endswith(" 00:00:00") for text in texts):
         monthly = hasattr(stamps, "day") and (stamps.day == 1).all()

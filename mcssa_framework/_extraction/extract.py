@@ -57,13 +57,16 @@ def extract(
         known cycles that the test removed.
     """
     if not isinstance(result, xr.Dataset) or result.attrs.get("mcssa_kind") != "detection":
-        raise InputError("result must be the Dataset that detect returned for one series.")
+        raise InputError(
+            "result must be the Dataset that detect returned for one series. For a cell of a "
+            "field, run detect on that cell's series first."
+        )
     result = single_run(result, "extract")
     attrs = result.attrs
     series = as_series(x, dt=json.loads(attrs["dt"]), resample=json.loads(attrs["resample"]))
     mismatch = InputError(
         "x is not the series that this result was made from, or a component has changed since. "
-        "Pass the same series, or run detect again."
+        "Pass the same series, with its time axis, or run detect again."
     )
     if len(series.values) != attrs["n_steps"] or not np.isclose(series.step, attrs["time_step"]):
         raise mismatch

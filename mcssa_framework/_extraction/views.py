@@ -27,6 +27,7 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
         SIGNAL,
         axes_or_new,
         axis_label,
+        label_time,
         plain,
         time_axis,
     )
@@ -34,10 +35,10 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
     count = result.sizes["oscillation"]
     ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
     time, time_label = time_axis(result["time"])
-    ax.set_xlabel(time_label)
     series = result.signal + result.residual - result.background
     ax.plot(time, series.values, color=MUTED, lw=0.7, label="Series minus background")
     ax.plot(time, result.signal.values, color=SIGNAL, lw=1.0, label="Signal")
+    label_time(ax, time, time_label)
     floor, ceiling = ax.get_ylim()
     ticks = [tick for tick in ax.get_yticks() if floor <= tick <= ceiling]
     gap = 0.16 * (ceiling - floor)

@@ -52,11 +52,15 @@ def register_plugin(plugin: Any, name: str | None = None) -> str:
     str
         The plugin's name: by default that of the module or class.
     """
-    name = name or str(getattr(plugin, "__name__", type(plugin).__name__))
+    name = name or _default_name(plugin)
     registry.register(plugin() if isinstance(plugin, type) else plugin, name)
     return name
 
 
-def unregister_plugin(name: str) -> None:
-    """Remove a plugin that `register_plugin` added."""
-    registry.unregister(name)
+def unregister_plugin(plugin: Any) -> None:
+    """Remove a plugin that `register_plugin` added: give its name, or the plugin itself."""
+    registry.unregister(plugin if isinstance(plugin, str) else _default_name(plugin))
+
+
+def _default_name(plugin: Any) -> str:
+    return str(getattr(plugin, "__name__", type(plugin).__name__))

@@ -8,7 +8,7 @@ import numpy as np
 from mcssa_framework._numerics.ranks import single_p_values
 from mcssa_framework._parallel import Workers, single_threaded_blas
 from mcssa_framework._pipeline.calibration import run_test
-from mcssa_framework._pipeline.diagnostics import diagnose
+from mcssa_framework._pipeline.diagnostics import diagnose, warn_of_marks
 from mcssa_framework._pipeline.plan import Plan
 from mcssa_framework._pipeline.stages import Run
 from mcssa_framework._random import Streams
@@ -36,6 +36,7 @@ def analyse(
 ) -> Analysis:
     warnings: list[Warning] = []
     context = plan.context(series, warnings.append)
+    warn_of_marks(series.values, context)
     with single_threaded_blas():
         run = run_test(plan, series.values, context, streams, workers, progress)
         misfit = diagnose(run, context)

@@ -1,9 +1,11 @@
 """Whether the series looks like the noise that it was tested against."""
 
+import re
+
 import numpy as np
 from scipy import special
 
-from mcssa_framework._errors import LevelWarning, NoiseWarning
+from mcssa_framework._errors import LevelWarning, MCSSAWarning, NoiseWarning
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
 from mcssa_framework._pipeline.stages import Run
@@ -18,6 +20,7 @@ _WRONG_SIZE = 3.0  # A ratio of variances.
 _SPREAD = 0.1  # Of the noise's variance.
 _MISFIT_LAGS = 20
 _MOST_LINES = 8
+_MARK = re.compile(r"-99|-?99[.9]+|-888+")
 
 
 def diagnose(run: Run, context: Context) -> float:
@@ -28,6 +31,21 @@ def diagnose(run: Run, context: Context) -> float:
     if lines and not context.prepare.complete:
         _warn_of_spread(lines[0], white, run, context)
     return _misfit_p_value(white, context)
+
+
+def warn_of_marks(values: FloatArray, context: Context) -> None:
+    """A provider's mark for "missing", left in as a number, swamps everything else."""
+    for extreme in (float(np.fmin.reduce(values)), float(np.fmax.reduce(values))):
+        if not (_MARK.fullmatch(f"{extreme:.6g}") or abs(extreme) >= 1e20):
+            continue
+        rest = values[np.isfinite(values) & (values != extreme)]
+        if len(rest) and np.abs(rest - extreme).min() > np.ptp(rest):
+            context.warn(
+                MCSSAWarning(
+                    f"The value {extreme:.6g} lies far from the others, and was analysed as data. "
+                    "If it marks missing values, set those to NaN (--missing)."
+                )
+            )
 
 
 def _warn_of_size(white: FloatArray, run: Run, context: Context) -> None:

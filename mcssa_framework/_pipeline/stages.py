@@ -21,6 +21,7 @@ from mcssa_framework._types import BoolArray, FloatArray
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
 _SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
+_DISTINCT_SHARE = 0.6  # Above a half, which is what two equal batches leave.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
 
 
@@ -170,15 +171,33 @@ def _simulate(
     threads: int,
     progress: bool | None,
 ) -> FloatArray:
-    table = np.empty((context.n_surrogates, n_vectors))
+    table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
+    stamp = np.sqrt(np.arange(1.0, context.n + 1))
 
     def fill(rows: range) -> None:
         draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
-        table[rows.start : rows.stop] = measure(context.prepare(draws))
+        draws = context.prepare(draws)
+        table[rows.start : rows.stop] = measure(draws)
+        marks[rows.start : rows.stop] = draws @ stamp
 
     parallel_map(fill, _batches(context), workers=threads, progress=progress, label="Surrogates")
+    _warn_of_repeats(marks, context)
     table.flags.writeable = False
     return table
+
+
+def _warn_of_repeats(marks: FloatArray, context: Context) -> None:
+    """`marks` holds one number for each surrogate, equal only where the surrogates are."""
+    marks = np.sort(marks)
+    distinct = 1 + np.count_nonzero(marks[1:] - marks[:-1] > 1e-13 * max(-marks[0], marks[-1]))
+    if distinct < _DISTINCT_SHARE * len(marks):
+        context.warn(
+            LevelWarning(
+                f"The {len(marks)} surrogates hold only {distinct} different series, so the "
+                "p-values are too small. A simulator must take all its randomness from the `rng` "
+                "that it is given, and stored series must not repeat."
+            )
+        )
 
 
 def decide(

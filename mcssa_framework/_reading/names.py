@@ -2,7 +2,7 @@
 
 import re
 
-from mcssa_framework._series.units import UNKNOWN, axis_unit, words
+from mcssa_framework._series.units import UNKNOWN, axis_unit, is_time_unit, words
 
 _PARTS = {
     "year": "year years yr yyyy yy jahr année annee año ano anno год",
@@ -29,7 +29,7 @@ def role(name: str) -> str | None:
         return "time"
     # Every word must speak of time: "rain (mm/year)" and "length of day" are values.
     rest = [word for word in found if word not in _QUALIFIERS]
-    timely = [w in _TIME_WORDS or (w != "min" and axis_unit("", w)[0] != w) for w in rest]
+    timely = [w in _TIME_WORDS or (w != "min" and is_time_unit(axis_unit("", w)[0])) for w in rest]
     anchored = any(len(word) > 1 and word not in ("ma", "ms", "us") for word in rest)
     if anchored and (all(timely) or (rest[0] == "time" and axis_unit(name)[0] != UNKNOWN)):
         return "time"

@@ -38,6 +38,7 @@ _LONG_NAMES = {
     "reject": "whether any vector is significant",
     "p_global": "smallest corrected p-value",
     "p_misfit": "Ljung-Box p-value of the whitened residuals",
+    "settings": "the attributes as JSON, so that each run keeps its own among several",
     "corrected_alpha": "nominal level at which the true level is alpha",
 }
 
@@ -117,8 +118,16 @@ def label(
     analysis: Analysis, series: RegularSeries, attrs: dict[str, Any], keep_surrogates: bool
 ) -> xr.Dataset:
     run = analysis.run
+    attrs = attrs | {
+        "series_name": series.name,
+        "series_units": str(series.attrs.get("units", "")),
+        "n_missing": int(np.isnan(series.values).sum()),
+        "n_tested": int(np.count_nonzero(run.weights)),
+        "warnings": json.dumps([str(warning) for warning in analysis.warnings]),
+    }
     arrays = {**analysis.by_vector, "basis": run.vectors.matrix}
     arrays |= {name: np.asarray(value) for name, value in analysis.scalars.items()}
+    arrays["settings"] = np.array(json.dumps(attrs))
     if keep_surrogates:
         run.surrogates.flags.writeable = True
         arrays["surrogate_contribution"] = run.surrogates
@@ -127,10 +136,5 @@ def label(
     variables = result.variables
     for name, values in arrays.items():
         variables[name].data = values
-    result.attrs = attrs | {
-        "series_name": series.name,
-        "series_units": str(series.attrs.get("units", "")),
-        "n_missing": int(np.isnan(series.values).sum()),
-        "warnings": json.dumps([str(warning) for warning in analysis.warnings]),
-    }
+    result.attrs = attrs
     return result

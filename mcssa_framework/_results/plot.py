@@ -5,11 +5,20 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
 from mcssa_framework._arguments import one_of
-from mcssa_framework._plotting import DATA, INTERVAL, MUTED, NULL, SIGNAL, axes_or_new, plain
+from mcssa_framework._plotting import (
+    DATA,
+    INTERVAL,
+    MUTED,
+    NULL,
+    SIGNAL,
+    axes_or_new,
+    period_axis,
+    plain,
+)
 from mcssa_framework._results.words import period_text, with_units
 from mcssa_framework._types import FloatArray
 
@@ -66,7 +75,7 @@ def plot_contributions(
                 place[chosen], value[chosen], label=label, zorder=3, **{"linewidths": 0, **style}
             )
     if annotate:
-        _label_peaks(ax, result, place, leftwards=x == "period")
+        _label_peaks(ax, result, place, by_period=x == "period")
 
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
@@ -114,7 +123,7 @@ def _null_curve(ax: Axes, result: xr.Dataset, place: FloatArray, x: str) -> None
     ax.plot(along, curve, color=NULL, lw=1.4, label="Noise spectrum", zorder=2)
 
 
-def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, leftwards: bool) -> None:
+def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, by_period: bool) -> None:
     """One label for each run of significant vectors, on the side where the noise is lower."""
     value, frequency = result.contribution.values, result.frequency.values
     score = (value - result.null_mean.values) / np.maximum(result.null_std.values, 1e-300)
@@ -123,7 +132,11 @@ def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, leftwards: boo
     apart = 2 / (result.attrs["window"] * result.attrs["time_step"])
     runs = np.split(above, np.flatnonzero(np.diff(frequency[above]) > apart) + 1)
     peaks = [run[score[run].argmax()] for run in runs if len(run)]
+    along = np.log(place) if by_period else place
     for k in sorted(peaks, key=lambda k: -score[k])[:_MOST_LABELS]:
+        # Near an edge there is room on the inner side only.
+        share = float(np.interp(along[k], (along.min(), along.max()), (0, 1)))
+        leftwards = share > (0.12 if by_period else 0.88)
         ax.annotate(
             plain(period_text(1 / frequency[k], result.attrs["time_unit"])),
             (place[k], value[k]),
@@ -141,10 +154,7 @@ def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:
         "Rank by contribution" if x == "size" else x[0].upper() + plain(with_units(result[x]))[1:]
     )
     if x == "period":
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        period_axis(ax)
     elif x == "size":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     label, units = attrs["quantity"].capitalize(), attrs.get("series_units")

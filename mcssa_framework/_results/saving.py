@@ -44,7 +44,7 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
             for period, component in zip(result.period.values, result.component.values, strict=True)
         }
         result = result.drop_dims("oscillation").assign(columns)
-    result = result.drop_dims(_MATRIX_DIMS, errors="ignore")
+    result = result.drop_dims(_MATRIX_DIMS, errors="ignore").drop_vars("settings", errors="ignore")
     if not result.dims:
         return result.expand_dims("row").to_dataframe().rename_axis(None)
     table = result.to_dataframe()

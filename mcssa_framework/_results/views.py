@@ -1,5 +1,6 @@
 """The methods of `result.mcssa` for the result of `detect`."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
             f"{method} takes one run, but this result has the dimension {others[0]!r}. "
             f"Select one first: result.isel({others[0]}=0)."
         )
+    if "settings" in result:  # xr.concat keeps the attributes of the first run alone.
+        result = result.drop_vars("settings").assign_attrs(json.loads(result.settings.item()))
     if "vector" not in result.dims:
         scalars = [name for name in result.data_vars if str(name).startswith(_SCALARS)]
         rows = result.drop_vars(scalars).reset_coords(["frequency", "period"]).expand_dims("vector")

@@ -70,9 +70,13 @@ def _verdict(result: xr.Dataset) -> str:
     level = f"with the {controls} set to {attrs['alpha']:g} ({numbers})"
     if not result.reject:
         return f"No significant oscillation: the series is consistent with {noise} noise, {level}."
+    shown = int(result.tested.sum())
+    among = f"{shown} tested vectors"
+    if shown != attrs.get("n_tested", shown):
+        among = f"the {shown} selected from {attrs['n_tested']} tested vectors"
     return (
         f"The series differs from {noise} noise, {level}. Significant: "
-        f"{int(result.significant.sum())} of {int(result.tested.sum())} tested vectors."
+        f"{int(result.significant.sum())} of {among}."
     )
 
 

@@ -90,6 +90,11 @@ class TimeGrid:
             observed = x[at]
             if len(at):
                 start, stop = int(at[0]), int(at[-1]) + 1
+        if times is not None and len(observed) < min_length <= len(times):
+            raise InputError(
+                f"resample leaves {len(observed)} bin(s) of {self.step:g} {self.unit}, and at "
+                f"least {min_length} are needed. Give a shorter step, with its unit."
+            )
         check_observed(observed, stop - start, precision, min_length, allow_constant)
         return RegularSeries(
             x[start:stop],

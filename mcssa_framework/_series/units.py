@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from numbers import Real
 from typing import Any
 
@@ -31,6 +32,7 @@ _YEARS = {
     "decades": 10.0,
     "kyr": 1e3,
     "Myr": 1e6,
+    "Gyr": 1e9,
 }
 # "m" is left out on purpose: it could be minutes, months or metres.
 _SHORT = {
@@ -43,15 +45,23 @@ _SHORT = {
     "weeks": "w wk wks",
     "months": "mo mon mos",
     "years": "y a yr yrs",
-    "kyr": "ka ky kyrs kiloyears",
+    "kyr": "ka ky kyrs kiloyears millennia",
     "Myr": "ma my myrs",
+    "Gyr": "ga gyrs",
 }
 _SPELLINGS = {
     spelling: unit
     for unit in (*_DAYS, *_YEARS, SAMPLES)
     for spelling in (unit.lower(), unit.lower().removesuffix("s"), *_SHORT.get(unit, "").split())
 }
-_AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma"}
+_AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma", "ga"}
+_POWERS = {"hundred": 2, "thousand": 3, "million": 6, "billion": 9, "k": 3, "kilo": 3, "mega": 6}
+_POWER = rf"10 ?(?:\^|\*\*) ?-?\d+|1e[-+]?\d+|10[²³⁴⁵⁶⁹]|1(?:[, ]?0)+|{'|'.join(_POWERS)}"
+# A power of ten that scales a unit: "10^3 yr", "thousands of years", "k yr", "years x 1000".
+_FACTOR = re.compile(
+    rf"(?<![a-wyz\d.,])({_POWER})'?s?(?: of| cal\w*\.?| 14c)*[-_ ]?(?:yr|year|day|a\b)"
+    rf"|(?<![a-z])(?:[x*/\u00d7]|in) ?({_POWER})s?\b"
+)
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})?(?:\s*/\s*({_NUMBER}))?\s*([^\W\d][\w ]*)?")
 _BAND_SEPARATOR = re.compile(r"\s*(?:[,;:\u2013\u2014]|\.\.|\bto\b|(?<![\d.][eE])-)\s*")
@@ -66,6 +76,22 @@ def words(name: object) -> list[str]:
 
 def axis_unit(name: object, units: object = None) -> tuple[str, bool]:
     """The unit of a numeric time axis, and whether it counts back from the present."""
+    unit, backward = _plain_axis_unit(name, units)
+    found = _FACTOR.search(f"{units if words(units) else name}".lower())
+    if found is None or unit not in ("years", "days"):
+        return unit, backward
+    factor = 10.0 ** _exponent(found[1] or found[2])
+    named = {length: key for key, length in _YEARS.items() if unit == "years"}
+    return named.get(factor, f"{factor:g} {unit}"), backward
+
+
+def _exponent(power: str) -> int:
+    if written := re.search(r"[e^*] ?([-+]?\d+)$", power):
+        return int(written[1])
+    return _POWERS.get(power) or unicodedata.digit(power[-1]) or power.count("0")
+
+
+def _plain_axis_unit(name: object, units: object) -> tuple[str, bool]:
     in_name, in_units = words(name), words(units)
     backward = not _AGE_WORDS.isdisjoint(in_name + in_units)
     # A lone letter is a unit in "t (s)", but not in "y" or "a_time".
@@ -104,6 +130,11 @@ def _split(value: Any, argument: str) -> tuple[float, str | None]:
     if isinstance(value, Real) and not isinstance(value, bool):
         return float(value), None
     match = _QUANTITY.fullmatch(value.strip()) if isinstance(value, str) else None
+    if match and match[3] == "MS":
+        raise InputError(
+            f"{argument}={value!r} is a month to pandas, and could be milliseconds. Give "
+            "'1 month' or '1 ms'."
+        )
     if match and (match[1] or str(match[3]).lower() in _SPELLINGS) and float(match[2] or 1):
         unit = match[3] and _SPELLINGS.get(match[3].lower(), match[3])
         return float(match[1] or 1) / float(match[2] or 1), unit

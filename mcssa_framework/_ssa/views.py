@@ -10,7 +10,16 @@ from matplotlib.ticker import MaxNLocator
 
 from mcssa_framework._errors import InputError
 from mcssa_framework._numerics.esprit import vector_frequencies
-from mcssa_framework._plotting import DATA, MUTED, NULL, axes_or_new, axis_label, plain, time_axis
+from mcssa_framework._plotting import (
+    DATA,
+    MUTED,
+    NULL,
+    axes_or_new,
+    axis_label,
+    label_time,
+    plain,
+    time_axis,
+)
 from mcssa_framework._ssa.groups import checked, one_group
 
 _LISTED = 10  # Rows in a summary, and entries in a legend.
@@ -125,7 +134,7 @@ def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool 
             panel.set_title(name, loc="left", fontsize="medium")
             panel.spines[["top", "right"]].set_visible(False)
         figure.supylabel(quantity, fontsize="medium")
-    last.set_xlabel(time_label)
+    label_time(last, time, time_label)
     return axes
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from mcssa_framework._arguments import one_of
 from mcssa_framework._errors import InputError
-from mcssa_framework._plotting import DATA, MUTED, NULL, SIGNAL, axes_or_new, plain
+from mcssa_framework._plotting import DATA, MUTED, NULL, SIGNAL, axes_or_new, period_axis, plain
 from mcssa_framework.study._labels import HYPOTHESES, LONG_NAMES
 from mcssa_framework.study._summaries import along
 
@@ -65,7 +65,7 @@ def _curve(ax: Axes, result: xr.Dataset, x: str, y: str, **style: Any) -> None:
         ax.vlines(at, lower, upper, color=line.get_color())
     ax.set_xlabel(_axis_label(result, x))
     if x == "period":
-        ax.set_xscale("log")
+        period_axis(ax)
 
 
 def _unit_square(ax: Axes, xlabel: str, ylabel: str) -> None:

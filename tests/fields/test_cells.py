@@ -45,7 +45,7 @@ def test_a_cell_is_the_test_of_its_series(field, run, place, options):
         lat=field.lat[place["lat"]], lon=field.lon[place["lon"]]
     )
     alone = run(field.isel(place), **options)
-    assert set(alone.data_vars) - set(cell.data_vars) == {"basis"}
+    assert set(alone.data_vars) - set(cell.data_vars) == {"basis", "settings"}
     for name in ("contribution", "frequency", "period", "null_spectrum", "weight", "noise_phi"):
         np.testing.assert_allclose(cell[name], alone[name], rtol=1e-9)
         assert cell[name].attrs == alone[name].attrs

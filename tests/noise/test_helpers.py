@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import mcssa_framework as mc
-from helpers import plain_contributions, red_noise, wave
+from helpers import plain_contributions, red_noise, same_numbers, wave
 
 X = red_noise(400) + wave(400, 0.2)
 
@@ -136,7 +137,7 @@ def test_a_function_is_a_basis():
         result.contribution, plain_contributions(X - X.mean(), result.basis.values)
     )
     assert result.significant[1]
-    assert result.equals(mc.detect(X, 40, basis=cosines(40), rng=0))
+    assert same_numbers(result, mc.detect(X, 40, basis=cosines(40), rng=0))
 
 
 @pytest.mark.parametrize(
@@ -166,3 +167,25 @@ def test_a_function_is_a_basis():
 def test_bad_definitions(make, message):
     with pytest.raises(mc.MCSSAError, match=message):
         mc.detect(X, noise=make())
+
+
+def own_seed(n, rng):
+    return red_noise(n, seed=0)
+
+
+def test_surrogates_that_repeat_are_reported():
+    tiled = np.tile(red_noise(4000), 4)
+    for noise, count in (
+        (mc.noise_from_simulator(own_seed), 1),
+        (mc.noise_from_surrogates(tiled), 10),
+    ):
+        with pytest.warns(mc.LevelWarning, match=f"only {count} different"):
+            mc.detect(X, 10, noise=noise, n_surrogates=39)
+    with pytest.raises(AssertionError, match="differ from each other"):
+        mc.testing.check_noise_model(mc.noise_from_simulator(own_seed))
+
+
+def test_a_yearly_control_run_does_not_serve_monthly_data():
+    yearly = pd.Series(red_noise(8000), pd.RangeIndex(8000, name="year"))
+    with pytest.raises(mc.InputError, match="step of 365"):
+        mc.detect(X, dt="1 month", noise=mc.noise_from_surrogates(yearly), n_surrogates=19)

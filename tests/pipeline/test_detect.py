@@ -251,3 +251,22 @@ def test_every_combination_of_shipped_components_runs(noise):
         result = mc.detect(x, 4, alpha=0.25, n_surrogates=39, rng=0, **components)
         np.testing.assert_array_equal(result.significant, result.p_value <= 0.25)
         np.testing.assert_array_equal(result.significant, result.contribution > result.upper)
+
+
+@pytest.mark.parametrize("mark", [-999, np.float32(-99.99), 9999, 9.96921e36])
+def test_a_missing_value_mark_left_in_an_array_is_reported(mark):
+    x = red_noise(100)
+    x[[20, 70]] = mark
+    with pytest.warns(mc.MCSSAWarning) as caught:
+        mc.detect(x, 10, n_surrogates=19, rng=0)
+    assert any("marks missing values" in str(warning.message) for warning in caught)
+
+
+def test_such_a_number_among_the_others_is_not():
+    x = 50 * red_noise(100)
+    assert mc.detect(x - x.min() - 999, 10, n_surrogates=19, rng=0).warnings == "[]"
+
+
+def test_an_array_given_as_the_window_is_not_printed_whole():
+    with pytest.raises(mc.InputError, match=r"^window must be .{0,120}$"):
+        mc.detect(red_noise(600), red_noise(600))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import mcssa_framework as mc
 import mcssa_plugins
-from helpers import red_noise
+from helpers import red_noise, same_numbers
 from mcssa_framework import api
 from mcssa_framework._cli import main
 from mcssa_framework._host import options
@@ -50,7 +50,7 @@ def test_an_installed_plugin_is_used_and_recorded(install):
     install("good", hook("mcssa_bases"))
     result = mc.detect(X, basis="mine", rng=0)
     assert (result.basis_provider, result.attrs["basis"]) == ("good 2.5", "mine")
-    assert result.equals(mc.detect(X, basis="sine", rng=0))
+    assert same_numbers(result, mc.detect(X, basis="sine", rng=0))
 
 
 @pytest.mark.parametrize(

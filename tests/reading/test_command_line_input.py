@@ -65,3 +65,12 @@ def test_usage_errors(arguments):
     result = run(*arguments)
     assert result.exit_code == 2
     assert "--example" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("heading", "report"),
+    [("depth,kyr,y", "0 to 22 kyr, step 2 kyr"), ("depth,z,y", "0 to 55 by 'depth', step 5")],
+)
+def test_a_named_time_beats_a_depth_and_the_choice_is_shown(heading, report):
+    rows = [f"{5 * k},{2 * k},{k % 5}" for k in range(12)]
+    assert report in run("-", "--column", "y", text="\n".join([heading, *rows])).output

@@ -80,7 +80,7 @@ def test_the_example_prints_its_cycle_and_writes_its_plots():
 )
 def test_flags_are_the_options_of_detect(flags, options):
     assert mcssa("detect x.csv --seed 5 --no-extract -o out.nc", flags).exit_code == 0
-    expected = mc.detect(X, rng=5, **options).assign_attrs(series_name="=level")
+    expected = mc.detect(pd.Series(X, name="=level"), rng=5, **options)
     xr.testing.assert_identical(xr.load_dataset("out.nc"), expected)
 
 

@@ -50,7 +50,7 @@ def test_selection(result):
         result.sel(frequency=slice(1, 3)).sizes["vector"]
         == ((result.frequency > 1) & (result.frequency < 3)).sum()
     )
-    assert "Significant: 1 of 1" in words(nearest)
+    assert "Significant: 1 of the 1 selected from 24" in words(nearest)
 
 
 def test_near_takes_the_stronger_of_repeated_frequencies(result):
@@ -65,6 +65,7 @@ def test_runs_concatenate(result):
     np.testing.assert_array_equal(both.noise_phi, [result.noise_phi, 0.7])
     assert both.mcssa.near(2).significant.all()
     assert words(both.isel(run=0)) == words(result)
+    assert words(both.isel(run=1)) == words(other)
     with pytest.raises(mc.InputError, match=r"isel\(run=0\)"):
         both.mcssa.summary()
 
@@ -204,3 +205,23 @@ def test_unusual_results_plot(options, x):
     ax = mc.detect(X + np.arange(240) / 10, n_surrogates=19, rng=0, **options).mcssa.plot(x=x)
     ax.figure.canvas.draw()
     assert np.isfinite([*ax.get_xlim(), *ax.get_ylim()]).all()
+
+
+def test_a_run_keeps_its_settings_among_saved_runs(result, tmp_path):
+    other = mc.detect(X, 24, noise="white", alpha=0.1, rng=2)
+    xr.concat([result, other], "run", coords="different", compat="equals").to_netcdf(
+        tmp_path / "runs.nc"
+    )
+    second = xr.load_dataset(tmp_path / "runs.nc").isel(run=1)
+    assert words(second) == words(other)
+    assert "white noise" in second.mcssa.plot().get_title("left")
+    assert mc.extract(X, second).identical(mc.extract(X, other))
+
+
+def test_the_summary_of_a_selection_says_that_it_is_one(result):
+    assert "0 of the 2 selected from 24 tested vectors" in words(result.isel(vector=[22, 23]))
+
+
+def test_a_file_name_is_no_axes(result):
+    with pytest.raises(mc.InputError, match="savefig"):
+        result.mcssa.plot("figure.png")

@@ -1,5 +1,6 @@
 """The bridge: with R, with Rssa, and without either."""
 
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -101,3 +102,13 @@ def test_missing_parts_name_the_remedy(situation, remedy, excerpt, monkeypatch):
     assert fallback.exit_code == 0
     assert "Base R: recorded" in fallback.output
     assert remedy in fallback.output
+
+
+def test_starting_r_leaves_child_processes_their_libraries(r):
+    script = (
+        "import subprocess, sys; from mcssa_validation.rssa import bridge; "
+        "ask = [sys.executable, '-c', 'import os; print(os.environ.get(\"LD_LIBRARY_PATH\"))']; "
+        "before = subprocess.check_output(ask); bridge.r_version(); "
+        "sys.exit(before != subprocess.check_output(ask))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -139,3 +139,39 @@ def test_bad_band(band):
 def test_frequency_unit():
     units = [frequency_unit(unit) for unit in ("years", "kyr", "samples", "ms")]
     assert units == ["cycles per year", "cycles per kyr", "cycles per sample", "cycles per ms"]
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        *[
+            (f"Age ({text})", "kyr")
+            for text in (
+                *("1000 yr BP", "10^3 yr", "10³ years", "1e3 a", "1,000 cal yr BP", "kYr BP"),
+                *("thousands of years ago", "yr x 1000", "x1000 years", "k years", "kyr", "ka"),
+            )
+        ],
+        ("Age (million years)", "Myr"),
+        ("Age (Ga)", "Gyr"),
+        ("Age (10^4 yr)", "10000 years"),
+        ("Age (14C yr BP)", "years"),
+        ("GICC05 age (yr b2k)", "years"),
+        ("years before 2000", "years"),
+        ("peak year", "years"),
+        ("days since 1000-01-01 10:00:00", "days"),
+    ],
+)
+def test_a_factor_in_the_name_scales_the_unit(name, unit):
+    assert (
+        as_series(pd.Series(np.arange(9.0), pd.Index(np.arange(9) * 2.5, name=name))).unit == unit
+    )
+
+
+def test_pandas_month_start_is_not_milliseconds():
+    with pytest.raises(InputError, match="'1 month' or '1 ms'"):
+        as_series(np.arange(9.0), dt="MS")
+
+
+def test_bins_too_wide_name_resample():
+    with pytest.raises(InputError, match="resample leaves"):
+        as_series(np.arange(90.0), resample=50)

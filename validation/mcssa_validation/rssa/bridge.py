@@ -4,6 +4,9 @@ Only rpy2's low-level interface is used, so the user's converters neither affect
 are affected. R must be called from one thread.
 """
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, resources
 from importlib.metadata import PackageNotFoundError, version
@@ -19,6 +22,19 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 class RError(MCSSAError):
     """R, rpy2 or Rssa cannot be used, or R failed on a case."""
+
+
+@contextmanager
+def _own_library_path() -> Iterator[None]:
+    """Starting R puts system folders first, where child processes would find another libpython."""
+    name = "LD_LIBRARY_PATH"
+    before = os.environ.get(name)
+    try:
+        yield
+    finally:
+        os.environ[name] = before or ""  # R may have set it without Python's knowledge.
+        if before is None:
+            del os.environ[name]
 
 
 @cache
@@ -37,8 +53,9 @@ def _connection() -> tuple[Any, dict[str, Any]] | str:
                 "R was not found. Install it from https://www.r-project.org, and put `R` on the "
                 "PATH or set R_HOME."
             )
-        interface = import_module("rpy2.rinterface")
-        interface.initr()
+        with _own_library_path():
+            interface = import_module("rpy2.rinterface")
+            interface.initr()
         functions = interface.evalr(
             (resources.files(__package__) / "reference.R").read_text(encoding="utf-8"),
             envir=interface.baseenv,
