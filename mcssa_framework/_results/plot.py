@@ -80,7 +80,9 @@ def plot_contributions(
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
     if legend:
-        corner: Any = "lower right" if x == "period" else "best"
+        # Against period, only red noise leaves the lower right corner free of points.
+        red = result.null_spectrum.values[0] > 10 * result.null_spectrum.values[-1]
+        corner: Any = "lower right" if x == "period" and red else "best"
         ax.legend(fontsize="small", loc=corner, edgecolor="none", framealpha=0.85)
     return ax
 

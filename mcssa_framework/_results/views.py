@@ -26,6 +26,11 @@ def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
             f"{method} takes one run, but this result has the dimension {others[0]!r}. "
             f"Select one first: result.isel({others[0]}=0)."
         )
+    if result.reject.ndim:
+        raise InputError(
+            f"{method} cannot take a result masked with `where`, which spreads the verdict over "
+            "the vectors. Select instead: result.sel(vector=result.significant)."
+        )
     if "settings" in result:  # xr.concat keeps the attributes of the first run alone.
         result = result.drop_vars("settings").assign_attrs(json.loads(result.settings.item()))
     if "vector" not in result.dims:

@@ -220,6 +220,8 @@ def test_a_run_keeps_its_settings_among_saved_runs(result, tmp_path):
 
 def test_the_summary_of_a_selection_says_that_it_is_one(result):
     assert "0 of the 2 selected from 24 tested vectors" in words(result.isel(vector=[22, 23]))
+    with pytest.raises(mc.InputError, match="Select instead"):
+        result.where(result.significant, drop=True).mcssa.summary()
 
 
 def test_a_file_name_is_no_axes(result):
