@@ -33,6 +33,6 @@ def critical_value(ordered: FloatArray, level: FloatArray | float) -> FloatArray
     """For sorted columns: what a value must exceed for its p-value to be at most `level`."""
     count = len(ordered)
     allowed = np.floor(np.asarray(level) * (count + 1) * (1 + 1e-12)).astype(int)
-    allowed = np.broadcast_to(allowed, ordered.shape[1:])
-    picked = np.take_along_axis(ordered, np.clip(count - allowed, 0, count - 1)[None], axis=0)[0]
+    row = np.minimum(np.maximum(count - allowed, 0), count - 1)
+    picked = ordered[row] if ordered.ndim == 1 else ordered[row, np.arange(ordered.shape[1])]
     return np.where(allowed < 1, np.inf, np.where(allowed > count, -np.inf, picked))
