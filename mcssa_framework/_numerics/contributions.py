@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from mcssa_framework._numerics.blocks import block_size, by_blocks
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.vectors import Vectors
 from mcssa_framework._parallel import chunks
@@ -35,9 +36,12 @@ def projector(vectors: Vectors, n: int) -> Route:
     k = n - window + 1
     # Rough costs of one series, in multiply-adds of a matrix product.
     lags, batch = n * min(5 * window, 150), min(max(2**18 / n, 4), 500)
+    m = block_size(window, n_vectors)
+    blocks = window * n_vectors * (window / m * (1.2 + 50 / batch) + 2.4 * m)
     costs: dict[Callable[[Vectors], Route], float] = {
         _direct: k * (window * n_vectors + 15 * (window + n_vectors)),
         _by_rows: lags + window**2 * (n_vectors * (0.6 + 4 / batch) + 20) + 2e5 * window / batch,
+        by_blocks: 2 * lags + blocks + window * (8000 + 8 * window),
         _ends_by_fft: lags + 450 * window * n_vectors + 5e5,
     }
     if vectors.odd is not None:

@@ -30,6 +30,7 @@ def test_contributions_match_the_definition(basis, phi, n, window):
     [
         contributions._direct,
         contributions._by_rows,
+        contributions.by_blocks,
         contributions._ends_by_fft,
         contributions._sinusoids,
     ],
@@ -118,3 +119,13 @@ def test_periodogram_peak_is_the_highest_whitened_ordinate_near_each_vector():
     power = np.abs(np.exp(-2j * np.pi * np.outer(grid, np.arange(100))) @ white) ** 2 / 100
     nearest = np.abs(grid[:, None] - result.frequency.values).argmin(axis=1)
     np.testing.assert_allclose(result.contribution, [power[nearest == k].max() for k in range(10)])
+
+
+@pytest.mark.parametrize(("n", "window"), [(900, 301), (330, 301), (301, 301)])
+def test_blocks_of_a_long_window_and_many_series(n, window):
+    rng = np.random.default_rng(0)
+    vectors = api.Vectors.from_columns(rng.normal(size=(window, 70)), frequency=np.zeros(70))
+    batch = rng.normal(size=(300, n))
+    expected = plain_contributions(batch[::13], vectors.matrix) * (n - window + 1)
+    found = contributions.by_blocks(vectors)(batch)[::13]
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-13 * n)
