@@ -21,6 +21,7 @@ from mcssa_framework._types import FloatArray
 Route: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _WORKING_VALUES = 2**16  # Size of the temporary arrays, chosen to stay in the cache.
+_TINY_JOB = 30_000  # Multiply-adds that take less time than setting out on any route.
 # The subtraction's rounding error is some 1e-15 of the series' energy. A result below this
 # share of it could be wrong in the eighth digit, and is computed again without subtracting.
 _CANCELLATION = 2e-7
@@ -56,6 +57,9 @@ def projector(vectors: Vectors, n: int) -> Route:
         floor *= 1 + 1 / (window * np.sin(2 * np.pi * vectors.frequency))
 
     def contributions(batch: FloatArray) -> FloatArray:
+        if len(batch) * k * matrix.size <= _TINY_JOB:
+            products = sliding_window_view(batch, window, axis=1) @ matrix
+            return np.asarray(np.einsum("gkh,gkh->gh", products, products) / k)
         values = energy(batch)
         doubtful = values < np.outer(np.vecdot(batch, batch), floor)
         for row in np.flatnonzero(doubtful.any(axis=1)):
