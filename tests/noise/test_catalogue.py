@@ -170,7 +170,7 @@ def test_a_broad_peak_does_not_pass_for_lines_across_a_gap():
     for seed in range(60):
         x = arma_noise(240, [0.9, -0.5], seed=seed)
         x[100:172] = np.nan
-        kept += int(mc.detect(x, 4, noise="ar", **QUICK).noise_order) > 1
+        kept += int(mc.detect(x, 4, noise="ar:max_order=2", **QUICK).noise_order) > 1
     assert_at_least(kept, 60, 0.99)
 
 
