@@ -155,12 +155,16 @@ class Parametric:
             Optimiser(variances, bands, len(self.bounds), start),
             np.sqrt(np.mean(x * x)),
         )
-        fit = peak_robust_fit(x[None] / size, optimiser, context.prepare) if self.robust else None
-        (estimates,) = optimiser.estimate(x[None] / size) if fit is None else fit.estimates
+        rest = x[None] / size
+        if self.robust:
+            fit = peak_robust_fit(rest, optimiser, context.prepare)
+            (estimates,), rest = fit.estimates, fit.residuals
+        else:
+            (estimates,) = optimiser.estimate(rest)
         point, model = estimates[:-1], Linearised(variances, bands, estimates[:-1])
         if (held := (point <= 0) | (point >= 1)).any():
             free = Linearised(variances, bands, point, ignore_bounds=True)
-            freed = free.estimate(x[None] / size if fit is None else fit.residuals)[0, -1]
+            freed = free.estimate(rest)[0, -1]
             if context.n * np.log(estimates[-1] / freed) > _BINDING:
                 context.warn(self._held_warning(point, held))
         scale = float(size * estimates[-1] / model.unit_scale)

@@ -15,10 +15,14 @@ from mcssa_framework._errors import InputError
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._preparation import Preparation
 from mcssa_framework._protocols import Context, NoiseModel
-from mcssa_framework._series import time_grid
+from mcssa_framework._series import TimeGrid, time_grid
+from mcssa_framework._series.units import YEAR
 from mcssa_framework._types import FloatArray
 
-_DAYS = {"days": 1.0, "years": 365.25}
+
+def _step_in_days(axis: Context | TimeGrid) -> float | None:
+    """None unless the axis counts in the units that dates have."""
+    return {"days": axis.step, "years": axis.step * YEAR}.get(axis.unit)
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ class Stored:
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _StoredRows:
         rows, n = self.values, context.n
-        days = context.step * _DAYS[context.unit] if context.unit in _DAYS else None
+        days = _step_in_days(context)
         if days and self.step_in_days and abs(self.step_in_days / days - 1) > 0.02:
             raise InputError(
                 f"The surrogates have a step of {self.step_in_days:.4g} days, and the series one "
@@ -129,14 +133,11 @@ def noise_from_surrogates(surrogates: Any, *, name: str = "stored") -> NoiseMode
     name : str
         What results call the model.
     """
-    step_in_days = None
     stamps = surrogates.index if isinstance(surrogates, pd.Series) else None
     if "time" in getattr(surrogates, "dims", ()):
         surrogates = surrogates.transpose(..., "time")
         stamps = surrogates["time"]
-    if stamps is not None:
-        grid = time_grid(stamps)
-        step_in_days = grid.step * _DAYS[grid.unit] if grid.unit in _DAYS else None
+    step_in_days = None if stamps is None else _step_in_days(time_grid(stamps))
     try:
         values = np.array(surrogates, dtype=float)
     except (TypeError, ValueError):

@@ -51,9 +51,8 @@ def _sinusoids(lines: Lines, group: IntArray, prepare: Preparation) -> tuple[Flo
     waves = np.where(observed, prepared, at(steps) - removed)
 
     amplitude = np.sqrt(2 * np.mean(prepared[observed] ** 2))
-    if frequency[0] > 0.5 - 1 / len(
-        steps
-    ):  # An alternation's mean square is its amplitude squared.
+    # An alternation's mean square is its amplitude squared.
+    if frequency[0] > 0.5 - 1 / len(steps):
         amplitude = min(amplitude, np.abs(prepared).max())
     if prepare.resampled:  # Averaging into bins weakened it.
         amplitude *= np.sqrt(np.mean(sampled**2) / np.mean(recorded[observed] ** 2))

@@ -60,8 +60,7 @@ def peel(
         known = [] if lines is None else list(lines.frequency)
         for taken in (0, *known, *context.prepare.frequencies):
             height[np.abs(grid - taken) < 0.5 / n] = 0
-        score = (run.observed - run.null_mean) / np.maximum(run.null_std, 1e-300)
-        strongest = np.lexsort([-score, candidates])[0]
+        strongest = np.lexsort([-run.score, candidates])[0]
         if height.max() ** 2 < n * (np.log(n) + _TOWERING):
             height[np.abs(grid - run.vectors.frequency[strongest]) > _PEAK_REACH * reach] = 0
         if not height.any():

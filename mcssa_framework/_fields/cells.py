@@ -173,7 +173,7 @@ def _why_refused(values: NDArray[Any], grid: TimeGrid) -> Status:
 def _dominant_period(analysis: Analysis, plan: Plan) -> float:
     """Of the vector with the smallest p-value; among equals, of the one furthest from the null."""
     run = analysis.run
-    score = run.weights * (run.observed - run.null_mean) / np.maximum(run.null_std, 1e-300)
+    score = run.weights * run.score
     score = np.abs(score) if plan.alternative == "two-sided" else score
     order = np.lexsort((-score[run.tested], run.decision.p_value, ~run.decision.significant))
     return float(analysis.by_vector["period"][run.tested][order[0]])

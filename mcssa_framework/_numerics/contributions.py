@@ -58,8 +58,8 @@ def projector(vectors: Vectors, n: int) -> Route:
 
     def contributions(batch: FloatArray) -> FloatArray:
         if len(batch) * k * matrix.size <= _TINY_JOB:
-            products = sliding_window_view(batch, window, axis=1) @ matrix
-            return np.asarray(np.einsum("gkh,gkh->gh", products, products) / k)
+            exact: FloatArray = _direct(vectors)(batch) / k
+            return exact
         values = energy(batch)
         doubtful = values < np.outer(np.vecdot(batch, batch), floor)
         for row in np.flatnonzero(doubtful.any(axis=1)):

@@ -45,6 +45,11 @@ class Run:
     def tested(self) -> BoolArray:
         return self.weights > 0
 
+    @property
+    def score(self) -> FloatArray:
+        """Each contribution's excess over the surrogates' mean, in their standard deviations."""
+        return (self.observed - self.null_mean) / np.maximum(self.null_std, 1e-300)
+
 
 def run_once(
     plan: Plan,

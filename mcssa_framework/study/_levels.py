@@ -1,6 +1,5 @@
 """A test at every nominal level: the corrected level and the ROC curve."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mcssa_framework._errors import InputError, LevelWarning
+from mcssa_framework._numerics.ranks import surrogates_needed
 from mcssa_framework._parallel import Workers
 from mcssa_framework._types import FloatArray, Seed
 from mcssa_framework.study._experiment import Experiment, Test, set_up
@@ -115,7 +115,7 @@ def roc(
 
 def _planned(experiment: Experiment, window: int | None, options: dict[str, Any]) -> Test:
     test = experiment.test(window, options)
-    if experiment.n_runs < (fewest := math.ceil((1 - 1e-12) / test.plan.alpha)):
+    if experiment.n_runs < (fewest := surrogates_needed(test.plan.alpha) + 1):
         raise InputError(
             f"n_runs = {experiment.n_runs} cannot show a type I error of alpha = "
             f"{test.plan.alpha:g}. Use at least {fewest}, and better {50 * fewest}."
