@@ -10,22 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-# For each value of the attribute `mcssa_kind`: the module with its `plot`, `summary` and so on.
-_VIEWS = {
-    "detection": "_results.views",
-    "extraction": "_extraction.views",
-    "field": "_fields.views",
-    "study": "study._views",
-    "decomposition": "_ssa.views",
-    "reconstruction": "_ssa.views",
-    "esprit": "_ssa.views",
-    "wcorr": "_ssa.views",
-}
+# For each value of the attribute `mcssa_kind`: its module in `_views`.
+_VIEWS = {kind: kind for kind in ("detection", "extraction", "field", "study")}
+_VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 
 
 class Accessor:
@@ -41,9 +33,9 @@ class Accessor:
                 f"`.mcssa.{method}()` needs a result of mcssa_framework, with its attributes. "
                 "This object has no known `mcssa_kind` attribute."
             )
-        view: Callable[..., Any] | None = getattr(
-            resolve_name(f"mcssa_framework.{_VIEWS[kind]}"), method, None
-        )
+        # Figures lie apart, so that words need not wait for Matplotlib.
+        module = f"mcssa_framework._views.{_VIEWS[kind]}{'_figure' if method == 'plot' else ''}"
+        view: Callable[..., Any] | None = getattr(resolve_name(module), method, None)
         if view is None:
             raise InputError(f"A result of kind {kind!r} has no `.mcssa.{method}()`.")
         return view

@@ -1,15 +1,9 @@
 """What authors of components build with. The shipped components use nothing else."""
 
-from mcssa_framework._authoring.robust import Estimator, RobustFit, peak_robust_fit
-from mcssa_framework._host.options import check_options
-from mcssa_framework._memory import require_basis_memory
-from mcssa_framework._null import Null
-from mcssa_framework._numerics.contributions import projector
-from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._numerics.ranks import single_p_values, surrogates_needed
-from mcssa_framework._numerics.vectors import Vectors
-from mcssa_framework._preparation import Preparation
-from mcssa_framework._protocols import (
+from mcssa_framework._base.memory import require_basis_memory
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.null import Null
+from mcssa_framework._components.protocols import (
     Basis,
     Context,
     Correction,
@@ -19,7 +13,13 @@ from mcssa_framework._protocols import (
     NoiseModel,
     Statistic,
 )
-from mcssa_framework._types import BoolArray, FloatArray
+from mcssa_framework._components.text import check_options
+from mcssa_framework._numerics.contributions import projector
+from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._numerics.ranks import single_p_values, surrogates_needed
+from mcssa_framework._numerics.robust import Estimator, RobustFit, peak_robust_fit
+from mcssa_framework._numerics.vectors import Vectors
 
 __all__ = [
     "Basis",

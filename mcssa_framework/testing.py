@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from scipy import signal, stats
 
-from mcssa_framework._authoring.simulated import Stored
-from mcssa_framework._errors import PluginError, ignore
+from mcssa_framework._base.errors import PluginError, ignore
+from mcssa_framework._base.random import Streams
+from mcssa_framework._components.authoring.simulated import Stored
+from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.options import Plan, make_plan
+from mcssa_framework._engine.stages import Run, decide, run_once
 from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._pipeline.plan import Plan, make_plan
-from mcssa_framework._pipeline.stages import Run, decide, run_once
-from mcssa_framework._protocols import Context
-from mcssa_framework._random import Streams
 from mcssa_framework._series import as_series
 
 __all__ = ["check_basis", "check_correction", "check_noise_model", "check_statistic"]
@@ -30,9 +31,9 @@ _LAGS = 12
 _FALSE_ALARM = 1e-5  # How often a sound model fails the comparison of autocovariances.
 
 
-def _require(condition: Any, plan: Plan, kind: str, promise: str) -> None:
+def _require(condition: Any, component: Choice, promise: str) -> None:
     if not condition:
-        raise AssertionError(f"{getattr(plan, kind)} {promise}.")
+        raise AssertionError(f"{component} {promise}.")
 
 
 @contextmanager
@@ -60,24 +61,24 @@ def _common(
     """Shapes, seeding, threads and pickling, through the pipeline itself."""
     values = signal.lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal(n))
     series = as_series(values + np.sin(2 * np.pi * 0.2 * np.arange(n)))
-    plan = make_plan(series, window, **{kind: component}, **options)
-    context = plan.context(series, ignore)
+    plan = make_plan(series, window=window, **{kind: component}, **options)
+    context, choice = plan.context(series, ignore), getattr(plan, kind)
 
     def run(with_plan: Plan, threads: int = 1) -> Run:
         return run_once(with_plan, series.values, context, Streams(0), threads)
 
     state, first = _global_state(), run(plan)
-    _require(_global_state() == state, plan, kind, "must use the `rng` given, not numpy.random")
-    _require(_same(first, run(plan)), plan, kind, "must give the same result for the same `rng`")
-    _require(_same(first, run(plan, 2)), plan, kind, "must be safe to call from several threads")
+    _require(_global_state() == state, choice, "must use the `rng` given, not numpy.random")
+    _require(_same(first, run(plan)), choice, "must give the same result for the same `rng`")
+    _require(_same(first, run(plan, 2)), choice, "must be safe to call from several threads")
     try:
         copy = pickle.loads(pickle.dumps(plan))
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise AssertionError(
-            f"{getattr(plan, kind)} must be picklable, to run in other processes. Define its "
+            f"{choice} must be picklable, to run in other processes. Define its "
             f"functions with `def` at the top of a module. ({error})"
         ) from error
-    _require(_same(first, run(copy)), plan, kind, "must give the same result after pickling")
+    _require(_same(first, run(copy)), choice, "must give the same result after pickling")
     return plan, context, first
 
 
@@ -94,9 +95,9 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
     plan, _, run = _common("noise", noise, n, max(2, n // 10), n_surrogates=n_surrogates)
     null, rng = run.null, np.random.default_rng(1)
     varied = np.all(run.null_std > 1e-9 * np.abs(run.null_mean))
-    _require(varied, plan, "noise", "must give surrogates that differ from each other")
+    _require(varied, plan.noise, "must give surrogates that differ from each other")
     _require(
-        np.all(null.spectrum(run.vectors.frequency) >= 0), plan, "noise", "has a negative spectrum"
+        np.all(null.spectrum(run.vectors.frequency) >= 0), plan.noise, "has a negative spectrum"
     )
     null.whiten(run.x[None])
     if not null.exact:
@@ -108,8 +109,7 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
     lag = int(gap.argmax())
     _require(
         gap[lag] < stats.norm.isf(_FALSE_ALARM / 2 / n_lags),
-        plan,
-        "noise",
+        plan.noise,
         f"states an autocovariance of {stated[lag]:.4g} at lag {lag}, but its simulations have "
         f"{each[:, lag].mean():.4g}, {gap[lag]:.0f} standard errors away",
     )
@@ -121,13 +121,10 @@ def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
     plan, context, run = _common("basis", basis, n, window, n_surrogates=399)
     vectors = run.vectors
     _require(
-        np.allclose(np.linalg.norm(vectors.matrix, axis=0), 1),
-        plan,
-        "basis",
-        "must have unit vectors",
+        np.allclose(np.linalg.norm(vectors.matrix, axis=0), 1), plan.basis, "must have unit vectors"
     )
     steps = np.diff(np.concatenate([[0], vectors.frequency, [0.5]]))
-    _require(np.all(steps >= 0), plan, "basis", "must have rising frequencies from 0 to 0.5")
+    _require(np.all(steps >= 0), plan.basis, "must have rising frequencies from 0 to 0.5")
     other = context.prepare(np.random.default_rng(1).standard_normal(n))
     first, second = (
         plan.basis.component.build(x, run.null, context, np.random.default_rng(2)).matrix
@@ -135,8 +132,7 @@ def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
     )
     _require(
         vectors.from_data or np.array_equal(first, second),
-        plan,
-        "basis",
+        plan.basis,
         "depends on the series, so it must say from_data=True: users are then warned of the level",
     )
 
@@ -152,18 +148,15 @@ def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
     batch = context.prepare(run.null.sample(5, rng))
     copy = batch.copy()
     together = measure(copy)
-    _require(np.array_equal(copy, batch), plan, "statistic", "must leave its input unchanged")
+    _require(np.array_equal(copy, batch), plan.statistic, "must leave its input unchanged")
     alone = np.concatenate([measure(row[None]) for row in batch])
     _require(
-        np.allclose(together, alone, rtol=1e-6),
-        plan,
-        "statistic",
-        "must measure each row on its own",
+        np.allclose(together, alone, rtol=1e-6), plan.statistic, "must measure each row on its own"
     )
     minimum = getattr(plan.statistic.component, "minimum", -np.inf)
-    _require(run.surrogates.min() >= minimum, plan, "statistic", "goes below its own `minimum`")
+    _require(run.surrogates.min() >= minimum, plan.statistic, "goes below its own `minimum`")
     line = np.abs(run.vectors.frequency - 0.2).argmin()
-    _require(run.observed[line] > run.null_mean[line], plan, "statistic", "must grow with a signal")
+    _require(run.observed[line] > run.null_mean[line], plan.statistic, "must grow with a signal")
 
 
 @_as_assertions()
@@ -179,13 +172,12 @@ def check_correction(correction: Any) -> None:
         for _ in range(20):  # `decide` compares the bounds with the verdicts.
             decide(plan, rng.chisquare(8, 5) * rng.uniform(0.2, 3, 5), surrogates, weights, tails)
         calm = decide(plan, typical, surrogates, weights, tails)
-        _require(not calm.significant.any(), plan, "correction", "must accept typical values")
+        _require(not calm.significant.any(), plan.correction, "must accept typical values")
         loud = decide(plan, typical * [1, 1, 1000, 1, 1], surrogates, weights, tails)
         alone = loud.significant.tolist() == [False, False, True, False, False]
-        _require(alone, plan, "correction", "must flag a huge value, and only that")
+        _require(alone, plan.correction, "must flag a huge value, and only that")
         _require(
             0 < loud.p_value[2] <= tails.alpha,
-            plan,
-            "correction",
+            plan.correction,
             "must give a huge value a small p-value, above 0",
         )

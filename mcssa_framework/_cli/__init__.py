@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mcssa_framework._errors import MCSSAError
+from mcssa_framework._base.errors import MCSSAError
 from mcssa_framework._version import __version__
 
 _COMMANDS = {

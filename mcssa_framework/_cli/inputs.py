@@ -1,17 +1,17 @@
 """The options that say what to read, shared by every command that takes a series."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._cli.flags import Command, stacked
+from mcssa_framework._series import parse_period, time_grid
+from mcssa_framework._series.convert import time_coordinate
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 _READING: dict[str, dict[str, Any]] = {
     "--column": {"metavar": "NAME", "help": "Value column or netCDF variable; or its number."},
@@ -34,14 +34,13 @@ _READING: dict[str, dict[str, Any]] = {
 }
 
 
-def input_options(command: _Command) -> _Command:
+def input_options(command: Command) -> Command:
     """Add FILE, --example and the reading options to a command, for `load_input` to take."""
-    for name, settings in reversed(_READING.items()):
-        command = click.option(name, **settings)(command)
-    command = click.option(
+    file = click.argument("file", required=False, type=click.Path(allow_dash=True))
+    example = click.option(
         "--example", type=click.Choice(["elnino", "sunspots"]), help="A built-in series, for FILE."
-    )(command)
-    return click.argument("file", required=False, type=click.Path(allow_dash=True))(command)
+    )
+    return stacked([file, example, *(click.option(n, **s) for n, s in _READING.items())])(command)
 
 
 def load_input(options: dict[str, Any]) -> "xr.DataArray":
@@ -58,7 +57,8 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
     if example and given:
         raise click.UsageError(f"--{next(iter(given))} applies to a FILE, not to --example.")
 
-    from mcssa_framework._reading import load_example, read_any
+    from mcssa_framework._io.reading.examples import load_example
+    from mcssa_framework._io.reading.read import read_any
 
     if example:
         data, source = load_example(example), f"example {example}"
@@ -72,8 +72,6 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
 
 def _describe(data: "xr.DataArray") -> str:
     """The span, the step and the number missing."""
-    from mcssa_framework._series.convert import time_coordinate, time_grid
-
     if data.ndim > 1:
         return "a field of " + " by ".join(f"{size} {dim}" for dim, size in data.sizes.items())
     coordinate, length = time_coordinate(data), data.size
@@ -106,8 +104,6 @@ def _span(coordinate: "xr.DataArray") -> str:
 
 def _step(step: float, unit: str) -> str:
     """The step in the unit that people would say it in."""
-    from mcssa_framework._series import parse_period
-
     if step < 1 and unit in ("years", "days"):
         for smaller in ("months", "days", "hours", "minutes", "seconds")[unit == "days" :]:
             count = step / parse_period(f"1 {smaller}", unit, "step")

@@ -4,7 +4,12 @@ import warnings
 
 import click
 
-from mcssa_framework._errors import InputError, PluginWarning
+from mcssa_framework._base.arguments import suggestion
+from mcssa_framework._base.errors import InputError, PluginWarning
+from mcssa_framework._components.hooks import KINDS
+from mcssa_framework._components.listing import description, usable_entries
+from mcssa_framework._components.registry import SHIPPED_PROVIDER, registry
+from mcssa_framework._components.text import defaults
 
 _HEADINGS = {
     "noise": "Noise models (--noise)",
@@ -25,9 +30,6 @@ def command(name: str | None) -> None:
 
 
 def _list() -> None:
-    from mcssa_framework._host.public import description, usable_entries
-    from mcssa_framework._host.registry import SHIPPED_PROVIDER, registry
-
     with warnings.catch_warnings(action="ignore", category=PluginWarning):  # Listed below.
         entries = usable_entries()
     page = click.HelpFormatter(max_width=120)
@@ -47,11 +49,6 @@ def _list() -> None:
 
 
 def _show(name: str) -> None:
-    from mcssa_framework._arguments import suggestion
-    from mcssa_framework._host.hooks import KINDS
-    from mcssa_framework._host.options import defaults
-    from mcssa_framework._host.public import description, usable_entries
-
     entries = usable_entries()
     pages = [
         f"{label}: a {KINDS[kind].noun} from {entry.provider} {entry.version}\n"

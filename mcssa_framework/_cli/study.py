@@ -6,13 +6,15 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import click
+import numpy as np
 from click.core import ParameterSource
 
-from mcssa_framework._cli.options import run_options, test_options, workers_from
-from mcssa_framework._writing import check_outputs, figure_format, save_figure
+import mcssa_framework as mc
+from mcssa_framework._cli import outputs
+from mcssa_framework._cli.flags import flags, run_options, stacked, workers_from
+from mcssa_framework._engine.options import TEST_OPTIONS
 
 _Decorator = Callable[[Any], Any]
-_FILE: dict[str, Any] = {"type": click.Path(), "metavar": "FILE"}
 _LONGEST_RANGE = 1000
 
 
@@ -55,15 +57,13 @@ _paper_option = click.option(
 
 @click.command(add_help_option=False)
 @_paper_option
-@test_options
+@flags(*TEST_OPTIONS)
 def _one_test(**_: Any) -> None:
     """Never run: it reads the text of a --test."""
 
 
 def _test_from(context: click.Context, options: dict[str, Any], true_noise: str) -> dict[str, Any]:
     """Take the test out of `options`: the paper's, if one is named, and what was typed."""
-    import mcssa_framework as mc
-
     values = {str(option.name): options.pop(str(option.name)) for option in _one_test.params}
     typed = {
         name: value
@@ -97,8 +97,6 @@ def _named_tests(texts: tuple[str, ...], true_noise: str) -> dict[str, dict[str,
 
 
 def _take_frequency(options: dict[str, Any]) -> Any:
-    import numpy as np
-
     frequency, period = options.pop("frequency"), options.pop("period")
     if (frequency is None) == (period is None):
         raise click.UsageError("A sinusoid needs either --frequency or --period.")
@@ -113,8 +111,6 @@ def _require_amplitude(options: dict[str, Any]) -> None:
 
 
 def _take_signal(options: dict[str, Any], *, required: bool = False) -> Any:
-    from mcssa_framework.study import sinusoid
-
     names = ("frequency", "period", "amplitude", "phase")
     if not required and all(options[name] is None for name in names):
         for name in names:
@@ -122,32 +118,16 @@ def _take_signal(options: dict[str, Any], *, required: bool = False) -> Any:
         return None
     frequency = _take_frequency(options)
     _require_amplitude(options)
-    return sinusoid(frequency, options.pop("amplitude"), phase=options.pop("phase"))
+    return mc.study.sinusoid(frequency, options.pop("amplitude"), phase=options.pop("phase"))
 
 
 def _run(study: str, options: dict[str, Any]) -> None:
-    import mcssa_framework as mc
-    from mcssa_framework._results.saving import data_format, save
-
     output, plot = options.pop("output"), options.pop("plot")
-    check_outputs([output, plot])
-    as_table = output and data_format(output) == ".csv"
-    if plot:
-        figure_format(plot)
+    outputs.check([output], [plot])
     test = _test_from(click.get_current_context(), options, options["true_noise"])
     with workers_from(options):
         result = getattr(mc.study, study)(**options, **test)
-    click.echo(result.mcssa.summary())
-    if output:
-        # Only the runs lie over `hypothesis`, and a table leaves them out.
-        save(result.drop_dims("hypothesis", errors="ignore") if as_table else result, output)
-        click.echo(f"Wrote {output}", err=True)
-    if plot:
-        import matplotlib
-
-        matplotlib.use("Agg")
-        save_figure(result.mcssa.plot().figure, plot)
-        click.echo(f"Wrote {plot}", err=True)
+    outputs.report(result, output, plot)
 
 
 @click.group("study")
@@ -166,23 +146,17 @@ def _study(name: str, n_runs: int, *own: _Decorator) -> _Decorator:
             metavar="MODEL",
             help="What the series are drawn from: ar1:phi=0.7,delta=1.",
         ),
-        click.option("--dt", metavar="STEP", help="Step of the series: 0.25, '3 months'."),
+        flags("dt"),
         *own,
         click.option("--n-runs", "-M", default=n_runs, show_default=True, help="Number of series."),
         click.option("--confidence", default=0.95, show_default=True, help="Of the intervals."),
         _paper_option,
-        test_options,
+        flags(*TEST_OPTIONS),
         run_options,
-        click.option("--output", "-o", help="Save the result as .nc, .csv or .json.", **_FILE),
-        click.option("--plot", help="Save its plot as .png, .pdf or .svg.", **_FILE),
+        outputs.output_flag,
+        outputs.plot_flag,
     ]
-
-    def decorate(function: Any) -> Any:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
+    return stacked(decorators)
 
 
 @_study("rate", 1000, *_sinusoid_options(several=False))

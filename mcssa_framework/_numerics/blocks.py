@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mcssa_framework._base.parallel import chunks
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.vectors import Vectors
-from mcssa_framework._parallel import chunks
-from mcssa_framework._types import FloatArray
 
 _LARGEST_TABLE = 2**24  # Values in the table of the vectors' block products.
 _WORKING_VALUES = 2**18

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from mcssa_framework._base.parallel import chunks
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.blocks import block_size, by_blocks
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.vectors import Vectors
-from mcssa_framework._parallel import chunks
-from mcssa_framework._types import FloatArray
 
 Route: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -41,7 +41,6 @@ def projector(vectors: Vectors, n: int) -> Route:
     blocks = window * n_vectors * (window / m * (1.2 + 50 / batch) + 2.4 * m)
     costs: dict[Callable[[Vectors], Route], float] = {
         _direct: k * (window * n_vectors + 15 * (window + n_vectors)),
-        _by_rows: lags + window**2 * (n_vectors * (0.6 + 4 / batch) + 20) + 2e5 * window / batch,
         by_blocks: 2 * lags + blocks + window * (8000 + 8 * window),
         _ends_by_fft: lags + 450 * window * n_vectors + 5e5,
     }
@@ -105,40 +104,6 @@ def _direct(vectors: Vectors) -> Route:
 def _both_signs(window: int) -> FloatArray:
     """How often each lag occurs in a symmetric sum."""
     return np.where(np.arange(window) == 0, 1.0, 2.0)
-
-
-def _by_rows(vectors: Vectors) -> Route:
-    """W'SW, one row of S = XX' at a time: S[i + 1, j + 1] = S[i, j] + b[i] b[j] - a[i] a[j].
-
-    Here a and b are the first and the last L - 1 values. Each row of the upper triangle is one
-    matrix product for the whole batch.
-    """
-    matrix = vectors.matrix
-    (window, n_vectors), doubled = matrix.shape, 2 * matrix
-
-    def energy(batch: FloatArray) -> FloatArray:
-        tail = batch[:, batch.shape[1] - window + 1 :]
-        a, b = batch[:, : window - 1].T.copy(), tail.T.copy()
-        row = lag_products(batch, window).T.copy()
-        row[:-1] -= lag_products(tail, window - 1).T
-        total, term = np.zeros((2, n_vectors, len(batch)))
-        for i in range(window):
-            if i:
-                row = row[:-1]
-                row += b[i - 1] * b[i - 1 :]
-                row -= a[i - 1] * a[i - 1 :]
-            row[0] /= 2  # The diagonal counts once, and the rest twice.
-            if len(row) < len(batch):  # Scale whichever array is the smaller.
-                np.matmul((matrix[i:] * doubled[i]).T, row, out=term)
-            else:
-                np.matmul(matrix[i:].T, row, out=term)
-                term *= doubled[i, :, None]
-            row[0] *= 2
-            total += term
-        energies: FloatArray = total.T
-        return energies
-
-    return energy
 
 
 def _ends_by_fft(vectors: Vectors) -> Route:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mcssa_framework._base.parallel import single_threaded_blas
+from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._numerics.leading_pairs import leading_pairs
-from mcssa_framework._parallel import single_threaded_blas
-from mcssa_framework._types import ComplexArray, FloatArray
 
 _NEGLIGIBLE = 1e-11  # Of the largest singular value: below it, rounding decides the vectors.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len
 
-from mcssa_framework._types import ComplexArray, FloatArray
+from mcssa_framework._base.types import ComplexArray, FloatArray
 
 
 class FoldedProduct:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from mcssa_framework._types import FloatArray
+from mcssa_framework._base.types import FloatArray
 
 _FEW_LAGS = 24  # Up to here, one dot product for each lag beats two FFTs.
 _BLOCK, _BLOCKED_LAGS, _BLOCKED_LENGTH = 8, 57, 400  # Where small matrix products beat both.

@@ -5,8 +5,8 @@ SciPy's truncated solvers take one matrix at a time, and their overhead would do
 
 import numpy as np
 
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._numerics.trajectory import HankelProduct, trajectory_matrix
-from mcssa_framework._types import BoolArray, FloatArray
 
 _DENSE_WINDOW = 56  # Up to here a dense eigensolver is the faster.
 _KRYLOV_SIZES = (12, 20, 28, 40, 56, 80, 112)  # Convergence is checked at these dimensions.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mcssa_framework._preparation import Preparation
-from mcssa_framework._types import ComplexArray, FloatArray
+from mcssa_framework._base.types import ComplexArray, FloatArray
+from mcssa_framework._numerics.preparation import Preparation
 
 Whitener = Callable[[FloatArray], FloatArray]
 

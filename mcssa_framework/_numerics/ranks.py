@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcssa_framework._types import FloatArray
+from mcssa_framework._base.types import FloatArray
 
 
 def surrogates_needed(level: float) -> int:

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import fft, linalg
 
-from mcssa_framework._errors import InputError
-from mcssa_framework._memory import require_memory
-from mcssa_framework._types import FloatArray
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.types import FloatArray
 
 _ROUNDING = 1e-10  # Negative eigenvalues within this share of the largest count as zero.
 

@@ -13,10 +13,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from mcssa_framework._memory import require_memory
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.parallel import chunks, single_threaded_blas
+from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._numerics.folded import FoldedProduct
-from mcssa_framework._parallel import single_threaded_blas
-from mcssa_framework._types import ComplexArray, FloatArray
+from mcssa_framework._numerics.lags import lag_products
 
 Components: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
 """sigma (count,), falling; U (L, count); V (K, count)."""
@@ -71,16 +72,7 @@ def _fft_size(n: int) -> int:
 
 
 def _blocks(count: int, length: int) -> list[slice]:
-    width = max(1, _BLOCK_VALUES // length)
-    return [slice(start, start + width) for start in range(0, count, width)]
-
-
-def lag_covariances(x: FloatArray, window: int) -> FloatArray:
-    """For lags 0 to L - 1, the sum of x[n] x[n + lag] over N - lag. No mean is removed."""
-    n = x.shape[-1]
-    size = _fft_size(n + window - 1)
-    sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[..., :window]
-    return np.asarray(sums / (n - np.arange(window)))
+    return [slice(part.start, part.stop) for part in chunks(count, max(1, _BLOCK_VALUES // length))]
 
 
 def leading_components(x: FloatArray, window: int, count: int) -> Components:
@@ -104,7 +96,7 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     """
     n, count = len(x), min(count, window)
     scale = _scale(x)
-    covariances = lag_covariances(x / scale, window)
+    covariances = lag_products(x[None] / scale, window)[0] / (n - np.arange(window))
     _require(count * (n + 1), n, window, count)
     if _truncation_pays(2 * window, window, window, count) and x.any():
         # With its rows reversed, the Toeplitz matrix is a trajectory matrix.

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcssa_framework._errors import InputError
-from mcssa_framework._types import BoolArray, FloatArray
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

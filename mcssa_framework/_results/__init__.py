@@ -1,1 +1,1 @@
-"""The result of `detect`: its labels, words, plots and files."""
+"""Building and reopening each kind of Dataset."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
 from mcssa_framework._series.regular import RegularSeries, TimeGrid
 from mcssa_framework._series.units import SAMPLES, parse_step
 from mcssa_framework._series.values import as_floats

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._series.regular import TimeGrid
 from mcssa_framework._series.spacing import Spacing, find_bins, find_spacing, uneven
 from mcssa_framework._series.units import YEAR, parse_period, quantity
-from mcssa_framework._types import FloatArray, IntArray
 
 _YEAR_LENGTHS = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
 _DAY = datetime.timedelta(days=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._series.regular import TimeGrid
 from mcssa_framework._series.spacing import (
     Spacing,
@@ -16,7 +17,6 @@ from mcssa_framework._series.spacing import (
     uneven,
 )
 from mcssa_framework._series.units import UNKNOWN, YEAR, parse_period
-from mcssa_framework._types import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._series.units import YEAR
 from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
-from mcssa_framework._types import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._series.units import YEAR
-from mcssa_framework._types import FloatArray, IntArray
 
 _JITTER = 0.075
 """How far a stamp may lie from its grid point, in steps. Months of unequal length need 0.06."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
 from mcssa_framework._series.dates import DateAxis, cftime_index
 from mcssa_framework._series.numeric import NumericAxis, like_years
 from mcssa_framework._series.regular import TimeGrid

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
+from mcssa_framework._base.errors import InputError
 
 SAMPLES = "samples"
 UNKNOWN = "time units"

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mcssa_framework._errors import InputError
-from mcssa_framework._types import FloatArray
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
 
 _ROUNDING = 1e-13
 """A range this small, relative to the values, is what arithmetic leaves of a constant."""

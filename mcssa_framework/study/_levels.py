@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mcssa_framework._errors import InputError, LevelWarning
+from mcssa_framework._base.errors import InputError, LevelWarning
+from mcssa_framework._base.parallel import Workers
+from mcssa_framework._base.types import FloatArray, Seed
+from mcssa_framework._engine.studies.experiment import Experiment, Test, set_up
+from mcssa_framework._engine.studies.signals import SignalLike, as_signal
+from mcssa_framework._engine.studies.true_noise import NoiseLike
+from mcssa_framework._numerics.intervals import quantile_interval
 from mcssa_framework._numerics.ranks import surrogates_needed
-from mcssa_framework._parallel import Workers
-from mcssa_framework._types import FloatArray, Seed
-from mcssa_framework.study._experiment import Experiment, Test, set_up
-from mcssa_framework.study._intervals import quantile_interval
-from mcssa_framework.study._labels import HYPOTHESES, Variables, estimate, finish, rates, runs
-from mcssa_framework.study._noise import NoiseLike
-from mcssa_framework.study._signals import SignalLike, as_signal
+from mcssa_framework._results.study import HYPOTHESES, Variables, estimate, finish, rates, runs
 
 
 def corrected_level(

@@ -9,19 +9,40 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mcssa_framework._arguments import probability
-from mcssa_framework._errors import InputError, MCSSAWarning
-from mcssa_framework._parallel import Workers, single_threaded_blas
-from mcssa_framework._types import FloatArray, Seed
-from mcssa_framework.study._experiment import Experiment, Test, set_up
-from mcssa_framework.study._intervals import binomial
-from mcssa_framework.study._labels import Variables, estimate, finish, rates, runs
-from mcssa_framework.study._noise import NoiseLike
-from mcssa_framework.study._signals import as_signal, sinusoid
+from mcssa_framework._base.arguments import is_number, probability
+from mcssa_framework._base.errors import InputError, MCSSAWarning
+from mcssa_framework._base.parallel import Workers, single_threaded_blas
+from mcssa_framework._base.types import FloatArray, Seed
+from mcssa_framework._engine.studies.experiment import Experiment, Test, set_up
+from mcssa_framework._engine.studies.signals import SignalFunction, Sinusoid, as_signal
+from mcssa_framework._engine.studies.true_noise import NoiseLike
+from mcssa_framework._numerics.intervals import binomial
+from mcssa_framework._results.study import Variables, estimate, finish, rates, runs
 
 _STEPS = 32  # Amplitudes tried for each doubling, about 2% apart.
 _REACH = 8 * _STEPS  # The search ends this many steps from its first guess.
 _PILOT_RUNS = 32
+
+
+def sinusoid(frequency: float, amplitude: float, *, phase: float | None = None) -> SignalFunction:
+    """Return the signal ``amplitude * sin(2 pi frequency t + phase)``, with t counted from 0.
+
+    Parameters
+    ----------
+    frequency : float
+        In cycles per sample, or per unit of time if the study has `dt`.
+    amplitude : float
+        In the units of the noise.
+    phase : float, optional
+        In radians. By default each run draws its own.
+    """
+    if not is_number(frequency) or frequency <= 0:
+        raise InputError(f"frequency must be a number above 0, not {frequency!r}.")
+    if not is_number(amplitude) or amplitude < 0:
+        raise InputError(f"amplitude must be a number from 0 up, not {amplitude!r}.")
+    if phase is not None and not is_number(phase):
+        raise InputError(f"phase must be in radians, or None for a random one, not {phase!r}.")
+    return Sinusoid(float(frequency), float(amplitude), None if phase is None else float(phase))
 
 
 def power_curve(

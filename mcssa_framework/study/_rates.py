@@ -6,14 +6,14 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mcssa_framework._errors import InputError
-from mcssa_framework._parallel import Workers
-from mcssa_framework._types import Seed
-from mcssa_framework.study._experiment import set_up
-from mcssa_framework.study._intervals import paired
-from mcssa_framework.study._labels import HYPOTHESES, Variables, estimate, finish, rates, runs
-from mcssa_framework.study._noise import NoiseLike
-from mcssa_framework.study._signals import SignalLike, as_signal
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.parallel import Workers
+from mcssa_framework._base.types import Seed
+from mcssa_framework._engine.studies.experiment import set_up
+from mcssa_framework._engine.studies.signals import SignalLike, as_signal
+from mcssa_framework._engine.studies.true_noise import NoiseLike
+from mcssa_framework._numerics.intervals import paired
+from mcssa_framework._results.study import HYPOTHESES, Variables, estimate, finish, rates, runs
 
 
 def rejection_rate(

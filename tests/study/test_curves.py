@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcssa_framework as mc
-from mcssa_framework.study._intervals import quantile_interval
+from mcssa_framework._numerics.intervals import quantile_interval
 from mcssa_framework.study._power import _REACH, _first_step
 
 RED = "ar1:phi=0.7,delta=1"

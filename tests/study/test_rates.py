@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcssa_framework as mc
+from mcssa_framework._numerics.intervals import binomial, paired
 from mcssa_framework.api import Decision
-from mcssa_framework.study._intervals import binomial, paired
 from mcssa_plugins import AR1
 
 RED = "ar1:phi=0.7,delta=1"

@@ -57,6 +57,7 @@ class _Scores:
         if self._pooled:
             reach = self._unpooled(score, reach)
         lower = self._mean - reach if self._context.two_sided else np.full_like(reach, -np.inf)
+        significant = significant & np.isfinite(self._unit)
         return Decision(
             p_value=p_value, significant=significant, lower=lower, upper=self._mean + reach
         )

@@ -1,1 +1,0 @@
-"""The helpers from which users and the shipped plugins build components."""

@@ -1,0 +1,1 @@
+"""What everything stands on: errors, types, random streams, memory limits and parallel maps."""

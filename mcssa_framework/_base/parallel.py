@@ -1,0 +1,146 @@
+"""Run independent tasks on threads, an executor or a Dask client, with progress."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from mcssa_framework._base.errors import InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_PROGRESS_DELAY = 1.5  # Seconds before an automatic progress bar appears.
+
+
+@runtime_checkable
+class DaskClient(Protocol):
+    def get_executor(self, **kwargs: Any) -> Executor: ...
+
+
+Workers: TypeAlias = int | Executor | DaskClient | None
+
+
+def thread_count(workers: Workers) -> int:
+    """Check `workers`, and return the number of threads to use in this process."""
+    if isinstance(workers, int | np.integer) and not isinstance(workers, bool) and workers >= 1:
+        return int(workers)
+    if workers is not None and not isinstance(workers, Executor | DaskClient):
+        raise InputError(
+            "workers must be a number of threads from 1 up, None for all cores, a "
+            f"concurrent.futures.Executor or a Dask client, not {workers!r}."
+        )
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be loaded to be found.
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _release_blas() -> None:
+    """threadpoolctl ignores other threads until the one that set a limit leaves a `with`."""
+    with _blas().limit(limits=None):
+        pass
+
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: ours do the sharing, and sums keep one order.
+
+    The limit is global to the process, so the first to enter sets it and the last lifts it.
+    """
+    with _lock:
+        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+        if len(_holders) == 1:
+            _release_blas()
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+                _release_blas()
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system, to fault them in again.
+
+    It keeps blocks up to the largest size that it has seen freed, at most 32 MB. This block is
+    never touched, so it costs nothing, and other allocators ignore it.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
+def in_order(
+    function: Callable[[Task], Result], tasks: Iterable[Task], workers: Workers, ahead: int
+) -> Generator[Result]:
+    """Yield each task's result. Unlike `Executor.map`, this reads only `ahead` tasks in advance."""
+    with ExitStack() as stack:
+        if workers is None or isinstance(workers, int | np.integer):
+            if (threads := min(thread_count(workers), ahead + 1)) <= 1:
+                yield from map(function, tasks)
+                return
+            stack.enter_context(single_threaded_blas())  # Once, not by each thread in turn.
+            workers, ahead = stack.enter_context(ThreadPoolExecutor(threads)), 4 * threads
+        executor = workers if isinstance(workers, Executor) else workers.get_executor(pure=False)
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(executor.submit(function, task))
+                if len(pending) > ahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:  # After an error or Ctrl-C, drop what has not begun.
+                future.cancel()
+
+
+def shown(items: Iterable[Task], count: int, progress: bool | None, label: str) -> Iterable[Task]:
+    """`progress=None` shows a bar only in a terminal, and only once the work proves long."""
+    if progress is False or (progress is None and count <= 4):
+        return items
+    from tqdm import tqdm
+
+    return tqdm(
+        items,
+        desc=label,
+        total=count,
+        disable=False if progress else None,
+        delay=0 if progress else _PROGRESS_DELAY,
+        leave=bool(progress),
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+    )
+
+
+def parallel_map(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    workers: Workers,
+    progress: bool | None,
+    label: str,
+) -> list[Result]:
+    """Apply `function` to each task, and return the results in the tasks' order."""
+    with closing(in_order(function, tasks, workers, len(tasks) - 1)) as results:
+        return list(shown(results, len(tasks), progress, label))
+
+
+def chunks(count: int, size: int) -> list[range]:
+    """Split `range(count)` into consecutive pieces of at most `size`."""
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,87 @@
+"""The options that define a test and how it is run, shared by the commands."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import reduce
+from typing import Any, TypeVar
+
+import click
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._engine.options import OPTIONS, Option
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _flag(name: str, option: Option) -> Any:
+    """The flag of one row of the table of options. Its value arrives under the option's name."""
+
+    def read(_: click.Context, __: click.Parameter, given: Any) -> Any:
+        if option.several:
+            return [item.strip() for text in given for item in text.split(",")]
+        try:
+            return option.parse(given) if callable(option.parse) and given is not None else given
+        except InputError as error:
+            raise click.BadParameter(str(error)) from None
+
+    kind: Any = option.parse if option.parse in (int, float) else str
+    return click.option(
+        "--" + name.replace("_", "-"),
+        *filter(None, [option.short]),
+        type=click.Choice(option.parse) if isinstance(option.parse, tuple) else kind,
+        default=option.default,
+        show_default=bool(option.default),
+        multiple=option.several,
+        callback=read,
+        metavar=option.metavar,
+        help=option.help,
+    )
+
+
+_RUN = [
+    click.option("--seed", "--rng", "rng", type=int, help="Seed, to repeat a run."),
+    click.option("--workers", type=int, help="Number of threads.  [default: one a core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+    click.option(
+        "--progress/--no-progress", default=None, help="[default: in a terminal, on long work]"
+    ),
+]
+
+
+def stacked(decorators: list[Any]) -> Callable[[Command], Command]:
+    """One decorator that applies these, as if written above each other."""
+    return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
+
+
+def flags(*names: str) -> Callable[[Command], Command]:
+    """Add the flags of these options of `detect`."""
+    return stacked([_flag(name, OPTIONS[name]) for name in names])
+
+
+def run_options(command: Command) -> Command:
+    """Add `rng`, `workers`, `progress` and, for `workers_from` to take, `scheduler`."""
+    return stacked(_RUN)(command)
+
+
+@contextmanager
+def workers_from(options: dict[str, Any]) -> Iterator[None]:
+    """Take `scheduler` out of `options`; if it was given, `workers` is its client meanwhile."""
+    if (address := options.pop("scheduler")) is None:
+        yield
+        return
+    if options["workers"] is not None:
+        raise click.UsageError("--workers counts threads here, and cannot go with --scheduler.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install this package's extra 'dask'.") from None
+    try:
+        client = Client(address)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, or start one "
+            "with `dask scheduler`."
+        ) from None
+    with client:
+        options["workers"] = client
+        yield

@@ -1,0 +1,46 @@
+"""Print a result, and write the files that were asked for."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mcssa_framework._cli.flags import Command
+from mcssa_framework._io.writing import check_outputs, figure_format, save_figure
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def file_flag(*names: str, help: str) -> Callable[[Command], Command]:
+    return click.option(*names, type=click.Path(), metavar="FILE", help=help)
+
+
+output_flag = file_flag("--output", "-o", help="Save the result as .nc, .csv or .json.")
+plot_flag = file_flag("--plot", help="Save its plot as .png, .pdf or .svg.")
+
+
+def check(data: Iterable[str | None], figures: Iterable[str | None], source: Any = None) -> None:
+    """Refuse files that could not be written, before any long work."""
+    from mcssa_framework._io.saving import data_format
+
+    check_outputs([*data, *figures], source)
+    for paths, check_format in ((data, data_format), (figures, figure_format)):
+        for path in filter(None, paths):
+            check_format(path)
+
+
+def report(result: "xr.Dataset", output: str | None, plot: str | None, **style: Any) -> None:
+    from mcssa_framework._io.saving import save
+
+    # These warnings went to standard error when they arose.
+    click.echo(result.assign_attrs(warnings="[]").mcssa.summary())
+    if output:
+        save(result, output)
+        click.echo(f"Wrote {output}", err=True)
+    if plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        save_figure(result.mcssa.plot(**style).figure, plot)
+        click.echo(f"Wrote {plot}", err=True)

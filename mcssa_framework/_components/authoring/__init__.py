@@ -1,0 +1,1 @@
+"""The helpers that make a component of a function or an array."""

@@ -1,0 +1,205 @@
+"""A Gaussian noise model with a formula: its fit, its draws and their matching."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from mcssa_framework._base.errors import InputError, NoiseWarning, PluginError
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.contracts import checked_array
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._numerics.robust import peak_robust_fit
+from mcssa_framework._numerics.stationary import (
+    cosine_variances,
+    gaussian_sampler,
+    integrate_spectrum,
+    spectrum_grid,
+)
+from mcssa_framework._numerics.whittle import Bands, Linearised, Optimiser, tangents
+
+Bounds = Mapping[str, tuple[float, float]]
+SCALE = "scale"
+_BINDING = 4.5  # The log-likelihood that a bound must cost to be reported: three standard errors.
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The user's function, as an autocovariance."""
+
+    function: Callable[..., ArrayLike]
+    is_spectrum: bool
+    name: str
+
+    def _evaluate(self, at: FloatArray, values: Mapping[str, float]) -> FloatArray:
+        source = f"The noise model {self.name!r} at {dict(values)}"
+        try:
+            answer = self.function(at, **values)
+        except (TypeError, ValueError) as error:
+            raise PluginError(
+                f"{source} failed: {error}. Its first argument is a whole array, so write it with "
+                "NumPy: np.exp for math.exp, and np.where for `if`."
+            ) from error
+        answer = checked_array(
+            np.full(at.shape, answer) if np.isscalar(answer) else answer, at.shape, source
+        )
+        if (answer.min() < 0 or not answer.any()) if self.is_spectrum else answer[0] <= 0:
+            raise PluginError(f"{source} has a variance that is not positive. Narrow the bounds.")
+        return answer
+
+    def autocovariance(self, n_lags: int, values: Mapping[str, float]) -> FloatArray:
+        if self.is_spectrum:
+            return integrate_spectrum(self._evaluate(spectrum_grid(n_lags), values), n_lags)
+        return self._evaluate(np.arange(n_lags, dtype=float), values)
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    """Turns draws at scale 1 into surrogates that fit the data's estimates as the data do."""
+
+    model: Linearised
+    prepare: Preparation
+    robust: bool
+
+    def __call__(self, draws: FloatArray) -> FloatArray:
+        model, prepare = self.model, self.prepare
+        if prepare.degree >= 0:
+            draws = draws - draws.mean(axis=1, keepdims=True)
+        draws = draws / model.unit_scale
+        if self.robust:
+            return model.recolour(draws, peak_robust_fit(prepare(draws), model, prepare).estimates)
+        return model.recolour(draws, model.estimate(prepare(draws)))
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    parameters: Mapping[str, float]
+    scale: float
+    n: int
+    unit_autocovariance: Callable[[int], FloatArray]
+    draw: Callable[[int, np.random.Generator], FloatArray]
+    matcher: _Matcher | None
+    log_likelihood: float
+
+    def autocovariance(self, n_lags: int) -> FloatArray:
+        # A spectrum is integrated on a grid that suits the whole series, however few the lags.
+        return self.scale**2 * self.unit_autocovariance(self.n)[:n_lags]
+
+    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self.scale * self.draw(count, rng)
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        draws = self.draw(count, rng)
+        return self.scale * (draws if self.matcher is None else self.matcher(draws))
+
+
+@dataclass(frozen=True, eq=False)
+class Parametric:
+    formula: Formula
+    bounds: Bounds
+    known: Mapping[str, float]
+    start: Mapping[str, float] | None
+    robust: bool
+    matched: bool
+    report: Callable[..., Mapping[str, float]] | None
+
+    @property
+    def name(self) -> str:
+        return self.formula.name
+
+    def _values(self, point: FloatArray) -> dict[str, float]:
+        """The function's arguments at a point of the unit cube."""
+        ranges = zip(self.bounds.items(), point, strict=True)
+        free = {name: float(low + at * (high - low)) for (name, (low, high)), at in ranges}
+        return {name: value for name, value in self.known.items() if name != SCALE} | free
+
+    def _variances(self, n: int, point: FloatArray) -> FloatArray:
+        return cosine_variances(self.formula.autocovariance(n, self._values(point)))
+
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Fitted:
+        point, scale, matcher = np.empty(0), self.known.get(SCALE), None
+        likelihood = np.nan
+        if scale is None:
+            point, scale, matcher, likelihood = self._fit(x, context)
+        values = self._values(point)
+        covariance = partial(self.formula.autocovariance, values=values)
+        parameters = values | {SCALE: scale}
+        return _Fitted(
+            parameters if self.report is None else self.report(**parameters),
+            scale,
+            context.n,
+            covariance,
+            gaussian_sampler(covariance, context.n),
+            matcher if self.matched else None,
+            likelihood,
+        )
+
+    def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, _Matcher, float]:
+        if context.prepare.observed.sum() < (needed := 5 * (len(self.bounds) + 1)):
+            raise InputError(
+                f"The noise model {self.name!r} needs at least {needed} values for its parameters. "
+                "Use a model with fewer, or give some of them."
+            )
+        start = None
+        if self.start is not None:
+            shares = [
+                (self.start[key] - low) / (high - low) for key, (low, high) in self.bounds.items()
+            ]
+            start = np.clip(shares, 0, 1)
+        variances, bands = partial(self._variances, context.n), Bands(context.prepare)
+        optimiser = Optimiser(variances, bands, len(self.bounds), start)
+        size = np.sqrt(np.mean(x * x))
+        rest = x[None] / size
+        if self.robust:
+            fit = peak_robust_fit(rest, optimiser, context.prepare)
+            (estimates,), rest = fit.estimates, fit.residuals
+        else:
+            (estimates,) = optimiser.estimate(rest)
+        point, model = estimates[:-1], Linearised(variances, bands, estimates[:-1])
+        if (held := (point <= 0) | (point >= 1)).any():
+            free = Linearised(variances, bands, point, ignore_bounds=True)
+            freed = free.estimate(rest)[0, -1]
+            if context.n * np.log(estimates[-1] / freed) > _BINDING:
+                context.warn(self._held_warning(point, held))
+        scale = float(size * estimates[-1] / model.unit_scale)
+        if (absorbed := _absorb_scale(variances, point, scale)) is not None:
+            model.unit_scale *= scale
+            point, scale = absorbed, 1.0
+        likelihood = float(-context.prepare.observed.sum() * np.log(size * estimates[-1]))
+        return point, scale, _Matcher(model, context.prepare, self.robust), likelihood
+
+    def _held_warning(self, point: FloatArray, held: BoolArray) -> NoiseWarning:
+        values = self._values(point)
+        named = [
+            f"{key} = {values[key]:.4g}" for key, on in zip(self.bounds, held, strict=True) if on
+        ]
+        return NoiseWarning(
+            f"The noise model {self.name!r} is held at a bound, {' and '.join(named)}, and the "
+            "series pulls well beyond it, which can give false cycles. Widen the bounds if they "
+            "are yours, remove any trend with detrend, or use another noise model."
+        )
+
+
+def _absorb_scale(
+    variances: Callable[[FloatArray], FloatArray], point: FloatArray, scale: float
+) -> FloatArray | None:
+    """If the formula has a size of its own, find the parameters that make `scale` needless."""
+
+    def logs(at: FloatArray) -> FloatArray:
+        return np.log(variances(at))
+
+    here = logs(point)
+    slopes, constant = tangents(logs, point, here).T, np.ones_like(here)
+    if not len(point) or np.abs(slopes @ np.linalg.lstsq(slopes, constant)[0] - 1).max() > 1e-4:
+        return None
+    target: FloatArray = here + 2 * np.log(scale)
+
+    def gap(at: FloatArray) -> FloatArray:
+        return logs(at) - target
+
+    found = optimize.least_squares(gap, point, bounds=(0, 1), gtol=1e-12)
+    return np.asarray(found.x) if np.abs(found.fun).max() < 1e-5 else None

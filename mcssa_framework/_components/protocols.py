@@ -1,0 +1,99 @@
+"""What the pipeline asks of each kind of component, and what it hands over.
+
+Arrays are plain NumPy. A batch holds one series a row, with time on the last axis. Frequencies
+are in cycles per step. The records may gain fields, so build them with keywords.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+from mcssa_framework._base import errors
+from mcssa_framework._base.types import BoolArray, FloatArray
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from mcssa_framework._components.null import Null
+    from mcssa_framework._numerics.preparation import Preparation
+    from mcssa_framework._numerics.vectors import Vectors
+
+Measure: TypeAlias = Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """The settings of one test."""
+
+    n: int
+    """Length of the series, gaps included."""
+    window: int
+    prepare: Preparation
+    """The linear map that data and surrogates share."""
+    step: float = 1.0
+    """The time step: divide cycles per step by it to get the user's frequencies."""
+    unit: str = "samples"
+    """The unit of `step`."""
+    alpha: float = 0.05
+    two_sided: bool = False
+    n_surrogates: int = 999
+    equal_width: bool = False
+    """Whether the weights are the null's standard deviations."""
+    warn: Callable[[Warning], None] = errors.warn
+    """Report a warning. It is stored in the result, and given once in a study or field."""
+
+
+class FittedNoise(Protocol):
+    """The null hypothesis for one series. `Null` lists the optional methods."""
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Numbers to report; each becomes the result's variable `noise_<name>`."""
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Draw surrogates, shape (count, n). The pipeline prepares them."""
+
+
+class NoiseModel(Protocol):
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
+        """Fit the prepared series `x`, shape (n,)."""
+
+
+class Basis(Protocol):
+    def build(
+        self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
+    ) -> Vectors:
+        """Return the vectors to project on."""
+
+
+class Statistic(Protocol):
+    def bind(
+        self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
+    ) -> Measure:
+        """Return a function from a prepared batch (count, n) to its values (count, H).
+
+        Large values speak for a signal. The function is called from several threads.
+        """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """A correction's answer, with one entry for each tested vector."""
+
+    p_value: FloatArray
+    significant: BoolArray
+    lower: FloatArray
+    """Values below it are significant; `-inf` in a one-tailed test."""
+    upper: FloatArray
+    """Values above it are significant."""
+
+
+class Correction(Protocol):
+    """May also have `check(weights, context)`, to refuse a test before it is run."""
+
+    def decide(
+        self, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context
+    ) -> Decision:
+        """Compare `observed` (H,) with `surrogates` (G, H), given positive `weights` (H,)."""

@@ -1,0 +1,113 @@
+"""For each kind of option: from what a user gives to what the plan holds."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcssa_framework._base.arguments import one_of, probability, suggestion, whole_number
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._components.choice import Choice, choose
+from mcssa_framework._engine.weights import EQUAL_WIDTH, as_weights
+from mcssa_framework._numerics.ranks import surrogates_needed
+from mcssa_framework._series import RegularSeries, TimeGrid, parse_band, parse_period
+
+ALTERNATIVES = ("greater", "two-sided")
+_DEGREES = {"none": None, "constant": 0, "linear": 1, "quadratic": 2}
+_HIGHEST_DEGREE = 20
+
+
+class Scope(NamedTuple):
+    name: str
+    axis: RegularSeries | TimeGrid
+    earlier: Mapping[str, Any]
+    """The options above this one in the table, checked."""
+
+
+def length_of_time(value: Any, scope: Scope) -> float | str | None:
+    """The time axis has checked it; this is a form that can be saved."""
+    if isinstance(value, np.timedelta64) or hasattr(value, "total_seconds"):
+        return f"{float(value / np.timedelta64(1, 'D'))!r} days"
+    return value if value is None or isinstance(value, str) else float(value)
+
+
+def window_within(value: Any, n: int) -> int:
+    return whole_number(value, "window", 2, n, ", the length of the series")
+
+
+def window(value: Any, scope: Scope) -> int | None:
+    return None if value is None else window_within(value, len(scope.axis.time))
+
+
+def component(value: Any, scope: Scope) -> Choice:
+    return choose(scope.name, value)
+
+
+def alternative(value: Any, scope: Scope) -> str:
+    return one_of(value, scope.name, ALTERNATIVES)
+
+
+def level(value: Any, scope: Scope) -> float:
+    return probability(value, scope.name)
+
+
+def surrogates(value: Any, scope: Scope) -> int:
+    return whole_number(value, scope.name, 2)
+
+
+def null_runs(value: Any, scope: Scope) -> int | None:
+    if value is None:
+        return None
+    alpha = scope.earlier["alpha"]
+    return whole_number(value, scope.name, surrogates_needed(alpha), why=f" for alpha = {alpha:g}")
+
+
+def band(value: Any, scope: Scope) -> tuple[float, float] | None:
+    axis = scope.axis
+    return None if value is None else parse_band(value, axis.unit, year_length=axis.year_length)
+
+
+def weights(value: Any, scope: Scope) -> Any:
+    """Check what can be checked before the basis is known."""
+    if isinstance(value, str) and value == EQUAL_WIDTH:
+        return EQUAL_WIDTH
+    return value if value is None or callable(value) else as_weights(value)
+
+
+def parse_weights(text: str) -> str | list[float]:
+    try:
+        return text if text == EQUAL_WIDTH else [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError("give numbers parted by commas, or equal-width.") from None
+
+
+def degree(value: Any, scope: Scope) -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, str):
+        return whole_number(value, scope.name, 0, _HIGHEST_DEGREE, ", a polynomial's degree")
+    if value not in _DEGREES:
+        raise InputError(
+            f"{scope.name} cannot be {value!r}. {suggestion(value, _DEGREES)} "
+            "Or give a polynomial's degree."
+        )
+    return _DEGREES[value]
+
+
+def parse_degree(text: str) -> str | int:
+    return int(text) if text.lstrip("-").isdigit() else text.lower()
+
+
+def periods(value: Any, scope: Scope) -> tuple[float, ...]:
+    name, axis, _ = scope
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    found = []
+    for item in value if several else [] if value is None else [value]:
+        period = parse_period(item, axis.unit, name, year_length=axis.year_length)
+        if period < 2 * axis.step * (1 - 1e-6):
+            raise InputError(
+                f"{name} holds {item!r}, but the shortest period that this series can "
+                f"hold is two steps, {2 * axis.step:g} {axis.unit}. Leave it out."
+            )
+        found.append(period)
+    return tuple(found)

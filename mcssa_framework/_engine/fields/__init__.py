@@ -1,0 +1,1 @@
+"""The test of every cell of a field."""

@@ -1,0 +1,176 @@
+"""Test the cells of one block. This is all that a worker runs, and it needs no xarray."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcssa_framework._base.errors import InputError, MCSSAWarning, PluginError
+from mcssa_framework._base.parallel import single_threaded_blas
+from mcssa_framework._base.parcel import Parcel
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.fields.status import WARNING_BITS, Status, category
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.outcome import Outcome, examine
+from mcssa_framework._engine.weights import NothingToTestError
+from mcssa_framework._series import RegularSeries, TimeGrid
+
+Records: TypeAlias = NDArray[np.void]
+"""One record a cell, with a field for each variable of the result."""
+Position: TypeAlias = tuple[int, ...]
+Remarks: TypeAlias = list[tuple[Position, Warning]]
+
+
+class UntestedWarning(MCSSAWarning):
+    """A cell that holds data was refused."""
+
+
+def cell_name(dims: Sequence[Hashable], position: Iterable[int]) -> str:
+    """The call that selects a cell."""
+    return f"isel({', '.join(f'{d}={i}' for d, i in zip(dims, position, strict=True))})"
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all cells share."""
+
+    plan: Plan
+    grid: TimeGrid
+    streams: Streams
+    dims: tuple[Hashable, ...]
+    """The cells' dimensions in the order of their names, whatever their order in the input."""
+    blank: Records
+    """The record of a cell that is not tested."""
+    frequency: FloatArray | None
+    """Given when it is the same in every cell."""
+    common_warnings: tuple[str, ...]
+    """Those that the options cause. They are given once, and flag no cell."""
+
+    def run(self, values: NDArray[Any], places: Sequence[Any]) -> tuple[Records, Remarks]:
+        """Test `values`, with time last. `places` are their indices along each dimension."""
+        records, remarks = np.full(values.shape[:-1], self.blank), []
+        with single_threaded_blas():
+            for index in np.ndindex(records.shape):
+                position = tuple(int(along[i]) for along, i in zip(places, index, strict=True))
+                try:
+                    warnings = self._test(values[index], position, records[index])
+                except Exception as error:
+                    error.add_note(
+                        f"This happened in the field's cell {cell_name(self.dims, position)}."
+                    )
+                    raise
+                remarks += [(position, warning) for warning in warnings]
+        return records, remarks
+
+    def _test(self, values: NDArray[Any], position: Position, record: Any) -> list[Warning]:
+        try:
+            series = self.grid.series(values)
+        except InputError:
+            record["status"] = _why_refused(values, self.grid)
+            return []
+        if len(series.values) < (self.plan.window or 0):
+            record["status"] = Status.TOO_SHORT
+            return []
+        try:
+            outcome = examine(self.plan, series, self.streams.child(*position))
+        except InputError as error:  # The options passed the probe, so the fault is the cell's.
+            no_vector = isinstance(error, NothingToTestError)
+            record["status"] = Status.NOTHING_TO_TEST if no_vector else Status.UNUSABLE
+            return [UntestedWarning(str(error))]
+        self._store(outcome, series, record)
+        warnings = [w for w in outcome.warnings if str(w) not in self.common_warnings]
+        record["warning_flags"] = sum({WARNING_BITS[category(w)] for w in warnings})
+        return warnings
+
+    def _store(self, outcome: Outcome, series: RegularSeries, record: Any) -> None:
+        names, frequency = record.dtype.names, outcome.by_vector["frequency"]
+        count, room = len(frequency), len(record["contribution"])
+        if count > room:
+            raise PluginError(
+                f"{self.plan.basis} gave {count} vectors, but {room} for a trial series of full "
+                "length. In a field, no cell can have more than that."
+            )
+        if self.frequency is not None and not same(frequency, self.frequency):
+            raise PluginError(
+                f"{self.plan.basis} seemed to be the same in every cell, but its frequencies "
+                "differ. Give it the attribute `fixed = False`."
+            )
+        fitted = {name for name in outcome.scalars if name.startswith("noise_")}
+        if unknown := sorted(fitted.difference(names)):
+            raise PluginError(
+                f"{self.plan.noise} reported {', '.join(unknown)} for a cell, but not for a trial "
+                "series. In a field, it must always name the same parameters."
+            )
+        for name, values in outcome.by_vector.items():
+            if name in names:
+                record[name][:count] = values
+        if "surrogate_contribution" in names:
+            record["surrogate_contribution"][:, :count] = outcome.run.surrogates
+        for name, value in outcome.scalars.items():
+            record[name] = value
+        record["dominant_period"] = _dominant_period(outcome, self.plan)
+        record["n_steps"] = len(series.values)
+        record["n_missing"] = np.isnan(series.values).sum()
+
+
+def run_block(parcel: Parcel[Job], block: tuple[Any, Sequence[Any]]) -> tuple[Records, Remarks]:
+    return parcel.open().run(*block)
+
+
+def run_chunk(parcel: Parcel[Job], values: NDArray[Any], *places: Any) -> Records:
+    """A Dask chunk, unlike xarray's own data, may be a masked array."""
+    # Single precision must stay so, since it sets what counts as constant.
+    floats = values if values.dtype.kind == "f" else values.astype(float)
+    return parcel.open().run(np.ma.filled(floats, np.nan), places)[0]
+
+
+def blank_record(probe: Outcome, *, shared_frequency: bool, keep_surrogates: bool) -> Records:
+    """A record with room for what `probe` holds, filled with NaN and False."""
+    arrays = {**probe.by_vector, **probe.scalars, "dominant_period": 0.0}
+    if shared_frequency:
+        del arrays["frequency"], arrays["period"]
+    if keep_surrogates:
+        arrays["surrogate_contribution"] = probe.run.surrogates
+    arrays |= dict.fromkeys(("n_steps", "n_missing"), 0.0)
+    arrays |= dict.fromkeys(("status", "warning_flags"), np.int8(0))
+    layout = [(name, np.asarray(a).dtype, np.shape(a)) for name, a in arrays.items()]
+    blank = np.zeros((), np.dtype(layout, align=True))
+    for name, dtype, _ in layout:
+        if dtype.kind == "f":
+            blank[name] = np.nan
+    return blank
+
+
+def same(first: FloatArray, second: FloatArray) -> bool:
+    """Whether two sets of frequencies agree, up to what another machine's rounding changes."""
+    return first.shape == second.shape and np.allclose(first, second, 1e-7, 1e-9 * second.max())
+
+
+def _why_refused(values: NDArray[Any], grid: TimeGrid) -> Status:
+    if np.isnan(values).all():
+        return Status.EMPTY
+    if np.isinf(values).any():
+        return Status.INFINITE
+    # Each trial restores one more of the checks.
+    trials: dict[Status, dict[str, Any]] = {
+        Status.MOSTLY_MISSING: {"min_length": 1},
+        Status.TOO_SHORT: {},
+    }
+    for status, relaxed in trials.items():
+        try:
+            grid.series(values, allow_constant=True, **relaxed)
+        except InputError:
+            return status
+    return Status.CONSTANT
+
+
+def _dominant_period(outcome: Outcome, plan: Plan) -> float:
+    """Of the vector with the smallest p-value; among equals, of the one furthest from the null."""
+    run = outcome.run
+    score = run.weights * run.score
+    score = np.abs(score) if plan.alternative == "two-sided" else score
+    order = np.lexsort((-score[run.tested], run.decision.p_value, ~run.decision.significant))
+    return float(outcome.by_vector["period"][run.tested][order[0]])

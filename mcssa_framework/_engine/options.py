@@ -1,0 +1,155 @@
+"""The one table of options.
+
+`Plan` declares each option once. The checks of `detect`, the attributes of a result, the repeat of
+a run, studies, fields and the command line's flags are all made from it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine import checks
+from mcssa_framework._engine.weights import EQUAL_WIDTH
+from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._series import RegularSeries, TimeGrid
+
+_LARGEST_DEFAULT_WINDOW = 1000
+_FEWEST_FREE_VALUES = 6
+
+
+@dataclass(frozen=True)
+class Option:
+    default: Any
+    check: Callable[[Any, checks.Scope], Any]
+    """From what the user gave to what the plan holds."""
+    help: str
+    parse: Callable[[str], Any] | tuple[str, ...] = str
+    """From a flag's text to what a user would give in Python; or the words to choose from."""
+    metavar: str | None = None
+    short: str | None = None
+    several: bool = False
+    """Whether the flag takes a list, and may be repeated."""
+    plain: bool = False
+    """Whether netCDF can hold every value as it is. The others are saved as JSON."""
+    sets_axis: bool = False
+    """Whether it describes the series' time axis, and not the test."""
+
+
+def _option(*row: Any, **details: Any) -> Any:
+    return field(metadata={"option": Option(*row, **details)})
+
+
+def _component(default: str, help: str) -> Any:
+    return _option(default, checks.component, help, metavar="NAME")
+
+
+def _step(help: str) -> Any:
+    return _option(None, checks.length_of_time, help, metavar="STEP", sets_axis=True)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A test, apart from the series that it is run on. It can be sent to other processes."""
+
+    dt: float | str | None = _step("Step of a series without times: 0.25, '3 months'.")
+    resample: float | str | None = _step("Average an uneven series to this step.")
+    window: int | None = _option(
+        None,
+        checks.window,
+        "Window length.  [default: N // 5, up to 1000]",
+        int,
+        short="-L",
+        plain=True,
+    )
+    noise: Choice = _component("ar1", "Noise model, with any options: ar1:phi=0.7,delta=1.")
+    basis: Choice = _component("theoretical", "Vectors to project on.")
+    statistic: Choice = _component("projection", "What to measure along each vector.")
+    correction: Choice = _component("max", "Correction for multiple testing.")
+    alternative: str = _option(
+        "greater",
+        checks.alternative,
+        "Whether too little variance counts as well.",
+        checks.ALTERNATIVES,
+        plain=True,
+    )
+    alpha: float = _option(0.05, checks.level, "Significance level.", float, plain=True)
+    n_surrogates: int = _option(
+        999, checks.surrogates, "Number of noise series.", int, short="-G", plain=True
+    )
+    band: tuple[float, float] | None = _option(
+        None, checks.band, "Frequencies, 0.1-0.3, or periods, '2-7 years'.", metavar="RANGE"
+    )
+    """In the user's unit of frequency."""
+    weights: Any = _option(
+        None, checks.weights, "One a vector, or equal-width.", checks.parse_weights, "LIST"
+    )
+    detrend: int | None = _option(
+        "constant",
+        checks.degree,
+        "none, constant, linear or a polynomial's degree.",
+        checks.parse_degree,
+        "KIND",
+    )
+    """The degree of the polynomial to remove."""
+    remove_periods: tuple[float, ...] = _option(
+        (),
+        checks.periods,
+        "Known cycles that belong to the null: '12 months,6 months'.",
+        metavar="PERIODS",
+        several=True,
+    )
+    """In the user's unit of time."""
+    calibrate: int | None = _option(
+        None, checks.null_runs, "Correct the level from M null runs.", int, "M"
+    )
+
+    def window_for(self, n: int) -> int:
+        if self.window is None:
+            return max(2, min(n // 5, _LARGEST_DEFAULT_WINDOW))
+        return checks.window_within(self.window, n)
+
+    def context(self, series: RegularSeries, warn: Callable[[Warning], None]) -> Context:
+        """What the options mean for one series."""
+        n = len(series.values)
+        prepare = Preparation(
+            ~np.isnan(series.values),
+            -1 if self.detrend is None else self.detrend,
+            [min(series.step / period, 0.5) for period in self.remove_periods],
+            series.sample_times,
+            series.sample_bins,
+        )
+        if (n_observed := prepare.observed.sum()) - prepare.n_regressors < _FEWEST_FREE_VALUES:
+            raise InputError(
+                f"detrend and remove_periods take {prepare.n_regressors} of the series' "
+                f"{n_observed} values, and {_FEWEST_FREE_VALUES} must be left. Remove less."
+            )
+        return Context(
+            n=n,
+            window=self.window_for(n),
+            prepare=prepare,
+            step=series.step,
+            unit=series.unit,
+            alpha=self.alpha,
+            two_sided=self.alternative == "two-sided",
+            n_surrogates=self.n_surrogates,
+            equal_width=self.weights is EQUAL_WIDTH,
+            warn=warn,
+        )
+
+
+OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Plan)}
+TEST_OPTIONS = tuple(name for name, option in OPTIONS.items() if not option.sets_axis)
+
+
+def make_plan(axis: RegularSeries | TimeGrid, **given: Any) -> Plan:
+    """Check the options of `detect`. `axis` gives the unit that periods and bands are read in."""
+    checked: dict[str, Any] = {}
+    for name, option in OPTIONS.items():
+        scope = checks.Scope(name, axis, checked)
+        checked[name] = option.check(given.pop(name, option.default), scope)
+    return Plan(**checked, **given)

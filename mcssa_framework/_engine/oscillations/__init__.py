@@ -1,0 +1,1 @@
+"""From significant vectors to oscillations."""

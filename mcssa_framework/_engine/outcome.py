@@ -1,0 +1,75 @@
+"""The test of one series, with its diagnostics, as named arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._base.parallel import Workers, single_threaded_blas
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.stages import Run
+from mcssa_framework._numerics.ranks import single_p_values
+from mcssa_framework._series import RegularSeries
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the result's variables hold, under their names and in the user's units."""
+
+    run: Run
+    by_vector: dict[str, Any]
+    scalars: dict[str, Any]
+    warnings: list[Warning]
+    """Collected, not yet issued."""
+
+
+def examine(
+    plan: Plan,
+    series: RegularSeries,
+    streams: Streams,
+    workers: Workers = 1,
+    progress: bool | None = False,
+) -> Outcome:
+    warnings: list[Warning] = []
+    context = plan.context(series, warnings.append)
+    warn_of_marks(series.values, context)
+    with single_threaded_blas():
+        run = run_test(plan, series.values, context, streams, workers, progress)
+        misfit = diagnose(run, context)
+        spectrum = run.null.spectrum(run.vectors.frequency)
+
+    def spread(values: Any, fill: Any = np.nan) -> FloatArray:
+        everywhere = np.full(len(run.weights), fill)
+        everywhere[run.tested] = values
+        return everywhere
+
+    decision, frequency = run.decision, run.vectors.frequency / series.step
+    minimum = getattr(plan.statistic.component, "minimum", -np.inf)
+    by_vector = {
+        "frequency": frequency,
+        "period": np.divide(1, frequency, out=np.full_like(frequency, np.inf), where=frequency > 0),
+        "contribution": run.observed,
+        "null_mean": run.null_mean,
+        "null_std": run.null_std,
+        "null_spectrum": spectrum,
+        "lower": spread(np.where(np.isneginf(decision.lower), minimum, decision.lower)),
+        "upper": spread(decision.upper),
+        "p_value": spread(decision.p_value),
+        "p_single": single_p_values(run.observed, run.surrogates, two_sided=context.two_sided),
+        "significant": spread(decision.significant, False),
+        "tested": run.tested,
+        "weight": run.weights,
+    }
+    scalars = {
+        "reject": decision.significant.any(),
+        "p_global": decision.p_value.min(),
+        "p_misfit": misfit,
+        **{f"noise_{name}": value for name, value in run.null.parameters.items()},
+    }
+    if run.corrected_alpha is not None:
+        scalars["corrected_alpha"] = run.corrected_alpha
+    return Outcome(run, by_vector, scalars, warnings)

@@ -1,0 +1,260 @@
+"""One run of the test, on plain arrays."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError, LevelWarning, PluginError
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.parallel import (
+    chunks,
+    keep_freed_memory,
+    parallel_map,
+    single_threaded_blas,
+)
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.contracts import blame, checked_array
+from mcssa_framework._components.null import Null
+from mcssa_framework._components.protocols import Context, Decision, Measure
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.weights import vector_weights
+from mcssa_framework._numerics.vectors import Vectors
+
+# Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
+_SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
+_BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
+_DISTINCT_SHARE = 0.6  # Above a half, which is what two equal batches leave.
+_SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that one run found. The decision covers the tested vectors only."""
+
+    x: FloatArray
+    """The prepared series."""
+    null: Null
+    vectors: Vectors
+    weights: FloatArray
+    observed: FloatArray
+    surrogates: FloatArray
+    null_mean: FloatArray
+    null_std: FloatArray
+    decision: Decision
+    corrected_alpha: float | None = None
+
+    @property
+    def tested(self) -> BoolArray:
+        return self.weights > 0
+
+    @property
+    def score(self) -> FloatArray:
+        """Each contribution's excess over the surrogates' mean, in their standard deviations."""
+        return (self.observed - self.null_mean) / np.maximum(self.null_std, 1e-300)
+
+
+def run_once(
+    plan: Plan,
+    values: FloatArray,
+    context: Context,
+    streams: Streams,
+    threads: int = 1,
+    progress: bool | None = False,
+) -> Run:
+    """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
+    keep_freed_memory()
+    with single_threaded_blas():
+        x, rng = prepare(values, context), streams.generator(_SET_UP)
+        null = fit_noise(plan, x, context, streams, rng)
+        vectors = _build_basis(plan, x, null, context, rng)
+        weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
+        if hasattr(plan.correction.component, "check"):
+            with blame(str(plan.correction)):
+                plan.correction.component.check(weights[weights > 0], context)
+        measure = _bind_statistic(plan, vectors, null, context, rng)
+        observed = measure(x[None])[0]
+        surrogates = _simulate(null, measure, len(observed), context, streams, threads, progress)
+        mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
+        if context.equal_width:
+            weights = weights * deviation
+        decision = decide(plan, observed, surrogates, weights, context)
+    return Run(x, null, vectors, weights, observed, surrogates, mean, deviation, decision)
+
+
+def prepare(values: FloatArray, context: Context) -> FloatArray:
+    largest = np.abs(values[context.prepare.observed]).max()
+    if not 1 / _SIZE_LIMIT < largest < _SIZE_LIMIT:
+        raise InputError(
+            f"x has values of size {largest:.1e}, outside the range 1e-60 to 1e60 that can be "
+            "computed with. Multiply it by a constant, which changes no p-value."
+        )
+    # A second pass removes what rounding left of a large offset or trend.
+    x = np.array(context.prepare(context.prepare(values)))
+    if np.abs(x).max() < 1e-14 * largest:
+        raise InputError(
+            "Nothing is left of x once its trend and known cycles are removed: it is exactly "
+            "those. There is no noise to test against."
+        )
+    x.flags.writeable = False
+    return x
+
+
+def fit_noise(
+    plan: Plan, x: FloatArray, context: Context, streams: Streams, rng: np.random.Generator
+) -> Null:
+    model = plan.noise.component
+    if context.prepare.resampled and not getattr(model, "uses_sample_times", False):
+        context.warn(
+            LevelWarning(
+                f"{plan.noise} treats the resampled values as evenly spaced samples, so the level "
+                "can be off where the bins hold unequal numbers of them. Use a longer step in "
+                "resample, or a noise model that draws at the true times, as the default does."
+            )
+        )
+    with blame(str(plan.noise)):
+        fitted = model.fit_to(x, context, rng)
+    return Null(fitted, context, str(plan.noise), partial(streams.generator, _PILOT))
+
+
+def _build_basis(
+    plan: Plan, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
+) -> Vectors:
+    with blame(str(plan.basis)):
+        vectors = plan.basis.component.build(x, null, context, rng)
+    if not isinstance(vectors, Vectors):
+        raise PluginError(
+            f"{plan.basis}: build() must return Vectors, not {type(vectors).__name__}. "
+            "Use Vectors.from_columns."
+        )
+    checked_array(
+        vectors.matrix, (context.window, len(vectors.frequency)), f"{plan.basis}: build()"
+    )
+    if vectors.from_data and plan.calibrate is None:
+        context.warn(
+            LevelWarning(
+                f"{plan.basis} is taken from the data, which makes the test liberal: it finds "
+                "signals in noise more often than alpha says. Correct that with calibrate=999 "
+                "(--calibrate 999), or use the default basis."
+            )
+        )
+    return vectors
+
+
+def _bind_statistic(
+    plan: Plan, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
+) -> Measure:
+    count, n_vectors, source = context.n_surrogates, len(vectors.frequency), str(plan.statistic)
+    require_memory(
+        8.0 * n_vectors * (2 * count + context.window),
+        f"A table of {count:,} surrogates by {n_vectors:,} vectors",
+        "Reduce n_surrogates or window.",
+    )
+    with blame(source):
+        bound = plan.statistic.component.bind(vectors, null, context, rng)
+
+    def measure(batch: FloatArray) -> FloatArray:
+        with blame(source):
+            return checked_array(bound(batch), (len(batch), n_vectors), source)
+
+    return measure
+
+
+def _batches(context: Context) -> list[range]:
+    """Equal batches, in an even number unless the work is too little to share."""
+    count, length = context.n_surrogates, max(context.n, len(context.prepare.sample_times))
+    if count * length <= _BATCH_VALUES // 2:
+        return [range(count)]
+    # A few long series together still share each pass over the basis's tables.
+    largest = max(_BATCH_VALUES // length, min(4, 2 * _BATCH_VALUES // length), 1)
+    return chunks(count, math.ceil(count / (2 * math.ceil(count / largest / 2))))
+
+
+def _simulate(
+    null: Null,
+    measure: Measure,
+    n_vectors: int,
+    context: Context,
+    streams: Streams,
+    threads: int,
+    progress: bool | None,
+) -> FloatArray:
+    table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
+    stamp = np.sqrt(np.arange(1.0, context.n + 1))
+
+    def fill(rows: range) -> None:
+        draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
+        draws = context.prepare(draws)
+        table[rows.start : rows.stop] = measure(draws)
+        marks[rows.start : rows.stop] = draws @ stamp
+
+    parallel_map(fill, _batches(context), threads, progress, "Surrogates")
+    _warn_of_repeats(marks, context)
+    table.flags.writeable = False
+    return table
+
+
+def _warn_of_repeats(marks: FloatArray, context: Context) -> None:
+    """`marks` holds one number for each surrogate, equal only where the surrogates are."""
+    marks = np.sort(marks)
+    distinct = 1 + np.count_nonzero(marks[1:] - marks[:-1] > 1e-13 * max(-marks[0], marks[-1]))
+    if distinct < _DISTINCT_SHARE * len(marks):
+        context.warn(
+            LevelWarning(
+                f"The {len(marks)} surrogates hold only {distinct} different series, so the "
+                "p-values are too small. A simulator must take all its randomness from the `rng` "
+                "that it is given, and stored series must not repeat."
+            )
+        )
+
+
+def decide(
+    plan: Plan, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context
+) -> Decision:
+    """Ask the correction about the vectors of positive weight, and check its answer."""
+    source, tested = str(plan.correction), weights > 0
+    observed = observed[tested]
+    with blame(source):
+        answer = plan.correction.component.decide(
+            observed,
+            surrogates if tested.all() else surrogates[:, tested],
+            weights[tested],
+            context,
+        )
+    if not isinstance(answer, Decision):
+        raise PluginError(
+            f"{source}: decide() must return a Decision, not {type(answer).__name__}."
+        )
+    p_value, significant, lower, upper = (
+        checked_array(
+            getattr(answer, name), observed.shape, f"{source}: {name}", allow_infinite=True
+        )
+        for name in ("p_value", "significant", "lower", "upper")
+    )
+    if p_value.min() < 0 or p_value.max() > 1:
+        raise PluginError(f"{source} returned p-values outside 0 to 1.")
+    decision = Decision(p_value=p_value, significant=significant > 0, lower=lower, upper=upper)
+    agreed = reconcile(decision, observed)
+    if agreed is not decision and not np.allclose(
+        [agreed.lower, agreed.upper], [lower, upper], rtol=1e-6, atol=0
+    ):
+        raise PluginError(f"{source} returned bounds that disagree with what it calls significant.")
+    return agreed
+
+
+def reconcile(decision: Decision, observed: FloatArray) -> Decision:
+    """Move a bound across the observed value, where rounding left it on the wrong side."""
+    lower, upper, significant = decision.lower, decision.upper, decision.significant
+    outside = (observed > upper) | (observed < lower)
+    if np.array_equal(outside, significant):
+        return decision
+    missed, by_upper = significant & ~outside, upper - observed <= observed - lower
+    upper = np.where(missed & by_upper, np.nextafter(observed, -np.inf), upper)
+    lower = np.where(missed & ~by_upper, np.nextafter(observed, np.inf), lower)
+    return replace(
+        decision,
+        lower=np.where(significant, lower, np.minimum(lower, observed)),
+        upper=np.where(significant, upper, np.maximum(upper, observed)),
+    )

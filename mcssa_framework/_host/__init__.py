@@ -1,1 +1,0 @@
-"""The plugin host: hooks, the registry of names, and components given as text."""

@@ -1,0 +1,1 @@
+"""Files as their providers publish them, read into DataArrays."""

@@ -1,0 +1,70 @@
+"""The options that settle what a file leaves open."""
+
+from dataclasses import dataclass
+
+from mcssa_framework._base.errors import InputError
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `read_series`."""
+
+    column: str | int | None = None
+    time: tuple[str | int, ...] = ()
+    missing: tuple[str, ...] = ()
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    skip: int = 0
+    empty_rows: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "separator", _SEPARATORS.get(self.separator or "", self.separator))
+        separator = self.separator
+        for name, valid, allowed in (
+            ("decimal", self.decimal in (None, ".", ","), "'.' or ','"),
+            ("dayfirst", self.dayfirst in (None, True, False), "True or False"),
+            ("empty_rows", self.empty_rows in (None, "skip", "missing"), "'skip' or 'missing'"),
+            ("skip", isinstance(self.skip, int) and self.skip >= 0, "a whole number, 0 or more"),
+            (
+                "separator",
+                separator is None or (len(str(separator)) == 1 and separator not in '\r\n"'),
+                "one character, 'tab' or 'space'",
+            ),
+        ):
+            if not valid:
+                raise InputError(f"{flag(name)} must be {allowed}, got {getattr(self, name)!r}.")
+
+
+def flag(name: str, value: object = None) -> str:
+    """Spell an option for both kinds of user: ``decimal=',' (--decimal ,)``."""
+    dashed = "--" + name.replace("_", "-")
+    return f"{name}= ({dashed})" if value is None else f"{name}={value!r} ({dashed} {value})"
+
+
+def pick(names: list[str], wanted: str | int, option: str) -> int:
+    """The position of `wanted`: a name, loosely compared if need be, or a number from 1."""
+    text = str(wanted).strip()
+    for simplify in (str, str.casefold, lambda name: name.split("(")[0].strip().casefold()):
+        hits = [i for i, name in enumerate(names) if simplify(name) == simplify(text)]
+        if isinstance(wanted, str) and len(hits) == 1:
+            return hits[0]
+        if isinstance(wanted, str) and hits:
+            raise InputError(
+                f"{wanted!r} names numbers {[i + 1 for i in hits]}. Give {flag(option)} a number."
+            )
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    raise InputError(
+        f"{flag(option)} must be one of {listing(names)}, or a number from 1 to {len(names)}; "
+        f"got {wanted!r}."
+    )
+
+
+def listing(names: list[str]) -> str:
+    """Names for a message, cut short if there are very many."""
+    return ", ".join(map(repr, names[:25])) + (", ..." if len(names) > 25 else "")

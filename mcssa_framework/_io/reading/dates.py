@@ -1,0 +1,158 @@
+"""Dates from their many spellings, or from their parts."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._io.reading.cells import CLOCK, MONTHS, is_date
+from mcssa_framework._series import time_grid
+
+_CLOCK = re.compile(rf"(?<![\d:]){CLOCK}$", re.IGNORECASE)
+_COMPACT_CLOCK = re.compile(r"(?<=\d)[tT](\d\d)(\d\d)?(\d\d)?[zZ]?$")
+_TOKENS = re.compile(r"\d+|[^\W\d_]+")
+
+
+def from_parts(year: Any, month: Any = 1, day: Any = 1, seconds: Any = 0) -> pd.DatetimeIndex:
+    """Dates from arrays of their parts, with NaT where there is no such date."""
+    year, month, day, seconds = np.broadcast_arrays(year, month, day, seconds)
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    valid &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0) & np.isfinite(seconds)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
+    days = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(np.int64)
+    valid &= days.astype("M8[M]") == months
+    stamps = days + np.rint(np.where(valid, seconds, 0) * 1e6).astype("m8[us]")
+    return pd.DatetimeIndex(np.where(valid, stamps, np.datetime64("NaT", "us")))
+
+
+def from_digits(numbers: FloatArray) -> pd.DatetimeIndex | None:
+    """Dates written as one number (195001, 19500131, 1950013118, 1950.01), if all are."""
+    if not np.isfinite(numbers).all():
+        return None
+    if numbers.min() >= 1000 and numbers.max() < 3000 and np.ptp(numbers // 1):
+        hundredths = numbers * 100
+        if (
+            np.abs(hundredths - hundredths.round()).max() > 1e-6
+            or np.ptp(hundredths.round() % 100) < 3
+        ):
+            return None
+        numbers = hundredths.round()
+    digits = len(str(int(numbers.max())))
+    if digits not in (6, 8, 10, 12, 14) or (numbers % 1).any():
+        return None
+    year = numbers // 10 ** (digits - 4)
+    rest = [numbers // 10**power % 100 for power in range(digits - 6, -1, -2)]
+    month, day, hour, minute, second = rest + [1, 0, 0, 0][len(rest) - 1 :]
+    if year.min() < 1000 or year.max() >= 3000 or np.max(hour) > 24 or np.max(minute) > 59:
+        return None
+    stamps = from_parts(year, month, day, hour * 3600 + minute * 60 + second)
+    # One bad date among good ones is a slip to report, not a reason to read them as numbers.
+    return stamps if np.isnat(stamps.to_numpy()).mean() < 0.05 else None
+
+
+def clock_seconds(cells: list[str]) -> FloatArray:
+    """Seconds since midnight of the times of day that `cells` end with; 0 where there is none."""
+    seconds, offsets = np.zeros((2, len(cells)))
+    for i, cell in enumerate(cells):
+        if match := _CLOCK.search(cell):
+            hour, minute, second, half, zone_hour, zone_minute = match.groups()
+            hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+            seconds[i] = hours * 3600 + int(minute) * 60 + float((second or "0").replace(",", "."))
+            if zone_hour:
+                offsets[i] = int(zone_hour) * 3600 + int(zone_hour[0] + (zone_minute or "0")) * 60
+            if int(minute) > 59:
+                seconds[i] = np.nan
+    # Across a change to summer time, hourly data are even in UTC, daily data on the clock.
+    return np.asarray(seconds - offsets if np.ptp(offsets) and np.ptp(seconds) else seconds)
+
+
+def from_text(cells: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
+    """Dates from text, with NaT where a cell is no date."""
+    spelled = [is_date(cell) for cell in cells]
+    cells = [_COMPACT_CLOCK.sub(lambda m: "T" + ":".join(m.groups("00")), cell) for cell in cells]
+    seconds = clock_seconds(cells)
+    fields = [
+        _fields(_CLOCK.sub("", cell)) if ok else (0, 0, 0, "ymd")
+        for cell, ok in zip(cells, spelled, strict=True)
+    ]
+    a, b, c = np.array([field[:3] for field in fields]).T
+    form = np.array([field[3] for field in fields])
+    unordered, short = (form == "??y") | (form == "???"), (form == "???") | (form == "-md")
+    orders = {True: [(c, b, a)], False: [(c, a, b)], None: [(c, b, a), (c, a, b)]}[dayfirst]
+    if dayfirst is None and (form == "???").any():
+        orders.append((a, b, c))
+    readings = []
+    for order in orders if unordered.any() else [(a, b, c)]:
+        year, month, day = np.where(unordered, order, (a, b, c))
+        readings.append(from_parts(_centuries(year, short), month, day, seconds))
+    stamps = _settle(readings, cells)
+    if short.any() and not stamps.hasnans:
+        span = f"{stamps.min().year} to {stamps.max().year}"
+        warn(MCSSAWarning(f"Two-digit years were read as {span}. If that is wrong, write four."))
+    return stamps
+
+
+def _fields(date: str) -> tuple[int, int, int, str]:
+    """Three numbers and their order: "ymd", "-md" (no century), or with "?" where it is open."""
+    tokens = _TOKENS.findall(date.lower())
+    digits = [token for token in tokens if token.isdecimal()]
+    numbers = [int(token) for token in digits]
+    named = [MONTHS[token] for token in tokens if token in MONTHS]
+    if len(digits[0]) == 8:
+        return numbers[0] // 10000, numbers[0] // 100 % 100, numbers[0] % 100, "ymd"
+    if "w" in tokens or len(digits[-1]) == 3:
+        try:
+            pattern, rest = ("%G %V %u", digits[1:]) if "w" in tokens else ("%Y %j", digits[1:])
+            week = f"{rest[0][:2]} {''.join(rest)[2:] or 1}" if "w" in tokens else rest[0]
+            day = datetime.datetime.strptime(f"{digits[0]} {week}", pattern)
+        except ValueError:
+            return 0, 0, 0, "ymd"
+        return day.year, day.month, day.day, "ymd"
+    year_first = len(digits[0]) > 2
+    year = numbers.pop(0 if year_first else -1)
+    form = "ymd" if year_first or len(digits[-1]) > 2 else "-md"
+    if named:
+        return year, named[-1], numbers[0] if numbers else 1, form
+    if len(numbers) == 1:
+        return year, 3 * numbers[0] - 2 if "q" in tokens else numbers[0], 1, form
+    if year_first:
+        return year, numbers[0], numbers[1], form
+    return numbers[0], numbers[1], year, "??y" if form == "ymd" else "???"
+
+
+def _centuries(year: Any, short: Any) -> Any:
+    """Complete two-digit years so that they run on, and end as late as is not in the future."""
+    if not short.any():
+        return year
+    year = year.copy()
+    running = np.unwrap(year[short], period=100).round().astype(int)
+    year[short] = running + (datetime.date.today().year - running.max()) // 100 * 100
+    return year
+
+
+def _settle(readings: list[pd.DatetimeIndex], cells: list[str]) -> pd.DatetimeIndex:
+    """The one reading in which every date exists or, of several, the only evenly spaced one."""
+    valid = [stamps for stamps in readings if not stamps.hasnans]
+    if not valid:
+        return min(readings, key=lambda stamps: np.isnat(stamps.to_numpy()).sum())
+    if all(stamps.equals(valid[0]) for stamps in valid):
+        return valid[0]
+    even = [stamps for stamps in valid if _is_even(stamps)]
+    if even and all(stamps.equals(even[0]) for stamps in even):
+        return even[0]
+    row = int(np.argmax(np.any([stamps != valid[0] for stamps in valid], axis=0)))
+    raise InputError(
+        f"Dates such as {cells[row]!r} could have the day or the month first. Give "
+        "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
+    )
+
+
+def _is_even(stamps: pd.DatetimeIndex) -> bool:
+    try:
+        return len(time_grid(stamps.unique())) <= 2 * len(stamps)
+    except InputError:
+        return False

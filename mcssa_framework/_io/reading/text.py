@@ -1,0 +1,159 @@
+"""Split text into rows of cells, finding the separator."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.reading.cells import DATE, is_date, is_datum, is_number
+from mcssa_framework._io.reading.choices import Options, flag
+
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')
+_END_COMMENT = re.compile(r"\s+#\s.*")
+_RULE = re.compile(r"[\s,;|+:]*[-=_]{4}[-=_\s,;|+:]*")
+_TOKEN = re.compile(
+    rf'"([^"]*)"(?!\S)|((?:{DATE})(?!\S)|\S+(?:\s[(\[][^)\]]*[)\]])?)', re.IGNORECASE
+)
+_ONLY_NUMBERS = re.compile(r"[-+\d\s.,eE]*")
+_RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d)")
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
+    | dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
+    | {"\u2019": "'"}
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of a file. An empty line has no cells."""
+
+    line: int
+    cells: list[str]
+    comment: bool = False
+    text: str = ""
+
+
+def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
+    """The rows of a text file, and its separator; " " stands for any run of blanks."""
+    lines = re.split(r"\r*\n|\r", text.translate(_PLAIN))
+    lines[: options.skip] = [""] * min(options.skip, len(lines))
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0])  # Excel's hint.
+    separator = options.separator or (declared[1] if declared else _separator(lines, options))
+    rows, numbered = [], enumerate(lines, 1)
+    for number, line in numbered:
+        comment = _COMMENT.match(line)
+        if comment:
+            line = line[comment.end() :]
+        elif "#" in line and not line.count('"'):
+            line = _END_COMMENT.sub("", line)
+        elif separator != " " and _opens_quote(line, lines[number : number + 20], separator):
+            while line.count('"') % 2:
+                line += " " + next(numbered)[1]
+        cells = [] if _RULE.fullmatch(line) else _split(line, separator)
+        rows.append(Row(number, cells, bool(comment), line))
+    return rows, separator
+
+
+def sheet_rows(cells: list[list[str]], options: Options) -> list[Row]:
+    """The rows of a worksheet."""
+    rows = []
+    for number, row in enumerate(cells[options.skip :], options.skip + 1):
+        row = [" ".join(cell.translate(_PLAIN).split()) for cell in row]
+        comment = bool(row and _COMMENT.match(row[0]))
+        rows.append(Row(number, row if any(row) else [], comment, " ".join(row)))
+    return rows
+
+
+def _opens_quote(line: str, following: list[str], separator: str) -> bool:
+    """Whether a quoted cell goes on into the next line, as wrapped headings do."""
+    if line.count('"') % 2 == 0:
+        return False
+    opened = line[: line.rindex('"')].rstrip(" ")[-1:] in ("", separator)
+    return opened and any(other.count('"') % 2 for other in following)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = _RUN_TOGETHER.sub(" ", line)
+        if _ONLY_NUMBERS.fullmatch(line):  # The usual case, and much faster.
+            return line.split()
+        return [m[2] or m[1] for m in _TOKEN.finditer(line)]
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(separator) if line.strip() else []
+    return [_unquote(cell.strip()) for cell in cells]
+
+
+def _unquote(cell: str) -> str:
+    """Remove single quotes, and the apostrophe or ="..." that makes a spreadsheet keep text."""
+    if cell.startswith("'"):
+        return cell[1:].removesuffix("'")
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _separator(lines: list[str], options: Options) -> str:
+    lines = [line for line in lines if line.strip() and not _COMMENT.match(line)][:2000]
+    # Lines of data are told from titles and notes by a number or date that stands alone.
+    at = [i for i, line in enumerate(lines) if _has_data(line)]
+    data = [re.sub(r'"[^"]*"', "0", lines[i]) for i in at]
+    usual = [mark for mark in ";|\t," if 2 * sum(mark in line for line in data) > len(data)]
+    if not usual:
+        return " "
+    having = [line for line in data if usual[0] in line]
+    if usual[0] == "\t":
+        if all(",\t" in line or "\t," in line for line in having):
+            return ","
+        # Tabs that only line columns up come in runs of any length, or mixed with spaces.
+        uneven = len({line.count("\t") for line in having}) > 1
+        aligned = uneven and len({len(line.split()) for line in having}) == 1
+        cells = [cell.strip() for line in having for cell in line.split("\t")]
+        mixed = sum(" " in c and not is_datum(c) and all(map(is_number, c.split())) for c in cells)
+        return " " if aligned or 2 * mixed > len(having) else "\t"
+    if usual[0] == ",":
+        start = next(i for i in at if "," in lines[i]) if having else 0
+        return "," if _comma_separates(having, lines[start - 1] if start else "", options) else " "
+    return usual[0]
+
+
+def _has_data(line: str) -> bool:
+    pieces = [piece for piece in re.split(r"""[\s,;|"']+""", line) if piece]
+    return 4 * sum(map(is_datum, pieces[:8])) >= max(len(pieces[:8]) - 3, 1)
+
+
+def _comma_separates(lines: list[str], heading: str, options: Options) -> bool:
+    """Whether commas part the cells, or lie inside them as in "1950 0,5" or a bare "0,5"."""
+    inside = [
+        line
+        for line in lines
+        if all(
+            "," not in cell or _DECIMAL_COMMA.fullmatch(cell) or is_date(cell)
+            for cell in _split(line, " ")
+        )
+    ]
+    if len(inside) < 0.8 * len(lines):
+        return True
+    if options.decimal:
+        return options.decimal == "."
+    firsts = [line.split(",")[0].strip() for line in inside]
+    if all(map(is_datum, firsts)) and ("," in heading or is_date(firsts[0])):
+        return True
+    if not all(first.removeprefix("-").isdecimal() for first in firsts):
+        return False
+    # Two columns of whole numbers, or one of decimals? Only a time would count steadily.
+    counts = [int(first) for first in firsts]
+    steady = counts in (sorted(counts), sorted(counts, reverse=True))
+    if not steady or len(set(counts)) < 0.8 * len(counts):
+        return False
+    if heading:
+        raise InputError(
+            f"{inside[0].strip()!r} could be one number or two. Give {flag('decimal', ',')} or "
+            f"{flag('separator', ',')}."
+        )
+    return True

@@ -1,0 +1,155 @@
+"""Find the columns that hold the time: by their content, their names, or their behaviour."""
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._io.reading.cells import is_clock, is_date, is_number, month_number, mostly
+from mcssa_framework._io.reading.choices import Options, flag, listing
+from mcssa_framework._io.reading.dates import from_digits
+from mcssa_framework._io.reading.names import role
+from mcssa_framework._io.reading.numbers import to_numbers
+from mcssa_framework._io.reading.table import Table
+from mcssa_framework._series.numeric import like_years
+from mcssa_framework._series.spacing import find_spacing
+
+# The parts of a date after the year, with their range. The first may be a day of the year.
+_PARTS = {"month": (1, 366), "day": (1, 31), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
+
+
+def time_numbers(table: Table, j: int, options: Options) -> FloatArray:
+    """A column of times or their parts as numbers, with NaN for what is none."""
+    cells = [_digits(cell) for cell in table.columns[j]]
+    values = to_numbers(cells, table.lines, table.separator, Options(decimal=options.decimal))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _digits(cell: str) -> str:
+    """The number in "7", "Jul" or "Q3", or else ""."""
+    cell = str(month_number(cell) or cell.lstrip("Qq"))
+    return cell if is_number(cell) else ""
+
+
+def is_row_number(table: Table, j: int) -> bool:
+    """Whether column `j` is the count of rows that pandas and R write."""
+    if j or table.names[j].lower() not in (
+        "",
+        "index",
+        "unnamed: 0",
+        "row",
+        "no",
+        "no.",
+        "id",
+        "i",
+        "n",
+    ):
+        return False
+    cells = table.columns[j]
+    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
+
+
+def is_day_of_year(table: Table, j: int, options: Options) -> bool:
+    """Whether column `j`, which comes right after the year, counts days."""
+    name = role(table.names[j])
+    too_large = name != "month" and bool((time_numbers(table, j, options) > 53).any())
+    return name in ("doy", "day") or too_large
+
+
+def time_columns(table: Table, value: int | None, options: Options) -> list[int]:
+    """The columns that make up the time, from the coarsest down. `value` is never among them."""
+    columns = table.columns
+    free = [j for j in range(len(columns)) if j != value and len(columns) > 1]
+    roles = {j: role(table.names[j]) for j in free}
+    clocks = [j for j in free if mostly(columns[j], is_clock)][:1]
+    hours = clocks or [j for j in free if roles[j] == "hour"][:1]
+    if dated := [j for j in free if mostly(columns[j], is_date)]:
+        return [dated[0], *hours]
+    numeric = [j for j in free if mostly(columns[j], _digits)]
+    # One column must be left for the values.
+    leading = numeric if value is not None else numeric[:-1]
+    if len(leading) > 1 and is_row_number(table, leading[0]) and not roles[leading[0]]:
+        following = time_numbers(table, leading[1], options)
+        if roles[leading[1]] or _runs_on(following):
+            numeric, leading = numeric[1:], leading[1:]
+    years = [j for j in numeric if roles[j] == "year"]
+    if years and len(parts := _parts(table, years[0], numeric, leading, options)) > 1:
+        return parts + clocks
+    named = [j for j in numeric if roles[j]]
+    if len(named) > 1:
+        named = [j for j in named if len(set(columns[j])) == len(columns[j])] or named[:1]
+    if len(named) > 1:
+        raise InputError(
+            f"Several columns could be the time: {listing([table.labels[j] for j in named])}. "
+            f"Name one with {flag('time')}."
+        )
+    if named:
+        numbers = time_numbers(table, named[0], options)
+        if from_digits(numbers) is not None:
+            return named + [j for j in hours if j not in named]
+        if named[0] == numeric[0] or _runs_on(numbers) or roles[named[0]] == "year":
+            return named
+    return clocks or (_unnamed(table, numeric, leading, options) if leading else [])
+
+
+def _unnamed(table: Table, numeric: list[int], leading: list[int], options: Options) -> list[int]:
+    """The leading columns, if they behave as a time does."""
+    if len(leading) > 1 and mostly(table.columns[leading[0]], month_number):
+        return [leading[1], leading[0]]
+    constant = len(leading) > 1 and len(set(table.columns[leading[0]])) == 1
+    if constant and not like_years(time_numbers(table, leading[0], options)):
+        leading = leading[1:]  # A station number, and not the one year of a short record.
+    first = leading[0]
+    numbers = time_numbers(table, first, options)
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+    if not len(distinct):
+        return []
+    years = like_years(distinct) and not (distinct % 1).any()
+    ordered = _runs_on(numbers)
+    years &= ordered or bool(np.ptp(distinct) < 1.2 * len(distinct))
+    if (years or ordered) and len(parts := _parts(table, first, numeric, leading, options)) > 1:
+        return parts
+    if years or from_digits(numbers) is not None:
+        return [first]
+    if not ordered or 2 * len(distinct) <= max(len(numbers), 2):
+        return []
+    name, spacing = table.names[first], find_spacing(distinct, 0.01)
+    if name in ("", "t", "x") or (spacing and spacing.positions[-1] < 1.2 * len(distinct)):
+        return [first]
+    # A depth is a time of sorts, and its uneven steps must not be lost. CO2 only rises.
+    raise InputError(
+        f"The column {name!r} runs one way, unevenly, and may or may not be the time. Give "
+        f"{flag('time', name)} or {flag('time', 'none')}."
+    )
+
+
+def _runs_on(numbers: FloatArray) -> bool:
+    """Whether the numbers rise, or fall, nearly all the way."""
+    steps = np.diff(numbers[np.isfinite(numbers)])
+    return bool(min((steps < 0).sum(), (steps > 0).sum()) <= 0.02 * len(steps) + (len(steps) > 10))
+
+
+def _parts(
+    table: Table, year: int, numeric: list[int], leading: list[int], options: Options
+) -> list[int]:
+    """The year column and the finer parts of the date: by name, or next in line and needed."""
+    chosen = [year]
+    by_role = {role(table.names[j]): j for j in reversed(numeric)}
+    for part, (low, high) in _PARTS.items():
+        if part == "day" and is_day_of_year(table, chosen[1], options):
+            continue
+        names = ("month", "quarter", "doy") if part == "month" else (part,)
+        following = chosen[-1] + 1
+        if named := [by_role[name] for name in names if name in by_role]:
+            chosen.append(named[0])
+            continue
+        if following not in leading:
+            break
+        distinct = len(set(zip(*(table.columns[j] for j in chosen), strict=True)))
+        needed = 1.5 * distinct < len(table.lines)
+        minutes = table.names[chosen[-1] : following + 1] == ["hh", "mm"]
+        numbers = time_numbers(table, following, options)
+        fitting = np.mean((numbers >= low) & (numbers <= high) & (numbers % 1 == 0)) >= 0.95
+        if not (fitting and (needed or minutes)):
+            break
+        chosen.append(following)
+    return chosen

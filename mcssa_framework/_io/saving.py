@@ -1,0 +1,65 @@
+"""Save any result as netCDF, CSV or JSON."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.writing import PathLike, atomic, save_table
+
+_SUFFIXES = (".nc", ".csv", ".json")
+# A table has no room for the matrices over these dimensions.
+_MATRIX_DIMS = ("lag", "surrogate", "run", "hypothesis")
+
+
+def data_format(path: PathLike) -> str:
+    """The suffix of `path`. Call it early, to refuse an unknown one at once."""
+    if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
+        raise InputError(f"Cannot write {path}: end its name with one of {', '.join(_SUFFIXES)}.")
+    return suffix
+
+
+def save(result: xr.Dataset, path: PathLike) -> None:
+    """netCDF and JSON hold the whole result, and CSV its table."""
+    suffix = data_format(path)
+    if suffix == ".csv":
+        save_table(_table(result), path)
+        return
+    with atomic(path) as temporary:
+        if suffix == ".nc":
+            result.to_netcdf(temporary, engine="h5netcdf")
+        else:
+            temporary.write_text(json.dumps(_plain(result.to_dict()), allow_nan=False), "utf-8")
+
+
+def _table(result: xr.Dataset) -> pd.DataFrame:
+    if "component" in result:  # One column for each oscillation, beside the time.
+        columns = {
+            f"period_{period:.5g}": ("time", component)
+            for period, component in zip(result.period.values, result.component.values, strict=True)
+        }
+        result = result.drop_dims("oscillation").assign(columns)
+    result = result.drop_dims(_MATRIX_DIMS, errors="ignore").drop_vars("settings", errors="ignore")
+    if not result.dims:
+        return result.expand_dims("row").to_dataframe().rename_axis(None)
+    table = result.to_dataframe()
+    first = [name for name in table if name in result.coords]
+    return table[first + [name for name in table if name not in first]]
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN, infinity or date: the first two become null, and dates text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

@@ -1,0 +1,105 @@
+"""The one linear map that the data and every surrogate go through."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
+
+
+class Preparation:
+    """Regress out the trend and the known cycles, then fill the gaps by interpolation.
+
+    Call it on an array whose last axis is time. Values in the gaps are ignored.
+
+    Attributes
+    ----------
+    observed : ndarray of bool
+        Which of the `n` steps hold a value.
+    complete : bool
+        Whether all of them do.
+    degree : int
+        Degree of the polynomial that is removed; -1 for none.
+    frequencies : tuple of float
+        The known cycles, in cycles per step.
+    n_regressors : int
+        Degrees of freedom that the regression takes.
+    resampled : bool
+        Whether the values are averages of samples taken at other times.
+    sample_times, sample_bins : ndarray
+        When each sample was taken, in steps, and the step that it counts for.
+    """
+
+    def __init__(
+        self,
+        observed: BoolArray,
+        degree: int = 0,
+        frequencies: Sequence[float] = (),
+        sample_times: FloatArray | None = None,
+        sample_bins: IntArray | None = None,
+    ) -> None:
+        self.observed = observed
+        self.complete = bool(observed.all())
+        self.degree = degree
+        self.frequencies = tuple(frequencies)
+        self.resampled = sample_times is not None
+        self._kept = np.flatnonzero(observed)
+        self.sample_bins = self._kept if sample_bins is None else sample_bins
+        self.sample_times = self._kept.astype(float) if sample_times is None else sample_times
+
+        self._gaps = np.flatnonzero(~observed)
+        after = np.searchsorted(self._kept, self._gaps)
+        self._left, self._right = self._kept[after - 1], self._kept[after]
+        self._share = (self._gaps - self._left) / (self._right - self._left)
+
+        self._only_mean = self.complete and degree == 0 and not self.frequencies
+        self._regressors = np.empty((0, 0)) if self._only_mean else self._orthonormal_regressors()
+        self.n_regressors = 1 if self._only_mean else len(self._regressors)
+
+    def _orthonormal_regressors(self) -> FloatArray:
+        design = np.concatenate([self.polynomials(self.degree), *self.cycles(self.frequencies)])
+        if not len(design):
+            return design
+        # The sine at the Nyquist frequency and a period named twice add no direction.
+        _, strength, directions = np.linalg.svd(design, full_matrices=False)
+        independent: FloatArray = directions[strength > 1e-8 * strength[0]]
+        return independent
+
+    def polynomials(self, degree: int) -> FloatArray:
+        """Legendre polynomials up to `degree`, one a row, as the series would record them."""
+        if degree < 0:
+            return np.empty((0, len(self.observed)))
+        times = self.sample_times
+        scaled = 2 * (times - times[0]) / (times[-1] - times[0]) - 1
+        return self.average(np.polynomial.legendre.legvander(scaled, degree).T)
+
+    def cycles(self, frequencies: Sequence[float] | FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Cosines and sines, one frequency a row, as the series would record them."""
+        phase = 2 * np.pi * np.outer(frequencies, self.sample_times - self.sample_times[0])
+        return self.average(np.cos(phase)), self.average(np.sin(phase))
+
+    def average(self, samples: FloatArray) -> FloatArray:
+        """Put values at `sample_times` on the `n` steps: their mean in each, and 0 in the gaps."""
+        if self.resampled:
+            starts = np.searchsorted(self.sample_bins, self._kept)
+            counts = np.diff(starts, append=len(self.sample_bins))
+            samples = np.add.reduceat(samples, starts, axis=-1) / counts
+        if self.complete:
+            return samples
+        values = np.zeros((*samples.shape[:-1], len(self.observed)))
+        values[..., self._kept] = samples
+        return values
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        if self._only_mean:
+            centred: FloatArray = x - x.mean(axis=-1, keepdims=True)
+            return centred
+        if not self.complete:
+            x = np.where(self.observed, x, 0)
+        if self.n_regressors:
+            regressors = self._regressors.astype(x.dtype, copy=False)
+            x = x - (x @ regressors.T) @ regressors
+        if not self.complete:
+            left = x[..., self._left]
+            x[..., self._gaps] = left + self._share * (x[..., self._right] - left)
+        return x

@@ -1,0 +1,127 @@
+"""The peak-robust fit: a signal must not hide itself by inflating the noise."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from mcssa_framework._base.types import FloatArray, IntArray
+from mcssa_framework._numerics.lines import Whitener, fit_lines, padded_spectrum, subtract_strongest
+from mcssa_framework._numerics.preparation import Preparation
+
+# Fewer cycles than this in the whole record cannot be told from the noise's own persistence.
+_FEWEST_CYCLES = 2.0
+_VALUES_PER_LINE = 12  # A line takes three numbers from the data; most must be left to the noise.
+_MOST_LINES = 24
+# By how much more than log(n) a line must raise the log-likelihood. Pure noise has a notable one
+# in about one series of ten, and a strong one in under one of a thousand.
+_NOTABLE = 3.0
+_STRONG = 9.0
+_ALTERNATING = -0.6  # A lag-one correlation.
+_NYQUIST_TERMS = 12
+_NOISELESS = 1e-7
+
+
+class Estimator(Protocol):
+    """Fits a noise model to many series at once."""
+
+    def estimate(self, batch: FloatArray) -> FloatArray:
+        """Return one row of estimates a series, ending in the innovations' standard deviation."""
+
+    def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        """Whiten (..., count, n), each series with its row of `estimates`, up to a factor."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustFit:
+    """The result of `peak_robust_fit`, with one row for each series."""
+
+    estimates: FloatArray
+    residuals: FloatArray
+    """The series without the lines that were subtracted."""
+    cleaned: FloatArray
+    """The series without only those lines that noise could not have made."""
+    n_peaks: IntArray
+    """How many more lines `residuals` has lost than `cleaned`."""
+
+
+def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparation) -> RobustFit:
+    """Fit prepared series of order 1, after subtracting their sinusoids.
+
+    The highest peak is subtracted and the series refitted, until that peak was an ordinary one.
+    So each series loses one ordinary peak, whether or not it holds a signal as well.
+    """
+    fit, strong = _subtract_peaks(batch, estimator, prepare)
+    if strong.any():
+        fit = replace(fit, cleaned=batch.copy())
+    for row in np.flatnonzero(strong):
+        found: list[float] = []
+        while strong[row] and len(found) < _room_for_lines(prepare):
+            # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
+            whiten: Whitener = partial(estimator.whiten, estimates=fit.estimates[[row]])
+            if strong[row] > 0.5 - 2 / batch.shape[1]:
+                whiten = np.asarray  # The estimates have taken this line for noise.
+            lines = fit_lines(batch[row], [*found, strong[row]], whiten, prepare)
+            found, size = list(lines.frequency), lines.residual.std()
+            if size < _NOISELESS:
+                fit.estimates[row, -1] = _NOISELESS
+                break
+            rest, (strong[row],) = _subtract_peaks(lines.residual[None] / size, estimator, prepare)
+            fit.residuals[row], fit.cleaned[row] = size * rest.residuals[0], lines.residual
+            fit.estimates[row] = np.append(rest.estimates[0, :-1], size * rest.estimates[0, -1])
+            fit.n_peaks[row] = rest.n_peaks[0]
+    return fit
+
+
+def _room_for_lines(prepare: Preparation) -> int:
+    free = np.count_nonzero(prepare.observed) - prepare.n_regressors
+    return min(int(free) // _VALUES_PER_LINE, _MOST_LINES)
+
+
+def _without_nyquist(batch: FloatArray, prepare: Preparation, most: int) -> tuple[FloatArray, int]:
+    """Regress out an alternation of slowly changing size: any line within two bins of 0.5."""
+    n, n_terms = batch.shape[1], min(most, _NYQUIST_TERMS)
+    terms = prepare(prepare.polynomials(n_terms - 1) * (-1.0) ** np.arange(n))
+    rest: FloatArray = batch - np.linalg.lstsq(terms.T, batch.T, rcond=1e-8)[0].T @ terms
+    return rest, n_terms
+
+
+def _subtract_peaks(
+    batch: FloatArray, estimator: Estimator, prepare: Preparation
+) -> tuple[RobustFit, FloatArray]:
+    """Also returns the frequency of the strong line at which a row stopped, or 0."""
+    n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
+    estimates, n_peaks = estimator.estimate(batch), np.zeros(len(batch), np.intp)
+    fit = RobustFit(estimates=estimates, residuals=batch, cleaned=batch, n_peaks=n_peaks)
+    rows, strong = np.arange(len(batch)), np.zeros(len(batch))
+
+    def gain(before: FloatArray, after: FloatArray) -> FloatArray:
+        beyond: FloatArray = n_observed * np.log(before[:, -1] / after[:, -1]) - np.log(n)
+        return beyond
+
+    # A strong cycle of about two steps passes for noise with phi near -1, and whitening erases it.
+    alternating = np.vecdot(batch[:, 1:], batch[:, :-1]) < _ALTERNATING * np.vecdot(batch, batch)
+    if alternating.any() and (room := _room_for_lines(prepare)):
+        rest, n_terms = _without_nyquist(batch[alternating], prepare, 3 * room)
+        found = gain(fit.estimates[alternating], estimator.estimate(rest)) > _STRONG + n_terms
+        grid, height = padded_spectrum(batch[alternating])
+        strong[alternating] = np.where(found, grid[height.argmax(axis=1)], 0)
+
+    for turn in range(_room_for_lines(prepare)):
+        before = fit.estimates[rows]
+        whiten = partial(estimator.whiten, estimates=before)
+        batch, frequency = subtract_strongest(batch, whiten, prepare, _FEWEST_CYCLES / n)
+        fit.estimates[rows] = after = estimator.estimate(batch)
+        n_peaks[rows] += 1
+        if turn:
+            fit.residuals[rows] = batch
+        else:
+            fit = replace(fit, residuals=batch)
+        gained = gain(before, after)
+        strong[rows] = np.where((gained > _STRONG) & (strong[rows] == 0), frequency, strong[rows])
+        onward = (gained > _NOTABLE) & (strong[rows] == 0)
+        if not onward.any():
+            break
+        rows, batch = rows[onward], batch[onward]
+    return fit, strong

@@ -1,1 +1,0 @@
-"""The test, stage by stage."""

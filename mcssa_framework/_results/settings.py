@@ -1,0 +1,102 @@
+"""A plan as the attributes of a result, and back.
+
+netCDF has no None, list of text or big integer. So an option that may be one is saved as JSON
+text, and the seed as a decimal string.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._components.choice import UNREGISTERED, Choice
+from mcssa_framework._components.hooks import KINDS
+from mcssa_framework._engine.options import OPTIONS, Plan, make_plan
+from mcssa_framework._series import RegularSeries, TimeGrid
+from mcssa_framework._version import __version__
+
+Attributes: TypeAlias = Mapping[Any, Any]
+
+FORMAT_VERSION = 1
+_FUNCTION = "function"
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The attributes that every result starts with."""
+    return {"mcssa_kind": kind, "format_version": FORMAT_VERSION, "mcssa_version": __version__}
+
+
+def require_known_format(attrs: Attributes, what: str = "This result") -> None:
+    if attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{what} has format version {attrs['format_version']}, and this version "
+            f"of mcssa-framework knows up to {FORMAT_VERSION}. Upgrade it."
+        )
+
+
+def record(kind: str, plan: Plan, axis: RegularSeries | TimeGrid, seed: int) -> dict[str, Any]:
+    """The attributes that repeat a run."""
+    attrs = stamp(kind)
+    for name, option in OPTIONS.items():
+        value = getattr(plan, name)
+        if isinstance(value, Choice):
+            attrs[name] = value.text
+            attrs[f"{name}_provider"] = f"{value.provider} {value.version}".strip()
+        else:
+            attrs[name] = value if option.plain else json.dumps(value, default=_storable)
+    return attrs | {
+        "window": plan.window_for(len(axis.time)),
+        "seed": str(seed),
+        "time_step": axis.step,
+        "time_unit": axis.unit,
+        "n_steps": len(axis.time),
+        "quantity": getattr(plan.statistic.component, "quantity", "contribution"),
+        "controls": getattr(plan.correction.component, "controls", "error rate"),
+        "noise_alternatives": texts(getattr(plan.noise.component, "alternatives", ())),
+    }
+
+
+def _storable(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else _FUNCTION
+
+
+def texts(items: Iterable[object]) -> str:
+    """A list of texts, such as warnings, as one attribute."""
+    return json.dumps([str(item) for item in items])
+
+
+def recorded_texts(attrs: Attributes, name: str) -> list[str]:
+    return list(json.loads(attrs.get(name, "[]")))
+
+
+def recorded_plan(attrs: Attributes) -> Plan:
+    """The plan, to read: its components are named but not loaded, and need not be installed."""
+    values: dict[str, Any] = {}
+    for name, option in OPTIONS.items():
+        if name in KINDS:
+            provider, _, version = attrs[f"{name}_provider"].partition(" ")
+            values[name] = Choice(None, name, attrs[name], provider, version)
+        else:
+            value = attrs[name] if option.plain else json.loads(attrs.get(name, "null"))
+            values[name] = tuple(value) if isinstance(value, list) else value
+    return Plan(**values)
+
+
+def repeat_plan(result: xr.Dataset, series: RegularSeries, components: Mapping[str, Any]) -> Plan:
+    """The plan, to run again. `components` supplies those that have no name to record."""
+    options = dict(vars(recorded_plan(result.attrs)))
+    if options["weights"] == _FUNCTION:
+        options["weights"] = partial(np.interp, xp=result.frequency.values, fp=result.weight.values)
+    for kind, given in components.items():
+        choice = options[kind]
+        if given is None and choice.provider == UNREGISTERED:
+            raise InputError(
+                f"The result was made with a {KINDS[kind].noun} of your own, {choice.text!r}, "
+                f"which it cannot store. Pass it again as {kind}=."
+            )
+        options[kind] = choice.text if given is None else given
+    return make_plan(series, **options)

@@ -1,0 +1,139 @@
+"""The main entry point."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mcssa_framework._base.errors import InputError, warn
+from mcssa_framework._base.parallel import Workers, thread_count
+from mcssa_framework._base.random import Streams, seed_from
+from mcssa_framework._base.types import Seed
+from mcssa_framework._components.protocols import Basis, Correction, NoiseModel, Statistic
+from mcssa_framework._engine.options import OPTIONS, make_plan
+from mcssa_framework._engine.outcome import examine
+from mcssa_framework._results.detection import label
+from mcssa_framework._results.settings import record
+from mcssa_framework._series import as_series
+from mcssa_framework._tasks.detect_field import detect_field
+
+
+def detect(
+    x: Any,
+    window: int | None = None,
+    *,
+    noise: str | NoiseModel = "ar1",
+    basis: str | Basis | Callable[..., ArrayLike] | ArrayLike = "theoretical",
+    statistic: str | Statistic = "projection",
+    correction: str | Correction = "max",
+    alternative: Literal["greater", "two-sided"] = "greater",
+    alpha: float = 0.05,
+    n_surrogates: int = 999,
+    band: str | tuple[float | str, float | str] | None = None,
+    weights: ArrayLike | Callable[[Any], Any] | None = None,
+    detrend: str | int | None = "constant",
+    remove_periods: float | str | Sequence[float | str] = (),
+    dt: float | str | None = None,
+    dim: str | None = None,
+    resample: float | str | None = None,
+    calibrate: int | None = None,
+    keep_surrogates: bool = False,
+    workers: Workers = None,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> xr.Dataset:
+    """Test whether a series holds oscillations that noise does not explain.
+
+    Parameters
+    ----------
+    x : array_like, pandas.Series or xarray.DataArray
+        The series, with NaN in its gaps; or a field of series, with `dim`.
+    window : int, optional
+        The window length L, from 2 to the series' length N. Frequencies about 1 / L apart can be
+        told apart. The default is N // 5, and at most 1000.
+    noise, basis, statistic, correction : str or object
+        Each is a name, a name with options such as ``"ar1:phi=0.7,delta=1"``, or an object.
+        `list_plugins` gives the names. A basis may also be a function of the window that returns
+        vectors as columns.
+    alternative : {"greater", "two-sided"}
+        Whether too little variance is significant as well.
+    alpha : float
+        The probability of finding anything at all in pure noise.
+    n_surrogates : int
+        The number G of noise series to compare with. No p-value is below 1 / (G + 1).
+    band : (low, high) or str, optional
+        Test only these frequencies, or these periods if they have a unit: ``"2-7 years"``.
+    weights : array_like, callable or "equal-width", optional
+        One for each vector, or a function of frequency. A larger weight favours a vector, and
+        zero switches it off.
+    detrend : {"constant", "linear", None} or int
+        The polynomial to remove from the data and from each surrogate, by name or degree.
+    remove_periods : sequence of float or str
+        Known cycles that belong to the null, in the series' unit of time or with their own.
+    dt : float or str, optional
+        The step, if `x` has no time axis: ``0.25`` or ``"3 months"``.
+    dim : str, optional
+        The time dimension of a field.
+    resample : float or str, optional
+        Average an unevenly spaced series to this step.
+    calibrate : int, optional
+        Correct the level from this many runs of the whole test on the fitted noise.
+    keep_surrogates : bool
+        Store the surrogates' contributions in the result.
+    workers : int, Executor or Dask client, optional
+        The number of threads, by default one a core; or where to run the calibration. It never
+        changes the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears in a terminal, on long work.
+    rng : int or numpy.random.Generator, optional
+        The seed. The result records it, also when it is not given.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `vector`, with the coordinates `frequency` and `period`: `contribution`, its bounds
+        `lower` and `upper`, the corrected `p_value`, `significant` and more. `reject` and
+        `p_global` give the verdict. See ``result.mcssa.summary()`` and ``result.mcssa.plot()``.
+
+    References
+    ----------
+    N. Golyandina, "Detection of signals by Monte Carlo singular spectrum outcome: multiple
+    testing", Statistics and Its Interface 16(1), 2023, 147-157.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.sin(2 * np.pi * np.arange(400) / 8) + np.random.default_rng(0).normal(size=400)
+    >>> result = detect(x, 40, rng=0)
+    >>> bool(result.reject), bool(result.mcssa.near(1 / 8).significant)
+    (True, True)
+    """
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
+    seed = seed_from(rng)
+    thread_count(workers)
+    if _is_field(x, dim):
+        return detect_field(x, dim, options, keep_surrogates, workers, progress, seed)
+
+    series = as_series(x, dt=dt, resample=resample)
+    plan = make_plan(series, **options)
+    outcome = examine(plan, series, Streams(seed), workers, progress)
+    for warning in outcome.warnings:
+        warn(warning)
+    return label(outcome, series, record("detection", plan, series, seed), keep_surrogates)
+
+
+def _is_field(x: Any, dim: str | None) -> bool:
+    if not isinstance(x, xr.DataArray):
+        if dim is not None:
+            raise InputError(
+                f"dim={dim!r} names a dimension of a DataArray, but x is a {type(x).__name__}. "
+                "Leave dim out, or wrap x in xarray.DataArray."
+            )
+        return False
+    if (dim is None and x.ndim > 1) or (dim is not None and dim not in x.dims):
+        raise InputError(
+            f"dim must name the time dimension of x, one of {', '.join(map(repr, x.dims))}, "
+            f"not {dim!r}. Give it as dim= (--dim)."
+        )
+    return x.ndim > 1

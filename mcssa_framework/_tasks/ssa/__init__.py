@@ -1,0 +1,1 @@
+"""Singular spectrum analysis with labels, by the conventions of R's Rssa."""

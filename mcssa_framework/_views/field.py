@@ -1,0 +1,201 @@
+"""A field's result in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.arguments import is_number
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._engine.fields.cells import cell_name
+from mcssa_framework._engine.fields.status import REASONS, WARNING_WORDS, Status
+from mcssa_framework._results.field import (
+    METHODS,
+    as_single,
+    has_valid_p_values,
+    is_cell,
+    maps_of,
+    too_few,
+    why_untested,
+)
+from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._views import detection
+from mcssa_framework._views.words import (
+    MISFIT_LEVEL,
+    describe_series,
+    describe_test,
+    p_text,
+    paragraph,
+    table,
+)
+
+_MOST_ROWS = 8
+
+
+def significant_cells(result: xr.Dataset) -> xr.DataArray:
+    """After field significance, if that was applied."""
+    return result["field_significant" if "field_significant" in result else "reject"] == 1
+
+
+def summary(result: xr.Dataset) -> str:
+    if not is_cell(result, "summary()"):
+        return _describe_field(maps_of(result, "summary()"))
+    cell = result.compute()
+    return why_untested(cell) or detection.summary(as_single(cell)) + _describe_cell(cell)
+
+
+def _describe_field(maps: xr.Dataset) -> str:
+    maps = maps.transpose(*maps.status.dims, ...)
+    tested = (maps.status == Status.OK).values
+    parts = [paragraph(_verdict(maps, int(tested.sum())))]
+    if (found := significant_cells(maps).values).any():
+        parts.append(_periods(maps, found))
+    lines = (_cells(maps), describe_series(maps.attrs), _noise(maps, tested), _test(maps))
+    parts.append("\n".join(map(paragraph, lines)))
+    parts += [paragraph(f"Warning: {warning}") for warning in _warnings(maps, tested)]
+    return "\n\n".join(parts)
+
+
+def _test(maps: xr.Dataset) -> str:
+    text, runs = describe_test(maps.attrs), recorded_plan(maps.attrs).calibrate
+    return text if runs is None else f"{text} Each cell is calibrated by {runs} null runs."
+
+
+def _describe_cell(cell: xr.Dataset) -> str:
+    """What field significance adds to the summary of one cell."""
+    if "p_field" not in cell:
+        return ""
+    verdict = "is" if cell.field_significant else "is not"
+    p_value = p_text(float(cell.p_field), cell.attrs["field_alpha"])
+    return "\n\n" + paragraph(
+        f"In the field this cell {verdict} significant (adjusted p = {p_value}), {_rate(cell)}."
+    )
+
+
+def _rate(result: xr.Dataset) -> str:
+    return (
+        f"with the false discovery rate across {int(result.field_size.max()):,} cells set to "
+        f"{result.attrs['field_alpha']:g} ({METHODS[result.attrs['field_method']]})"
+    )
+
+
+def _verdict(maps: xr.Dataset, n_tested: int) -> str:
+    if not n_tested:
+        return "No cell could be tested."
+    alpha, noise = maps.attrs["alpha"], recorded_plan(maps.attrs).noise.name
+    alone = int((maps.reject == 1).sum())
+    if not has_valid_p_values(maps.attrs):
+        return (
+            f"In {alone:,} of {n_tested:,} tested cells a vector differs from {noise} noise at the "
+            f"level {alpha:g}. That allows for neither the number of vectors nor of cells, so "
+            "most cells of pure noise would show one too."
+        )
+    chance = f"pure noise would give about {alpha * n_tested:,.1f}"
+    if "field_significant" not in maps:
+        return (
+            f"{alone:,} of {n_tested:,} tested cells differ from {noise} noise, each tested alone "
+            f"at the level {alpha:g}; {chance}. Allow for their number with field_significance."
+        )
+    return (
+        f"{int(significant_cells(maps).sum()):,} of {n_tested:,} tested cells differ from {noise} "
+        f"noise, {_rate(maps)}. Tested alone at the level {alpha:g}, {alone:,} do; {chance}."
+    )
+
+
+def _periods(maps: xr.Dataset, found: BoolArray) -> str:
+    """The dominant periods, gathered into the bands that the window can tell apart."""
+    periods = maps.dominant_period.values[found]
+    frequency, reach = 1 / periods, 1 / (maps.attrs["window"] * maps.attrs["time_step"])
+    groups: list[FloatArray] = []
+    while len(periods) and len(groups) < _MOST_ROWS:
+        rising = np.sort(frequency)
+        crowd = np.searchsorted(rising, rising + reach, side="right") - np.arange(len(rising))
+        low = rising[crowd.argmax()]
+        inside = (frequency >= low) & (frequency <= low + reach)
+        groups.append(np.sort(periods[inside]))
+        periods, frequency = periods[~inside], frequency[~inside]
+    rows = [
+        (f"{group[len(group) // 2]:.4g}", f"{group[0]:.4g}", f"{group[-1]:.4g}", f"{len(group):,}")
+        for group in groups
+    ]
+    text = table((f"dominant period ({maps.attrs['time_unit']})", "from", "to", "cells"), rows)
+    return text + (f"\n  ...and {len(periods):,} cells with other periods." if len(periods) else "")
+
+
+def _cells(maps: xr.Dataset) -> str:
+    sizes = " by ".join(f"{size} {dim}" for dim, size in maps.status.sizes.items())
+    counts = {reason: int((maps.status == status).sum()) for status, reason in REASONS.items()}
+    counts["masked"] = int(maps.status.isnull().sum())
+    untested = "; ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    text = f"Cells: {sizes}." + (f" Not tested: {untested}." if untested else "")
+    if "n_steps" in maps and "n_missing" in maps:
+        gappy = int((maps.n_steps - maps.n_missing < maps.attrs["n_steps"]).sum())
+        text += f" Tested with missing values: {gappy:,}." if gappy else ""
+    return text
+
+
+def _noise(maps: xr.Dataset, tested: BoolArray) -> str:
+    ranges = []
+    for name, variable in maps.data_vars.items():
+        if str(name).startswith("noise_") and len(values := variable.values[tested]):
+            low, high = (f"{end.reduce(values):.3g}" for end in (np.fmin, np.fmax))
+            span = f"= {low}" if low == high else f"from {low} to {high}"
+            ranges.append(f"{str(name).removeprefix('noise_')} {span}")
+    return f"Noise: {maps.attrs['noise']}" + (f", with {', '.join(ranges)}." if ranges else ".")
+
+
+def _warnings(maps: xr.Dataset, tested: BoolArray) -> Iterator[str]:
+    from scipy.special import bdtrc
+
+    yield from recorded_texts(maps.attrs, "warnings")
+    if "field_size" in maps and (words := too_few(maps.attrs, int(maps.field_size.max()))):
+        yield words
+    flags, n_tested = maps.warning_flags.fillna(0).values.astype(int), int(tested.sum())
+    for bit, words in WARNING_WORDS.items():
+        if (cells := (flags & bit) > 0).any():
+            first = cell_name(maps.status.dims, np.argwhere(cells)[0])
+            yield (
+                f"In {cells.sum():,} of {n_tested:,} tested cells {words}. See `warning_flags`, "
+                f"and run detect on one series for the details: the first is {first}."
+            )
+    misfits = int((maps.p_misfit < MISFIT_LEVEL).sum())
+    # Among many cells some fail by chance, which is no news.
+    if misfits and bdtrc(misfits - 1, n_tested, MISFIT_LEVEL) <= MISFIT_LEVEL:
+        yield (
+            f"The noise model does not fit {misfits:,} of {n_tested:,} tested cells (`p_misfit` "
+            f"below {MISFIT_LEVEL:g}; chance would give about {MISFIT_LEVEL * n_tested:,.1f}). A "
+            "broad spectral peak does that, and so does a wrong null, which gives false cycles. "
+            "Check with another noise model."
+        )
+
+
+def near(result: xr.Dataset, frequency: float) -> xr.Dataset:
+    """In each cell, the vector nearest to `frequency`. A lazy result stays lazy."""
+    if result.p_value.chunks is None or not is_number(frequency):
+        return detection.near(result, frequency)
+    if result.frequency.dims == ("vector",):
+        distance = np.abs(result.frequency.values - frequency)
+        if np.isclose(distance, distance.min(), rtol=1e-9, atol=0).sum() == 1:
+            return result.isel(vector=int(distance.argmin()))
+    # xarray cannot index with a lazy array, so each chunk makes its own choice.
+    result = result.chunk(vector=-1).unify_chunks()
+    template = result.isel(vector=0)
+    cells = template.p_value.reset_coords(drop=True)
+    spread = {
+        name: template[name].reset_coords(drop=True).broadcast_like(cells).chunk(cells.chunksizes)
+        for name in ("vector", "frequency", "period")
+    }
+    return xr.map_blocks(
+        _near_in_chunk, result, [frequency], template=template.assign_coords(spread)
+    )
+
+
+def _near_in_chunk(chunk: xr.Dataset, frequency: float) -> xr.Dataset:
+    rows = detection.near(chunk, frequency)
+    shape, dims = rows.p_value.shape, rows.p_value.dims
+    return rows.assign_coords(
+        {
+            name: (dims, np.broadcast_to(rows[name].values, shape), rows[name].attrs)
+            for name in ("vector", "frequency", "period")
+        }
+    )

@@ -1,0 +1,149 @@
+"""Plots of decompositions, reconstructions, w-correlations and ESPRIT roots."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._results.ssa import checked, one_group
+from mcssa_framework._views.ssa import LISTED, by_group, group_names
+from mcssa_framework._views.style import (
+    DATA,
+    MUTED,
+    NULL,
+    axes_or_new,
+    axis_label,
+    label_time,
+    plain,
+    time_axis,
+)
+
+_SHOWN = {"spectrum": 50, "vectors": 8, "pairs": 9}
+
+
+def plot(result: Any, ax: Any = None, **options: Any) -> Any:
+    """Draw a result, and return the axes.
+
+    A decomposition takes `what` ("spectrum", "vectors" or "pairs") and `components`. A
+    reconstruction takes `panels=True`, which gives each group its own axes in a new figure.
+    """
+    draw: Any = {
+        "decomposition": _plot_decomposition,
+        "reconstruction": _plot_reconstruction,
+        "wcorr": _plot_wcorr,
+        "esprit": _plot_roots,
+    }[result.attrs["mcssa_kind"]]
+    return draw(result, ax, **options)
+
+
+def _plot_decomposition(
+    result: xr.Dataset, ax: Axes | None, *, what: str = "spectrum", components: Any = None
+) -> Axes:
+    if what not in _SHOWN:
+        raise InputError(f"`what` must be 'spectrum', 'vectors' or 'pairs', not {what!r}.")
+    d = checked(result)
+    if components is None:
+        d = d.isel(component=slice(_SHOWN[what]))
+    else:
+        d = d.sel(component=one_group(d, components, "components"))
+    return {"spectrum": _spectrum, "vectors": _vectors, "pairs": _pairs}[what](d, ax)
+
+
+def _spectrum(d: xr.Dataset, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax)
+    ax.plot(d["component"], d["sigma"], "o-", color=NULL, markersize=4, linewidth=0.8)
+    if (d["sigma"] > 0).any():
+        ax.set_yscale("log", nonpositive="mask")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="Component", ylabel=axis_label("Singular value", d["sigma"].attrs))
+    return ax
+
+
+def _vectors(d: xr.Dataset, ax: Axes | None) -> Axes:
+    """One vector a row, each scaled to fill it."""
+    ax = axes_or_new(ax, (7.0, min(12.0, 1.2 + 0.55 * d.sizes["component"])))
+    lags = d["lag"].to_numpy() * d.attrs["time_step"]
+    for row, vector in enumerate(d["U"].to_numpy().T):
+        ax.axhline(-row, color=MUTED, linewidth=0.4)
+        ax.plot(lags, 0.42 * vector / np.abs(vector).max() - row, color=NULL, linewidth=1.2)
+    names = [f"{k} ({s:.1%})" for k, s in zip(d["component"].data, d["share"].data, strict=True)]
+    ax.set_yticks(-np.arange(len(names)), names)
+    ax.set(xlabel=f"Lag ({plain(d.attrs['time_unit'])})", ylabel="Component (share)")
+    return ax
+
+
+def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
+    """Each vector against the next, on a grid: the two of a sinusoid trace a polygon."""
+    if d.sizes["component"] < 2:
+        raise InputError("A plot of pairs needs at least two `components`.")
+    ax = axes_or_new(ax)
+    for cell, pair in enumerate(pairwise(d["component"].to_numpy())):
+        row, column = divmod(cell, 4)
+        u = d["U"].sel(component=list(pair)).to_numpy()
+        u = 0.42 * u / np.abs(u).max()
+        ax.plot(column + u[:, 0], u[:, 1] - 1.2 * row, color=NULL, linewidth=0.8)
+        ax.text(column, 0.48 - 1.2 * row, f"{pair[0]} and {pair[1]}", ha="center")
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool = False) -> Any:
+    parts = by_group(result)
+    (time, time_label), names = time_axis(parts["time"]), list(map(plain, group_names(parts)))
+    quantity = axis_label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
+    axes: Any
+    if not panels:
+        last = axes = axes_or_new(ax)
+        lines = last.plot(time, parts.to_numpy().T, linewidth=1)
+        # Outside the axes, since long series leave no free corner.
+        last.legend(
+            lines[:LISTED], names[:LISTED], frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+        )
+        last.set_ylabel(quantity)
+    elif ax is not None:
+        raise InputError("`panels=True` makes its own figure. Leave out `ax`, or `panels`.")
+    else:
+        import matplotlib.pyplot as plt
+
+        size = (7.0, min(20.0, 0.8 + 1.3 * len(names)))
+        figure, grid = plt.subplots(
+            len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
+        )
+        axes, last = grid[:, 0], grid[-1, 0]
+        for panel, values, name in zip(grid[:, 0], parts.to_numpy(), names, strict=True):
+            panel.plot(time, values, color=NULL, linewidth=1)
+            panel.set_title(name, loc="left", fontsize="medium")
+            panel.spines[["top", "right"]].set_visible(False)
+        figure.supylabel(quantity, fontsize="medium")
+    label_time(last, time, time_label)
+    return axes
+
+
+def _plot_wcorr(result: xr.DataArray, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax, (5.4, 4.4))
+    matrix = by_group(result, "other_group")
+    image = ax.imshow(np.abs(matrix.to_numpy()), cmap="Greys", vmin=0, vmax=1, origin="lower")
+    ax.figure.colorbar(image, ax=ax, label="Absolute w-correlation")
+    names = dict(zip(matrix["group"].data, matrix["components"].data, strict=True))
+    for axis, dim in ((ax.yaxis, "group"), (ax.xaxis, "other_group")):
+        labels = [plain(g if isinstance(g, str) else names.get(g, g)) for g in matrix[dim].data]
+        every = -(-len(labels) // LISTED)
+        axis.set_ticks(range(0, len(labels), every), labels[::every])
+        axis.set_label_text("Components")
+    return ax
+
+
+def _plot_roots(result: xr.Dataset, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax, (4.4, 4.2))
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 361))
+    turns = result["frequency"].to_numpy() * result.attrs["time_step"]
+    roots = result["modulus"].to_numpy() * np.exp(2j * np.pi * turns)
+    ax.plot(circle.real, circle.imag, color=MUTED, linewidth=0.8)
+    ax.plot(roots.real, roots.imag, "o", color=DATA, markersize=4)
+    ax.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
+    return ax

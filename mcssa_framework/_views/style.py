@@ -1,0 +1,70 @@
+"""What all plots share: colours, new axes and labels."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from mcssa_framework._base.errors import InputError
+
+# From the Okabe-Ito palette, which stays distinct for colour-blind readers.
+DATA = "#222222"
+NULL = "#0072B2"
+INTERVAL = "#A6CEE3"
+SIGNAL = "#D55E00"
+MUTED = "#999999"
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+        ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be Matplotlib axes, not {type(ax).__name__}. To save a plot, call "
+            "plot().figure.savefig(path)."
+        )
+    return ax
+
+
+def plain(text: object) -> str:
+    """Escape a user's text, so that Matplotlib does not read `$` as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def axis_label(name: object, attrs: Mapping[Any, Any]) -> str:
+    return plain(f"{name or 'Value'}" + (f" ({attrs['units']})" if attrs.get("units") else ""))
+
+
+def time_axis(time: xr.DataArray) -> tuple[Any, str]:
+    """Positions and a label. Matplotlib cannot place durations, nor dates of model calendars."""
+    if isinstance(time.to_index(), xr.CFTimeIndex):
+        return time.dt.decimal_year.to_numpy(), "Year"
+    if time.dtype.kind == "m":
+        return time.to_numpy() / np.timedelta64(1, "D"), "Time (days)"
+    name = str(time.attrs.get("long_name") or "time")  # An age must not read as a calendar year.
+    attrs = {} if name.endswith((")", "]")) else time.attrs  # As in "Age (ka BP)".
+    return time.to_numpy(), axis_label(name[0].upper() + name[1:], attrs)
+
+
+def label_time(ax: Axes, time: Any, label: str) -> None:
+    """Label the axis of what `time_axis` gave, with dates short enough not to run together."""
+    ax.set_xlabel(label)
+    if time.dtype.kind == "M":
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def period_axis(ax: Axes) -> None:
+    """A logarithmic horizontal axis with plain numbers."""
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())

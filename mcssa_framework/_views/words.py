@@ -1,0 +1,71 @@
+"""What all summaries share: layout, numbers, and the settings in words."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._results.settings import Attributes, recorded_plan
+from mcssa_framework._series import frequency_unit
+
+MISFIT_LEVEL = 0.01
+_WIDTH = 96
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: Any = str.rjust) -> str:
+    lines = [line for line in (header, *rows) if line]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  " + "  ".join(map(align, line, widths)).rstrip() for line in lines)
+
+
+def with_units(variable: xr.DataArray) -> str:
+    units = variable.attrs.get("units")
+    return f"{variable.name} ({units})" if units else str(variable.name)
+
+
+def period_text(period: float, unit: str, digits: int = 3) -> str:
+    number = np.format_float_positional(period, digits, fractional=False, trim="-")
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+
+
+def p_text(p_value: float, alpha: float) -> str:
+    """Three digits, or more if three would land on the wrong side of alpha."""
+    short = f"{p_value:.3g}"
+    return short if (float(short) <= alpha) == (p_value <= alpha) else f"{p_value:.6g}"
+
+
+def describe_series(attrs: Attributes) -> str:
+    name, unit, plan = attrs.get("series_name"), attrs["time_unit"], recorded_plan(attrs)
+    text = f"Series: {f'{name}, ' if name else ''}{attrs['n_steps']} values"
+    if unit != "samples":
+        text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
+    if plan.resample is not None:
+        text += " after resampling"
+    if attrs.get("n_missing"):
+        text += f", {attrs['n_missing']} of them missing"
+    degree, periods = plan.detrend, plan.remove_periods
+    names = {None: "", 0: "the mean", 1: "a linear trend"}
+    removed = [names.get(degree, f"a trend of degree {degree}")]
+    if periods:
+        removed.append(f"cycles of {', '.join(f'{period:.4g}' for period in periods)} {unit}")
+    return text + (f"; removed {' and '.join(filter(None, removed))}." if any(removed) else ".")
+
+
+def describe_test(attrs: Attributes) -> str:
+    plan, unit = recorded_plan(attrs), frequency_unit(attrs["time_unit"])
+    tails = "two-tailed" if plan.alternative == "two-sided" else "one-tailed"
+    text = (
+        f"Test: {tails} Monte Carlo SSA; window {plan.window}, basis {plan.basis.text}, "
+        f"statistic {plan.statistic.text}, correction {plan.correction.text}, "
+    )
+    if plan.band:
+        text += f"band {plan.band[0]:.4g} to {plan.band[1]:.4g} {unit}, "
+    if plan.weights is not None:
+        text += "weighted, "
+    return f"{text}{plan.n_surrogates} surrogates, seed {attrs['seed']}."

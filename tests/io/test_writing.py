@@ -1,0 +1,87 @@
+import csv
+import errno
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from mcssa_framework import InputError
+from mcssa_framework._io.writing import atomic, check_outputs, save_figure, save_table
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = tmp_path / "in.csv"
+    path.write_text("old")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        (["absent/out.csv"], "no folder"),
+        (["."], "is a folder"),
+        (["new/"], "is a folder"),
+        (["a.csv", None, "./a.csv"], "are one file"),
+        (["in.csv"], "is the input"),
+        (["soft.csv"], "is the input"),
+        (["hard.csv"], "is the input"),
+    ],
+)
+def test_bad_outputs_are_refused(source, paths, message):
+    source.with_name("soft.csv").symlink_to(source)
+    source.with_name("hard.csv").hardlink_to(source)
+    check_outputs(["a.csv", None, "b.csv"], source)
+    with pytest.raises(InputError, match=message):
+        check_outputs(paths, source)
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [(OSError(errno.ENOSPC, "No space left"), InputError), (KeyboardInterrupt, KeyboardInterrupt)],
+)
+def test_a_failed_write_loses_nothing_and_leaves_nothing(source, failure, raised):
+    def write():
+        with atomic(source) as temporary:
+            temporary.write_text("half")
+            raise failure
+
+    with pytest.raises(raised):
+        write()
+    assert source.read_text() == "old"
+    assert list(source.parent.iterdir()) == [source]
+
+
+def test_permissions_are_ordinary_and_links_survive(source):
+    new, link = source.with_name("new.nc"), source.with_name("link.csv")
+    with atomic(new) as temporary:
+        assert temporary.suffix == ".nc"
+        assert not new.exists()
+    assert new.stat().st_mode == source.stat().st_mode
+    source.chmod(0o640)
+    link.symlink_to(source)
+    with atomic(link) as temporary:
+        temporary.write_text("new")
+    assert (source.read_text(), source.stat().st_mode & 0o777) == ("new", 0o640)
+
+
+def test_figure_takes_its_format_from_the_name(tmp_path):
+    save_figure(Figure(), tmp_path / "a.PDF")
+    assert (tmp_path / "a.PDF").read_bytes().startswith(b"%PDF")
+    with pytest.raises(InputError, match=r"\.png"):
+        save_figure(Figure(), tmp_path / "a.docx")
+
+
+def test_text_never_becomes_a_formula_and_numbers_stay_numbers(tmp_path):
+    index = pd.Index(["@a", "b"], name="+i")
+    table = pd.DataFrame({"=1+1": [-1.5, 2], "t": ["-x", " =y"], "m": [-2, "=z"]}, index)
+    table["c"] = pd.Categorical(["=c", "d"])
+    before = table.copy()
+    save_table(table, tmp_path / "t.csv")
+    assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines())) == [
+        ["'+i", "'=1+1", "t", "m", "c"],
+        ["'@a", "-1.5", "'-x", "-2", "'=c"],
+        ["b", "2.0", "' =y", "'=z", "d"],
+    ]
+    pd.testing.assert_frame_equal(table, before)
