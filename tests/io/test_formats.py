@@ -16,9 +16,10 @@ from mcssa_framework._io.reading.examples import load_example
 from mcssa_framework._io.reading.read import read_any
 from mcssa_framework._series import as_series
 
-MONTHS = pd.date_range("2001", periods=24, freq="MS", unit="us")
+MONTHS = pd.date_range("2001", periods=24, freq="MS")
 VALUES = np.random.default_rng(2).normal(size=24).round(6)
 SERIES = xr.DataArray(VALUES, {"time": MONTHS}, name="sst", attrs={"units": "K"})
+IN_BOOK = SERIES.assign_coords(time=MONTHS.as_unit("us"))
 
 
 def test_workbook_with_notes_and_an_offset_table(tmp_path):
@@ -26,7 +27,7 @@ def test_workbook_with_notes_and_an_offset_table(tmp_path):
     with pd.ExcelWriter(path) as book:
         pd.DataFrame({"About": ["Made up", 2024]}).to_excel(book, sheet_name="Notes", index=False)
         SERIES.to_dataframe().to_excel(book, sheet_name="Data", startrow=3, startcol=2)
-    xr.testing.assert_equal(read_series(path), SERIES)
+    xr.testing.assert_equal(read_series(path), IN_BOOK)
 
 
 def test_several_sheets_need_a_choice(tmp_path):
@@ -36,8 +37,8 @@ def test_several_sheets_need_a_choice(tmp_path):
         (-SERIES).to_dataframe().to_excel(book, sheet_name="South")
     with pytest.raises(InputError, match=r"'North', 'South'.*--sheet"):
         read_series(path)
-    xr.testing.assert_equal(read_series(path, sheet="south"), -SERIES)
-    xr.testing.assert_equal(read_series(path, sheet=1), SERIES)
+    xr.testing.assert_equal(read_series(path, sheet="south"), -IN_BOOK)
+    xr.testing.assert_equal(read_series(path, sheet=1), IN_BOOK)
 
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
