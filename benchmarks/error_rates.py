@@ -1,72 +1,18 @@
 """The long simulation studies of level and power: python benchmarks/error_rates.py [PART ...]
 
-All parts take most of an hour on two cores. Every case has its own fixed seed, made from its
-name. The exit code is 1 if a rate misses its target.
+All parts take most of an hour on two cores. The exit code is 1 if a rate misses its target.
 """
 
-import argparse
-import sys
-import warnings
-import zlib
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
-from scipy.stats import binomtest
 
 import mcssa_framework as mc
+from bench import SINUSOIDS, main, wave
+from noises import red
 
-RED = "ar1:phi=0.7,delta=1"
-SINUSOIDS = [(0.03, 1.6), (0.1, 1.0), (0.2, 0.6), (0.3, 0.45), (0.45, 0.38)]
 NARROW, WIDE = (0.04, 0.06), (0.035, 0.065)
-
-
-class Bench:
-    """Runs cases on a pool of processes, prints them, and remembers the misses."""
-
-    def __init__(self, pool, share):
-        self.pool, self.share, self.misses = pool, share, []
-
-    def show(self, case, verdicts, target=None):
-        count, runs = int(np.sum(verdicts)), np.size(verdicts)
-        low, high = binomtest(count, runs).proportion_ci()
-        missed = target is not None and not target[0] <= count / runs <= target[1]
-        self.misses += [case] * missed
-        mark = f"  MISSED {target}" * missed
-        print(
-            f"{case:72}{count / runs:.3f} ({low:.3f} to {high:.3f}, {runs} runs){mark}", flush=True
-        )
-        return verdicts
-
-    def study(self, case, n, window, runs, target=None, seed_by=None, **options):
-        options = {"true_noise": RED, "n_surrogates": 199, "progress": False} | options
-        seed, runs = zlib.crc32((seed_by or case).encode()), round(runs * self.share)
-        found = mc.study.rejection_rate(
-            n, window, n_runs=runs, workers=self.pool, rng=seed, **options
-        )
-        return self.show(case, found.reject.values, target)
-
-    def each(self, case, trial, runs):
-        seeds = [[zlib.crc32(case.encode()), run] for run in range(round(runs * self.share))]
-        return np.array(list(self.pool.map(partial(quietly, trial), seeds, chunksize=25)))
-
-
-def quietly(trial, seed):
-    warnings.simplefilter("ignore", mc.MCSSAWarning)
-    return trial(np.random.default_rng(seed))
-
-
-def red_noise(n, rng, phi=0.7):
-    shocks = rng.standard_normal(n)
-    shocks[0] /= np.sqrt(1 - phi**2)
-    return lfilter([1], [1, -phi], shocks)
-
-
-def wave(n, frequency, amplitude, phase=0.0):
-    return amplitude * np.sin(2 * np.pi * frequency * np.arange(1, n + 1) + phase)
 
 
 def level(bench):
@@ -113,14 +59,14 @@ def power(bench):
 
 
 def weak_line(rng):
-    x, seed = red_noise(500, rng) + wave(500, 0.35, 0.2), int(rng.integers(2**32))
+    x, seed = red(500, rng) + wave(500, 0.35, 0.2), int(rng.integers(2**32))
     strong = wave(500, 0.05, 4, rng.uniform(0, 7)) + wave(500, 0.13, 3, rng.uniform(0, 7))
     results = [mc.detect(y, 50, n_surrogates=199, workers=1, rng=seed) for y in (x, x + strong)]
     return [bool(result.mcssa.near(0.35).significant) for result in results]
 
 
 def rows_match(lines, rng):
-    x = red_noise(500, rng) + sum(wave(500, *line, rng.uniform(0, 7)) for line in lines)
+    x = red(500, rng) + sum(wave(500, *line, rng.uniform(0, 7)) for line in lines)
     found = mc.extract(x, mc.detect(x, 60, n_surrogates=199, workers=1, rng=rng), workers=1)
     wanted = [frequency for frequency, _ in lines]
     return len(found.frequency) == len(lines) and np.allclose(found.frequency, wanted, atol=0.002)
@@ -138,7 +84,7 @@ def lines(bench):
 def uneven(density, phi, true_times, rng):
     """Continuous-time red noise, sampled at random and averaged into 240 bins."""
     kept = np.sort(rng.choice(24_000, round(240 * density), replace=False))
-    x, options = pd.Series(red_noise(24_000, rng, phi**0.01)[kept], kept / 100), {"resample": 1}
+    x, options = pd.Series(red(24_000, rng, phi**0.01)[kept], kept / 100), {"resample": 1}
     if not true_times:
         x, options = x.groupby(kept // 100).mean().reindex(range(240)).to_numpy(), {}
     return bool(mc.detect(x, 24, n_surrogates=199, workers=1, rng=rng, **options).reject)
@@ -172,6 +118,8 @@ def preparation(bench):
 def catalogue(bench):
     for noise, truth in (
         ("ar", "ar:phi=[0.9,-0.5]"),
+        ("ar", "ar:phi=[0.5,0.25]"),
+        ("ar", "ar1:phi=0.7"),
         ("arma", "white"),
         ("ar:order=2", "ar:phi=[0.5,0.3]"),
         ("arma", "arma:phi=0.8,theta=-0.4"),
@@ -194,54 +142,12 @@ def prepared_catalogue(bench):
             bench.study(f"{noise}, {name}", 240, 24, 1000, **models, **options)
 
 
-def long_memory(n, rng):
-    """Fractional noise with d = 0.4, from a long moving average."""
-    weights = np.cumprod(np.append(1, (np.arange(40 * n) + 0.4) / np.arange(1, 40 * n + 1)))
-    return np.convolve(rng.standard_normal(41 * n), weights, mode="valid")
-
-
-def red_plus_white(n, rng):
-    return red_noise(n, rng, 0.9) + 1.5 * rng.standard_normal(n)
-
-
-def alarms(draw, n, rng):
-    result = mc.detect(draw(n, rng), n // 10, n_surrogates=199, workers=1, rng=rng)
-    return bool(result.reject), bool(result.p_misfit < 0.01)
-
-
-def wrong_null(bench):
-    for draw in (red_noise, long_memory, red_plus_white):
-        for n in (200, 1000):
-            case = f"ar1 on {draw.__name__}, N = {n}"
-            alarm, misfit = bench.each(case, partial(alarms, draw, n), 500).T
-            bench.show(f"{case}: false alarm", alarm)
-            bench.show(f"{case}: misfit warning", misfit)
-
-
 def calibration(bench):
     run = partial(bench.study, n=100, window=50, runs=1000, basis="empirical", n_surrogates=39)
     run("empirical, N = 100, L = 50")
     run("empirical, N = 100, L = 50, calibrate = 19", target=WIDE, calibrate=19)
 
 
-def main():
-    default = (level, variants, power, lines, preparation)
-    others = (catalogue, prepared_catalogue, wrong_null, calibration)
-    parts = {part.__name__: part for part in default + others}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--share", type=float, default=1.0, help="of the usual number of runs")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()}")
-    warnings.simplefilter("ignore", mc.MCSSAWarning)
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        bench = Bench(pool, args.share)
-        for name in args.parts or parts:
-            print(f"\n{name}")
-            parts[name](bench)
-    sys.exit(f"Missed: {'; '.join(bench.misses)}" if bench.misses else 0)
-
-
 if __name__ == "__main__":
-    main()
+    default = (level, variants, power, lines, preparation)
+    main(__doc__, *default, catalogue, prepared_catalogue, calibration)

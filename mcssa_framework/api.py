@@ -19,6 +19,8 @@ from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.ranks import single_p_values, surrogates_needed
 from mcssa_framework._numerics.robust import Estimator, RobustFit, peak_robust_fit
+from mcssa_framework._numerics.running_means import running_mean_variances
+from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 from mcssa_framework._numerics.vectors import Vectors
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "Null",
     "Preparation",
     "RobustFit",
+    "SmoothSpectra",
     "Statistic",
     "Vectors",
     "check_options",
@@ -42,6 +45,7 @@ __all__ = [
     "peak_robust_fit",
     "projector",
     "require_basis_memory",
+    "running_mean_variances",
     "single_p_values",
     "surrogates_needed",
 ]

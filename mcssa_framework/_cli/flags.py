@@ -24,9 +24,17 @@ def _flag(name: str, option: Option) -> Any:
         except InputError as error:
             raise click.BadParameter(str(error)) from None
 
+    dashed = name.replace("_", "-")
+    if option.parse is bool:
+        return click.option(
+            f"--{dashed}/--no-{dashed}",
+            default=None,
+            callback=lambda _, __, given: option.default if given is None else given,
+            help=option.help,
+        )
     kind: Any = option.parse if option.parse in (int, float) else str
     return click.option(
-        "--" + name.replace("_", "-"),
+        f"--{dashed}",
         *filter(None, [option.short]),
         type=click.Choice(option.parse) if isinstance(option.parse, tuple) else kind,
         default=option.default,

@@ -34,8 +34,9 @@ class Null:
         self._name = name
         self._pilot_rng = pilot_rng
         self.parameters = checked_parameters(fitted, name)
-        self.exact = self._has("autocovariance") and not self._has("take")
-        """Whether the autocovariance is the model's own, and not an estimate from its draws."""
+        stated = self._has("autocovariance") and not self._has("take")
+        self.exact = stated and bool(getattr(fitted, "exact", True))
+        """Whether the autocovariance is exactly that of the draws, and no estimate of it."""
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: Any) -> FloatArray:
         with blame(self._name):

@@ -41,6 +41,8 @@ class Context:
     n_surrogates: int = 999
     equal_width: bool = False
     """Whether the weights are the null's standard deviations."""
+    smoothed: int = 1
+    """Each value is the mean of this many consecutive values of the noise."""
     warn: Callable[[Warning], None] = errors.warn
     """Report a warning. It is stored in the result, and given once in a study or field."""
 

@@ -24,6 +24,7 @@ from mcssa_framework._components.protocols import Context, Decision
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.stages import CALIBRATION, Run, decide, reconcile, run_once
 from mcssa_framework._engine.weights import NothingToTestError
+from mcssa_framework._numerics.vectors import Vectors
 
 _RUNS_PER_TASK = 10
 NO_EVIDENCE = complex(1, np.finfo(float).max)
@@ -62,9 +63,10 @@ def run_test(
     streams: Streams,
     workers: Workers = 1,
     progress: bool | None = False,
+    vectors: Vectors | None = None,
 ) -> Run:
-    """Run the test, and calibrate it if the plan says so."""
-    run = run_once(plan, values, context, streams, thread_count(workers), progress)
+    """Run the test, and calibrate it if the plan says so. `vectors` replace its basis."""
+    run = run_once(plan, values, context, streams, thread_count(workers), progress, vectors)
     if plan.calibrate is None:
         return run
     quiet = replace(context, warn=ignore)

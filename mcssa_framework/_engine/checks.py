@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcssa_framework._base.arguments import one_of, probability, suggestion, whole_number
+from mcssa_framework._base.arguments import is_number, one_of, probability, suggestion, whole_number
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._engine.weights import EQUAL_WIDTH, as_weights
@@ -20,6 +20,7 @@ _HIGHEST_DEGREE = 20
 class Scope(NamedTuple):
     name: str
     axis: RegularSeries | TimeGrid
+    attrs: Mapping[Any, Any]
     earlier: Mapping[str, Any]
     """The options above this one in the table, checked."""
 
@@ -99,7 +100,7 @@ def parse_degree(text: str) -> str | int:
 
 
 def periods(value: Any, scope: Scope) -> tuple[float, ...]:
-    name, axis, _ = scope
+    name, axis, *_ = scope
     several = isinstance(value, Iterable) and not isinstance(value, str)
     found = []
     for item in value if several else [] if value is None else [value]:
@@ -111,3 +112,29 @@ def periods(value: Any, scope: Scope) -> tuple[float, ...]:
             )
         found.append(period)
     return tuple(found)
+
+
+def running_mean(value: Any, scope: Scope) -> int | None:
+    """A series may say so itself, in an attribute of the option's name."""
+    name, axis, attrs, earlier = scope
+    resampled = earlier["resample"] is not None
+    if value is None:
+        value = attrs.get(name)
+        if resampled or not is_number(value):
+            return None
+    longest = max(len(axis.time) // 4, 1)
+    points = whole_number(value, name, 1, longest, ", the points in the running mean")
+    if points > 1 and resampled:
+        raise InputError(
+            f"{name} counts the series' own steps, which resample changes. Leave out one of them: "
+            "bins at least as long as the running mean need no allowance for it."
+        )
+    return points
+
+
+def switch(value: Any, scope: Scope) -> bool | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not (isinstance(value, str) and value == "auto"):
+        raise InputError(f"{scope.name} must be True, False or 'auto', not {value!r}.")
+    return value

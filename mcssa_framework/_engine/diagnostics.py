@@ -11,6 +11,8 @@ from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
+from mcssa_framework._numerics.running_means import noticed_running_mean
+from mcssa_framework._numerics.smooth_spectra import has_cliff
 
 _TREND_SHARE = 0.2  # Of the variance, from which a trend counts as strong...
 _TREND_T = 4.0  # ...if it also lies this many standard errors from none.
@@ -20,17 +22,49 @@ _WRONG_SIZE = 3.0  # A ratio of variances.
 _SPREAD = 0.1  # Of the noise's variance.
 _MISFIT_LAGS = 20
 _MOST_LINES = 8
+_RARE = 3.0
+_INTERPOLATED = 0.3  # The share of values that lie on a straight line between their neighbours.
 _MARK = re.compile(r"-99|-?99[.9]+|-888+")
 
 
-def diagnose(run: Run, context: Context) -> float:
-    """Warn of what can mislead, and return the p-value of the noise model's fit."""
+def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> tuple[float, int]:
+    """Warn of what can mislead. Nothing here depends on the window or the band.
+
+    Returns the p-value of the noise model's fit, and the points of the running mean that the
+    series is: as the user `told`, or else as it looks.
+    """
     lines, rest, white = _without_lines(run, context)
     _warn_of_drift(rest, run, context)
     _warn_of_size(white, run, context)
     if lines and not context.prepare.complete:
         _warn_of_spread(lines[0], white, run, context)
-    return _misfit_p_value(white, context)
+    points = context.smoothed if told else noticed_running_mean(rest)
+    if points != context.smoothed:
+        context.warn(_averaging_warning(values, points))
+    elif points == 1 and has_cliff(rest):
+        context.warn(
+            NoiseWarning(
+                "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
+                "a cycle under every noise model, and the cross-check too. Test the values before "
+                "they were filtered, or filter a simulator's in the same way."
+            )
+        )
+    return _misfit_p_value(white, context), points
+
+
+def _averaging_warning(values: FloatArray, points: int) -> NoiseWarning:
+    steps = np.diff(values)
+    straight = np.abs(np.diff(steps)) < 1e-6 * np.abs(steps[1:])
+    if straight.mean() > _INTERPOLATED:
+        return NoiseWarning(
+            f"The series looks interpolated, with {points} steps between its true values. Its "
+            "spectrum then has lobes, which pass for cycles. Test the true values alone."
+        )
+    return NoiseWarning(
+        f"The series looks like a running mean of {points} points. Its spectrum then has lobes, "
+        f"which pass for cycles. If it is one, give smoothed={points} (--smoothed {points}), or "
+        "test the values before they were averaged. If it is not, give smoothed=1."
+    )
 
 
 def warn_of_marks(values: FloatArray, context: Context) -> None:
@@ -138,8 +172,6 @@ def _without_lines(run: Run, context: Context) -> tuple[list[float], FloatArray,
     A line is a peak that towers over its neighbours. A broad excess is misfit, and stays; so does
     less than two cycles, which may be a trend.
     """
-    detected = np.zeros(len(run.weights))
-    detected[run.tested] = run.decision.significant
     found: list[float] = []
     rest, white = run.x, run.null.whiten(run.x[None])[0]
     while len(found) < min(_MOST_LINES, context.n // 12):
@@ -148,10 +180,9 @@ def _without_lines(run: Run, context: Context) -> tuple[list[float], FloatArray,
         reach = 12 * len(grid) * 2 // context.n
         around = np.sort(height[max(peak - reach, 0) : peak + reach])
         neighbours = around[len(around) // 2] ** 2 / np.log(2)  # Their mean, from their median.
-        nearest = np.abs(run.vectors.frequency - grid[peak]).argsort()[:2]
-        if height[peak] ** 2 <= neighbours * (
-            4 if detected[nearest].any() else np.log(context.n) + 6
-        ):
+        # Less will do among the neighbours, if the noise would hardly give such a peak anywhere.
+        rare = height[peak] ** 2 > (np.log(context.n) + _RARE) * (white @ white)
+        if height[peak] ** 2 <= neighbours * (4 if rare else np.log(context.n) + 6):
             break
         lines = fit_lines(run.x, [*found, grid[peak]], run.null.whiten, context.prepare)
         found, rest = list(lines.frequency), lines.residual

@@ -4,7 +4,7 @@
 a run, studies, fields and the command line's flags are all made from it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -29,7 +29,10 @@ class Option:
     """From what the user gave to what the plan holds."""
     help: str
     parse: Callable[[str], Any] | tuple[str, ...] = str
-    """From a flag's text to what a user would give in Python; or the words to choose from."""
+    """From a flag's text to what a user would give in Python; or the words to choose from.
+
+    `bool` makes a switch, --name/--no-name.
+    """
     metavar: str | None = None
     short: str | None = None
     several: bool = False
@@ -104,8 +107,17 @@ class Plan:
         several=True,
     )
     """In the user's unit of time."""
+    smoothed: int | None = _option(
+        None, checks.running_mean, "The series is a running mean of M points.", int, "M"
+    )
     calibrate: int | None = _option(
         None, checks.null_runs, "Correct the level from M null runs.", int, "M"
+    )
+    cross_check: bool | str = _option(
+        "auto",
+        checks.switch,
+        "Test a finding again against a smooth spectrum.  [default: under the default noise]",
+        bool,
     )
 
     def window_for(self, n: int) -> int:
@@ -138,6 +150,7 @@ class Plan:
             two_sided=self.alternative == "two-sided",
             n_surrogates=self.n_surrogates,
             equal_width=self.weights is EQUAL_WIDTH,
+            smoothed=self.smoothed or 1,
             warn=warn,
         )
 
@@ -146,10 +159,16 @@ OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in 
 TEST_OPTIONS = tuple(name for name, option in OPTIONS.items() if not option.sets_axis)
 
 
-def make_plan(axis: RegularSeries | TimeGrid, **given: Any) -> Plan:
-    """Check the options of `detect`. `axis` gives the unit that periods and bands are read in."""
+def make_plan(
+    axis: RegularSeries | TimeGrid, attrs: Mapping[Any, Any] | None = None, /, **given: Any
+) -> Plan:
+    """Check the options of `detect`. `axis` gives the unit that periods and bands are read in.
+
+    `attrs` are what a field says of itself; a series brings its own.
+    """
     checked: dict[str, Any] = {}
+    attrs = getattr(axis, "attrs", attrs) or {}
     for name, option in OPTIONS.items():
-        scope = checks.Scope(name, axis, checked)
+        scope = checks.Scope(name, axis, attrs, checked)
         checked[name] = option.check(given.pop(name, option.default), scope)
     return Plan(**checked, **given)

@@ -1,13 +1,13 @@
 """The test of one series, with its diagnostics, as named arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine import cross_check
 from mcssa_framework._engine.calibration import run_test
 from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
 from mcssa_framework._engine.options import Plan
@@ -25,6 +25,8 @@ class Outcome:
     scalars: dict[str, Any]
     warnings: list[Warning]
     """Collected, not yet issued."""
+    second: Run | None
+    """The cross-check, if there was one."""
 
 
 def examine(
@@ -33,19 +35,24 @@ def examine(
     streams: Streams,
     workers: Workers = 1,
     progress: bool | None = False,
+    *,
+    alone: bool = False,
 ) -> Outcome:
+    """`alone` says that the series is no cell of a field, nor a run of a study."""
     warnings: list[Warning] = []
     context = plan.context(series, warnings.append)
     warn_of_marks(series.values, context)
     with single_threaded_blas():
         run = run_test(plan, series.values, context, streams, workers, progress)
-        misfit = diagnose(run, context)
+        misfit, points = diagnose(run, series.values, context, told=plan.smoothed is not None)
         spectrum = run.null.spectrum(run.vectors.frequency)
-
-    def spread(values: Any, fill: Any = np.nan) -> FloatArray:
-        everywhere = np.full(len(run.weights), fill)
-        everywhere[run.tested] = values
-        return everywhere
+        second = None
+        if cross_check.is_wanted(plan, run, alone=alone):
+            averaged = replace(context, smoothed=points)
+            second = cross_check.second_run(
+                plan, series.values, run, averaged, streams, workers, progress
+            )
+    checked_vectors, checked = cross_check.verdict(plan, run, second)
 
     decision, frequency = run.decision, run.vectors.frequency / series.step
     minimum = getattr(plan.statistic.component, "minimum", -np.inf)
@@ -56,20 +63,22 @@ def examine(
         "null_mean": run.null_mean,
         "null_std": run.null_std,
         "null_spectrum": spectrum,
-        "lower": spread(np.where(np.isneginf(decision.lower), minimum, decision.lower)),
-        "upper": spread(decision.upper),
-        "p_value": spread(decision.p_value),
+        "lower": run.spread(np.where(np.isneginf(decision.lower), minimum, decision.lower)),
+        "upper": run.spread(decision.upper),
+        "p_value": run.spread(decision.p_value),
         "p_single": single_p_values(run.observed, run.surrogates, two_sided=context.two_sided),
-        "significant": spread(decision.significant, False),
+        "significant": run.spread(decision.significant, False),
         "tested": run.tested,
         "weight": run.weights,
+        **checked_vectors,
     }
     scalars = {
         "reject": decision.significant.any(),
         "p_global": decision.p_value.min(),
+        **checked,
         "p_misfit": misfit,
         **{f"noise_{name}": value for name, value in run.null.parameters.items()},
     }
     if run.corrected_alpha is not None:
         scalars["corrected_alpha"] = run.corrected_alpha
-    return Outcome(run, by_vector, scalars, warnings)
+    return Outcome(run, by_vector, scalars, warnings, second)

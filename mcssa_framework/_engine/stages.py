@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,13 @@ from mcssa_framework._components.contracts import blame, checked_array
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision, Measure
 from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.surrogate_checks import warn_of_copied_spectrum, warn_of_repeats
 from mcssa_framework._engine.weights import vector_weights
 from mcssa_framework._numerics.vectors import Vectors
 
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
 _SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
-_DISTINCT_SHARE = 0.6  # Above a half, which is what two equal batches leave.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
 
 
@@ -55,6 +56,12 @@ class Run:
         """Each contribution's excess over the surrogates' mean, in their standard deviations."""
         return (self.observed - self.null_mean) / np.maximum(self.null_std, 1e-300)
 
+    def spread(self, values: Any, fill: Any = np.nan) -> Any:
+        """From the tested vectors to all."""
+        everywhere = np.full(len(self.weights), fill)
+        everywhere[self.tested] = values
+        return everywhere
+
 
 def run_once(
     plan: Plan,
@@ -63,20 +70,21 @@ def run_once(
     streams: Streams,
     threads: int = 1,
     progress: bool | None = False,
+    vectors: Vectors | None = None,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
     keep_freed_memory()
     with single_threaded_blas():
         x, rng = prepare(values, context), streams.generator(_SET_UP)
         null = fit_noise(plan, x, context, streams, rng)
-        vectors = _build_basis(plan, x, null, context, rng)
+        vectors = vectors or _build_basis(plan, x, null, context, rng)
         weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
         if hasattr(plan.correction.component, "check"):
             with blame(str(plan.correction)):
                 plan.correction.component.check(weights[weights > 0], context)
         measure = _bind_statistic(plan, vectors, null, context, rng)
         observed = measure(x[None])[0]
-        surrogates = _simulate(null, measure, len(observed), context, streams, threads, progress)
+        surrogates = _simulate(x, null, measure, len(observed), context, streams, threads, progress)
         mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
         if context.equal_width:
             weights = weights * deviation
@@ -113,6 +121,12 @@ def fit_noise(
                 "can be off where the bins hold unequal numbers of them. Use a longer step in "
                 "resample, or a noise model that draws at the true times, as the default does."
             )
+        )
+    if context.smoothed > 1 and not getattr(model, "uses_smoothed", False):
+        raise InputError(
+            f"{plan.noise} cannot allow for a running mean of {context.smoothed} points. Use "
+            "noise='smooth' or 'ar1' (--noise), or test the values before they were averaged. If "
+            "the model describes the running mean itself, give smoothed=1 (--smoothed 1)."
         )
     with blame(str(plan.noise)):
         fitted = model.fit_to(x, context, rng)
@@ -173,6 +187,7 @@ def _batches(context: Context) -> list[range]:
 
 
 def _simulate(
+    x: FloatArray,
     null: Null,
     measure: Measure,
     n_vectors: int,
@@ -189,25 +204,13 @@ def _simulate(
         draws = context.prepare(draws)
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws @ stamp
+        if not rows.start:
+            warn_of_copied_spectrum(x, draws, context)
 
     parallel_map(fill, _batches(context), threads, progress, "Surrogates")
-    _warn_of_repeats(marks, context)
+    warn_of_repeats(marks, context)
     table.flags.writeable = False
     return table
-
-
-def _warn_of_repeats(marks: FloatArray, context: Context) -> None:
-    """`marks` holds one number for each surrogate, equal only where the surrogates are."""
-    marks = np.sort(marks)
-    distinct = 1 + np.count_nonzero(marks[1:] - marks[:-1] > 1e-13 * max(-marks[0], marks[-1]))
-    if distinct < _DISTINCT_SHARE * len(marks):
-        context.warn(
-            LevelWarning(
-                f"The {len(marks)} surrogates hold only {distinct} different series, so the "
-                "p-values are too small. A simulator must take all its randomness from the `rng` "
-                "that it is given, and stored series must not repeat."
-            )
-        )
 
 
 def decide(

@@ -16,7 +16,7 @@ from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.blocks import block_size, by_blocks
 from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._numerics.vectors import Vectors
+from mcssa_framework._numerics.vectors import Vectors, phasors
 
 Route: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -142,9 +142,8 @@ def _sinusoids(vectors: Vectors) -> Route:
     assert vectors.odd is not None
     window = len(vectors.matrix)
     t, lag = 2 * np.pi * vectors.frequency, np.arange(window)
-    sines = np.outer(lag, t)
-    cosines = np.cos(sines)
-    np.sin(sines, out=sines)
+    turns = phasors(window, vectors.frequency)
+    cosines, sines = turns.real.copy(), turns.imag.copy()
     sign = np.where(vectors.odd, -1, 1) / np.sin(t)
     norm = window + sign * np.sin(window * t)
     sin_window, cos_window = np.sin(window * t), np.cos(window * t)

@@ -8,11 +8,13 @@ from scipy import fft
 
 from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._numerics.vectors import phasors
 
 Whitener = Callable[[FloatArray], FloatArray]
 
 _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser padding will do.
 _REFINEMENTS = 12
+_SETTLED = 1e-6  # A step that changes the fit by this many variances of the noise is the last.
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
@@ -74,6 +76,25 @@ class Lines:
     residual: FloatArray
 
 
+def cycles_at(frequency: FloatArray, prepare: Preparation) -> tuple[FloatArray, FloatArray]:
+    """Cosines and sines at the times of the samples, one frequency a row."""
+    elapsed = prepare.sample_times - prepare.sample_times[0]
+    if prepare.resampled:
+        turns = np.exp(2j * np.pi * np.outer(frequency, elapsed))
+    else:
+        turns = phasors(len(prepare.observed), frequency)
+        turns = (turns if prepare.complete else turns[prepare.observed]).T
+    return np.ascontiguousarray(turns.real), np.ascontiguousarray(turns.imag)
+
+
+def least_squares(rows: FloatArray, target: FloatArray) -> FloatArray:
+    """The weights of the rows. Directions a million times weaker than the strongest get none."""
+    inverse = np.linalg.pinv(rows @ rows.T, rtol=1e-12, hermitian=True)
+    weights = inverse @ (rows @ target)
+    # The normal equations lose digits, which one more step restores.
+    return np.asarray(weights + inverse @ (rows @ (target - weights @ rows)))
+
+
 def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
     """From each line to the nearest other line or removed cycle."""
     distance = np.abs(frequency[:, None] - np.append(frequency, prepare.frequencies))
@@ -96,23 +117,24 @@ def fit_lines(
     elapsed = prepare.sample_times - prepare.sample_times[0]
     target = whiten(x[None])[0]
     for remaining in range(_REFINEMENTS, -1, -1):
-        phase = 2 * np.pi * np.outer(frequency, elapsed)
-        cos, sin = np.cos(phase), np.sin(phase)
+        cos, sin = cycles_at(frequency, prepare)
         design = prepare(prepare.average(np.concatenate([cos, sin])))
         white = whiten(design)
-        weights = np.linalg.lstsq(white.T, target, rcond=1e-6)[0]
+        weights = least_squares(white, target)
         a, b = weights[:count, None], weights[count:, None]
         amplitude = np.hypot(a, b)
         if not remaining or not amplitude.all():
             break
         slopes = (b * cos - a * sin) / amplitude * (elapsed / n)
         extended = np.concatenate([white, whiten(prepare(prepare.average(slopes)))])
-        turn = np.linalg.lstsq(extended.T, target, rcond=1e-6)[0][2 * count :] / amplitude[:, 0]
+        rest = target - weights @ white
+        turn = least_squares(extended, rest)[2 * count :] / amplitude[:, 0]
         moved = np.clip(frequency + np.clip(turn, -1.5, 1.5) / (2 * np.pi * n), low, high)
         apart = _separation(moved, prepare)
         crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
         moved[crowding] = frequency[crowding]
-        if np.abs(moved - frequency).max() < 1e-8 / n:
+        change = (2 * np.pi * n * (moved - frequency) * amplitude[:, 0]) @ extended[2 * count :]
+        if np.abs(moved - frequency).max() < 1e-8 / n or change @ change < _SETTLED * rest.var():
             break
         frequency = moved
     return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design)

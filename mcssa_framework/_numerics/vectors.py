@@ -1,13 +1,26 @@
 """Unit vectors to project on, each with its frequency."""
 
+import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
+
+
+def phasors(count: int, frequency: FloatArray, start: float = 0.0, factor: Any = 1) -> ComplexArray:
+    """factor exp(2 pi i frequency t) for t = start, start + 1, ..., one time a row.
+
+    Each is a product of two short tables, which is far cheaper than its own cosine and sine.
+    """
+    width, angle = math.isqrt(count) + 1, 2j * np.pi * frequency
+    fine = factor * np.exp(np.outer(start + np.arange(width), angle))
+    coarse = np.exp(np.outer(np.arange(0, count, width), angle))
+    table: ComplexArray = (coarse[:, None] * fine).reshape(-1, len(frequency))[:count]
+    return table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,8 +67,7 @@ class Vectors:
             raise InputError("frequency must be a list of numbers strictly between 0 and 0.5.")
         order = np.argsort(found, kind="stable")
         found, sines = found[order], sines[order]
-        matrix = np.outer(np.arange(window) - (window - 1) / 2, 2 * np.pi * found)
-        np.sin(matrix, out=matrix, where=sines)
-        np.cos(matrix, out=matrix, where=~sines)
+        turns = phasors(window, found, -(window - 1) / 2, np.where(sines, -1j, 1))
+        matrix = np.ascontiguousarray(turns.real)
         matrix /= np.sqrt(np.einsum("lh,lh->h", matrix, matrix))
         return cls(matrix=matrix, frequency=found, odd=sines)

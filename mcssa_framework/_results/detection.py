@@ -13,7 +13,15 @@ from mcssa_framework._results.settings import require_known_format, texts
 from mcssa_framework._series import RegularSeries, frequency_unit
 
 COORDINATES = ("frequency", "period")
-_SCALARS = ("reject", "p_global", "p_misfit", "noise_", "corrected_alpha")
+_SCALARS = (
+    "reject",
+    "p_global",
+    "p_misfit",
+    "p_cross_check",
+    "confirmed",
+    "noise_",
+    "corrected_alpha",
+)
 _DIMS = {"basis": ("lag", "vector"), "surrogate_contribution": ("surrogate", "vector")}
 
 _LONG_NAMES = {
@@ -34,6 +42,10 @@ _LONG_NAMES = {
     "surrogate_contribution": "contributions of the surrogates",
     "reject": "whether any vector is significant",
     "p_global": "smallest corrected p-value",
+    "p_cross_check": "smallest p-value of the significant vectors against a smooth spectrum",
+    "confirmed": "whether any vector is significant against a smooth spectrum too",
+    "vector_p_cross_check": "corrected p-value against a smooth spectrum",
+    "vector_confirmed": "whether the vector is significant against a smooth spectrum too",
     "p_misfit": "Ljung-Box p-value of the whitened residuals",
     "settings": "the attributes as JSON, so that each run keeps its own among several",
     "corrected_alpha": "nominal level at which the true level is alpha",
@@ -108,6 +120,10 @@ def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
         )
     if "settings" in result:  # xr.concat keeps the attributes of the first run alone.
         result = result.drop_vars("settings").assign_attrs(json.loads(result.settings.item()))
+    if "confirmed" not in result:  # The first release made no cross-check.
+        result = result.assign(
+            vector_confirmed=result.significant & False, confirmed=False, p_cross_check=np.nan
+        )
     if "vector" not in result.dims:
         scalars = [name for name in result.data_vars if str(name).startswith(_SCALARS)]
         rows = result.drop_vars(scalars).reset_coords(["frequency", "period"]).expand_dims("vector")

@@ -31,6 +31,7 @@ _SIGNIFICANCE = ("p_field", "field_significant", "field_size")
 ROUNDING = 1e-12
 OWN_DIMS = ("surrogate", "vector")
 _NEEDED = ("status", "warning_flags", "reject", "p_misfit", "dominant_period")
+_FLAGS = ("significant", "tested", "reject", "confirmed", "vector_confirmed")
 _FIELD_ONLY = ("status", "warning_flags", "dominant_period", "n_steps", "n_missing")
 
 
@@ -60,7 +61,7 @@ def _variable(name: str, array: Any, job: Job, order: tuple[Hashable, ...]) -> x
         "status": status_attrs(),
         "warning_flags": warning_attrs(),
     }
-    own = OWN_DIMS[len(OWN_DIMS) - job.blank[name].ndim :]
+    own = OWN_DIMS[len(OWN_DIMS) - (array.ndim - len(job.dims)) :]
     variable = xr.Variable((*job.dims, *own), array, ours.get(name) or describe(name, unit))
     return variable.transpose(*(dim for dim in order if dim in job.dims), *own)
 
@@ -100,7 +101,7 @@ def as_single(cell: xr.Dataset) -> xr.Dataset:
     if "vector" in result.dims:  # A short cell can have fewer vectors than the others.
         result = result.isel(vector=result.frequency.notnull().values)
     # Masking with `where` turns these into floats.
-    flags = {name: result[name].astype(bool) for name in ("significant", "tested", "reject")}
+    flags = {name: result[name].astype(bool) for name in _FLAGS if name in result}
     return result.assign(flags).assign_attrs(
         mcssa_kind="detection",
         n_steps=int(cell.n_steps),

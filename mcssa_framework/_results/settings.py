@@ -80,8 +80,10 @@ def recorded_plan(attrs: Attributes) -> Plan:
         if name in KINDS:
             provider, _, version = attrs[f"{name}_provider"].partition(" ")
             values[name] = Choice(None, name, attrs[name], provider, version)
+        elif name not in attrs:  # An option that is newer than the result, or not of its kind.
+            values[name] = option.default
         else:
-            value = attrs[name] if option.plain else json.loads(attrs.get(name, "null"))
+            value = attrs[name] if option.plain else json.loads(attrs[name])
             values[name] = tuple(value) if isinstance(value, list) else value
     return Plan(**values)
 

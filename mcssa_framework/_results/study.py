@@ -21,6 +21,7 @@ HYPOTHESES = {"noise": "type_i_error", "signal": "power"}
 
 LONG_NAMES = {
     "rate": "share of runs that rejected",
+    "confirmed_rate": "share of runs with a confirmed finding",
     "type_i_error": "type I error",
     "power": "power",
     "type_i_error_difference": "type I error of the test minus that of the baseline",
@@ -38,7 +39,7 @@ _PARTS = {
     "upper": "upper confidence bound",
     "p": "p-value of McNemar's exact test",
 }
-_FROM_DETECT = ("frequency", "period", "p_global", "reject")
+_FROM_DETECT = ("frequency", "period", "p_global", "reject", "confirmed")
 _NOT_OF_A_STUDY = ("resample", "quantity", "noise_alternatives")
 _OF_ALL_TESTS = ("format_version", "mcssa_version", "dt", "seed", "time_step", "time_unit")
 # For each study: variables that its views need, and the dimensions that they can show.
@@ -108,6 +109,12 @@ def finish(
     warnings = {str(warning): warning for warning in experiment.warnings.values()}
     for warning in warnings.values():
         warn(warning)
+
+    dims, confirmed = variables.pop("confirmed")
+    each = [tests] if isinstance(tests, Test) else tests.values()
+    if any(test.plan.cross_check is True for test in each):
+        variables["confirmed"] = dims, confirmed
+        variables |= rates("confirmed_rate", dims[:-1], confirmed.sum(axis=-1), experiment)
 
     def labelled(arrays: Variables) -> dict[str, Any]:
         unit = experiment.grid.unit

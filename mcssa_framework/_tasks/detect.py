@@ -34,10 +34,12 @@ def detect(
     weights: ArrayLike | Callable[[Any], Any] | None = None,
     detrend: str | int | None = "constant",
     remove_periods: float | str | Sequence[float | str] = (),
+    smoothed: int | None = None,
     dt: float | str | None = None,
     dim: str | None = None,
     resample: float | str | None = None,
     calibrate: int | None = None,
+    cross_check: bool | Literal["auto"] = "auto",
     keep_surrogates: bool = False,
     workers: Workers = None,
     progress: bool | None = None,
@@ -71,6 +73,9 @@ def detect(
         The polynomial to remove from the data and from each surrogate, by name or degree.
     remove_periods : sequence of float or str
         Known cycles that belong to the null, in the series' unit of time or with their own.
+    smoothed : int, optional
+        The series is a running mean of this many points, and so the noise is too. By default, the
+        series' own attribute of this name, if it has one.
     dt : float or str, optional
         The step, if `x` has no time axis: ``0.25`` or ``"3 months"``.
     dim : str, optional
@@ -79,6 +84,9 @@ def detect(
         Average an unevenly spaced series to this step.
     calibrate : int, optional
         Correct the level from this many runs of the whole test on the fitted noise.
+    cross_check : bool or "auto"
+        Test again against ``noise="smooth"``, on the same vectors, since real noise is seldom
+        exactly red. "auto" does so when one series differs from the default noise, uncalibrated.
     keep_surrogates : bool
         Store the surrogates' contributions in the result.
     workers : int, Executor or Dask client, optional
@@ -94,7 +102,8 @@ def detect(
     xarray.Dataset
         Over `vector`, with the coordinates `frequency` and `period`: `contribution`, its bounds
         `lower` and `upper`, the corrected `p_value`, `significant` and more. `reject` and
-        `p_global` give the verdict. See ``result.mcssa.summary()`` and ``result.mcssa.plot()``.
+        `p_global` give the verdict, and `confirmed` says that it survived the cross-check. See
+        ``result.mcssa.summary()`` and ``result.mcssa.plot()``.
 
     References
     ----------
@@ -117,7 +126,7 @@ def detect(
 
     series = as_series(x, dt=dt, resample=resample)
     plan = make_plan(series, **options)
-    outcome = examine(plan, series, Streams(seed), workers, progress)
+    outcome = examine(plan, series, Streams(seed), workers, progress, alone=True)
     for warning in outcome.warnings:
         warn(warning)
     return label(outcome, series, record("detection", plan, series, seed), keep_surrogates)

@@ -18,6 +18,7 @@ from mcssa_framework._engine.fields.cells import (
     UntestedWarning,
     blank_record,
     cell_name,
+    place_further_parameters,
 )
 from mcssa_framework._engine.fields.probe import run_probe, same_in_every_cell, smallest_p_value
 from mcssa_framework._engine.fields.status import REASONS, Status, category
@@ -41,7 +42,7 @@ def detect_field(
     """Test each series along `dim`. The result is lazy if `x` is backed by Dask."""
     _check(x)
     grid = _grid(x, dim, options["dt"], options["resample"])
-    plan = make_plan(grid, **options)
+    plan = make_plan(grid, x.attrs, **options)
     plan = replace(plan, window=plan.window_for(len(grid)))  # A short cell must not get its own.
     probe, series = run_probe(plan, grid)
     fixed = same_in_every_cell(plan, probe, series)
@@ -51,7 +52,7 @@ def detect_field(
         grid=replace(grid, time=range(len(grid))),  # Workers have no use for the dates.
         streams=Streams(seed),
         dims=tuple(sorted((name for name in x.dims if name != dim), key=str)),
-        blank=blank_record(probe, shared_frequency=fixed, keep_surrogates=keep_surrogates),
+        blank=blank_record(probe, plan, shared_frequency=fixed, keep_surrogates=keep_surrogates),
         frequency=probe.by_vector["frequency"] if fixed else None,
         common_warnings=tuple(common),
     )
@@ -62,6 +63,7 @@ def detect_field(
 
     if x.chunks is None:
         arrays, remarks = run_now(job, x.variable, dim, workers, progress)
+        remarks = place_further_parameters(remarks, arrays)
         _sum_up(remarks, arrays["status"], job)
     else:
         arrays = run_lazily(job, x.variable, dim)

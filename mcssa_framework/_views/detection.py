@@ -6,9 +6,9 @@ import xarray as xr
 from mcssa_framework._base.arguments import is_number
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.detection import single_run
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._results.settings import recorded_plan
+from mcssa_framework._views import doubts
 from mcssa_framework._views.words import (
-    MISFIT_LEVEL,
     describe_series,
     describe_test,
     p_text,
@@ -22,14 +22,23 @@ _MOST_ROWS = 30
 
 def summary(result: xr.Dataset) -> str:
     result = single_run(result, "summary()")
-    parts = [paragraph(_verdict(result))]
-    if result.significant.any():
-        parts.append(_significant(result))
+    vectors = [_significant(result)] if result.significant.any() else []
+    return "\n\n".join([*verdict(result), *vectors, *settings(result)])
+
+
+def verdict(result: xr.Dataset) -> list[str]:
+    """The answer, in paragraphs."""
+    parts = [_verdict(result)]
+    if result.reject and doubts.was_checked(result) and not result.confirmed:
+        parts.append(doubts.unconfirmed(result, float(result.p_cross_check)))
+    return list(map(paragraph, parts))
+
+
+def settings(result: xr.Dataset) -> list[str]:
+    """What was run, and its warnings, in paragraphs."""
     lines = (describe_series(result.attrs), _noise(result), _test(result))
-    parts.append("\n".join(map(paragraph, lines)))
-    warnings = [*recorded_texts(result.attrs, "warnings"), *_misfit(result)]
-    parts += [paragraph(f"Warning: {warning}") for warning in warnings]
-    return "\n\n".join(parts)
+    warnings = (paragraph(f"Warning: {warning}") for warning in doubts.warnings(result))
+    return ["\n".join(map(paragraph, lines)), *warnings]
 
 
 def _verdict(result: xr.Dataset) -> str:
@@ -44,28 +53,38 @@ def _verdict(result: xr.Dataset) -> str:
     if bool(result.reject) != (p_global <= attrs["alpha"]):
         numbers += " by rank, while the verdict follows the correction's own rule"
     level = f"with the {controls} set to {attrs['alpha']:g} ({numbers})"
+    checked, but = doubts.was_checked(result), []
+    if result.reject and checked and not result.confirmed:
+        but.append("the finding is unconfirmed")
+    if doubts.misfits(result):
+        but.append("the noise model does not fit")
     if not result.reject:
-        return f"No significant oscillation: the series is consistent with {noise} noise, {level}."
+        found = f", but {but[0]}:" if but else ": the series is consistent with"
+        against = f"{'it was tested against ' * bool(but)}{noise} noise"
+        return f"No significant oscillation{found} {against}, {level}."
     shown = int(result.tested.sum())
     among = f"{shown} tested vectors"
     if shown != attrs.get("n_tested", shown):
         among = f"the {shown} selected from {attrs['n_tested']} tested vectors"
-    return (
-        f"The series differs from {noise} noise, {level}. Significant: "
-        f"{int(result.significant.sum())} of {among}."
-    )
+    text = f"The series differs from {noise} noise, {level}. "
+    if but:
+        text = f"The series differs from {noise} noise, but {' and '.join(but)}. "
+        text += f"It was tested {level}. "
+    if checked and result.confirmed:
+        p_value = p_text(float(result.p_cross_check), attrs["alpha"])
+        text += f"This is confirmed against a smooth spectrum of any shape (p = {p_value}). "
+    return f"{text}Significant: {int(result.significant.sum())} of {among}."
 
 
 def _significant(result: xr.Dataset) -> str:
-    found = result[["contribution", "lower", "upper", "p_value", "null_mean", "null_std"]].isel(
-        vector=result.significant.values
-    )
+    found = result.drop_dims(["lag", "surrogate"], errors="ignore")
+    found = found.isel(vector=result.significant.values)
     strength = np.abs(found.contribution - found.null_mean).values / np.maximum(
         found.null_std.values, 1e-300
     )
     shown = found.isel(vector=np.sort(np.argsort(-strength)[:_MOST_ROWS]))
     names = ("period", "frequency", "contribution", "lower", "upper", "p_value")
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             f"{period:.4g}",
             f"{frequency:.4g}",
@@ -78,8 +97,15 @@ def _significant(result: xr.Dataset) -> str:
         )
     ]
     header = (with_units(result.period), with_units(result.frequency), "contribution", "bound")
+    columns: tuple[str, ...] = (*header, "p-value")
+    if doubts.was_checked(result):
+        columns += ("confirmed",)
+        rows = [
+            (*row, "yes" if on else "no")
+            for row, on in zip(rows, shown.vector_confirmed.values, strict=True)
+        ]
     more = len(strength) - len(rows)
-    return table((*header, "p-value"), rows) + (f"\n  ...and {more} weaker ones." if more else "")
+    return table(columns, rows) + (f"\n  ...and {more} weaker ones." if more else "")
 
 
 def _noise(result: xr.Dataset) -> str:
@@ -99,22 +125,6 @@ def _test(result: xr.Dataset) -> str:
             f"{float(result.corrected_alpha):.3g}."
         )
     return text
-
-
-def _misfit(result: xr.Dataset) -> list[str]:
-    if not float(result.p_misfit) < MISFIT_LEVEL:
-        return []
-    others = " or ".join(
-        f"noise={name!r}"
-        for name in recorded_texts(result.attrs, "noise_alternatives")
-        if name != result.attrs["noise"]
-    )
-    return [
-        "The noise model does not fit: the whitened residuals, lines aside, are still correlated "
-        f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does "
-        "that, and so does a wrong null, which gives false cycles. "
-        f"Check with {others or 'another noise model'} (--noise)."
-    ]
 
 
 def near(result: xr.Dataset, frequency: float) -> xr.Dataset:

@@ -12,6 +12,7 @@ from mcssa_framework._base.arguments import one_of
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._results.detection import single_run
 from mcssa_framework._results.settings import recorded_plan
+from mcssa_framework._views import doubts
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -22,7 +23,7 @@ from mcssa_framework._views.style import (
     period_axis,
     plain,
 )
-from mcssa_framework._views.words import period_text, with_units
+from mcssa_framework._views.words import p_relation, period_text, with_units
 
 _MOST_BARS = 200  # Beyond that many vectors the intervals are drawn as a band.
 _MOST_LABELS = 4
@@ -36,16 +37,19 @@ def plot(
     log: bool | None = None,
     annotate: bool = True,
     legend: bool = True,
+    color: Any = None,
+    label: str = "Series",
 ) -> Axes:
     """Draw each contribution with its interval.
 
     `x` is the horizontal axis; "size" orders the vectors by contribution. `log` is for the
     vertical one, and on by default where the values are positive. `annotate` writes the period
-    beside the strongest significant peaks.
+    beside the strongest significant peaks. `color` is that of the significant vectors, and `label`
+    the series' name in the legend.
     """
     result = single_run(result, "plot()")
     one_of(x, "x", ("frequency", "period", "size"))
-    ax = axes_or_new(ax)
+    ax, colour = axes_or_new(ax), color or SIGNAL
     result = result.drop_dims(["lag", "surrogate"], errors="ignore")
     if x == "size":
         result = result.sortby("contribution", ascending=False)
@@ -67,18 +71,25 @@ def plot(
     _intervals(ax, result, place, limits)
     _null_curve(ax, result, place, x)
     size = float(np.clip(900 / len(value), 5, 18))
+    checked, large = doubts.was_checked(result), {"s": 2 * size + 6, "marker": "D"}
+    doubted = significant & ~result.vector_confirmed.values.astype(bool) & checked
     layers: list[tuple[Any, str, dict[str, Any]]] = [
-        (tested & ~significant, "Series", {"color": DATA, "s": size}),
+        (tested & ~significant, plain(label), {"color": DATA, "s": size}),
         (~tested, "Not tested", {"color": MUTED, "s": size, "marker": "x", "linewidths": 0.7}),
-        (significant, "Significant", {"color": SIGNAL, "s": 2 * size + 6, "marker": "D"}),
+        (
+            significant & ~doubted,
+            "Significant",
+            {"color": colour} | large,
+        ),
+        (doubted, "Unconfirmed", {"color": "white", "edgecolors": colour, "linewidths": 1} | large),
     ]
-    for chosen, label, style in layers:
+    for chosen, name, style in layers:
         if chosen.any():
             ax.scatter(
-                place[chosen], value[chosen], label=label, zorder=3, **{"linewidths": 0, **style}
+                place[chosen], value[chosen], label=name, zorder=3, **{"linewidths": 0, **style}
             )
     if annotate:
-        _label_peaks(ax, result, place, by_period=x == "period")
+        _label_peaks(ax, result, place, x == "period", colour)
 
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
@@ -128,7 +139,9 @@ def _null_curve(ax: Axes, result: xr.Dataset, place: FloatArray, x: str) -> None
     ax.plot(along, curve, color=NULL, lw=1.4, label="Noise spectrum", zorder=2)
 
 
-def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, by_period: bool) -> None:
+def _label_peaks(
+    ax: Axes, result: xr.Dataset, place: FloatArray, by_period: bool, colour: Any
+) -> None:
     """One label for each run of significant vectors, on the side where the noise is lower."""
     value, frequency = result.contribution.values, result.frequency.values
     score = (value - result.null_mean.values) / np.maximum(result.null_std.values, 1e-300)
@@ -148,7 +161,7 @@ def _label_peaks(ax: Axes, result: xr.Dataset, place: FloatArray, by_period: boo
             xytext=(-6 if leftwards else 6, 4),
             textcoords="offset points",
             horizontalalignment="right" if leftwards else "left",
-            color=SIGNAL,
+            color=colour,
             fontsize="small",
         )
 
@@ -166,10 +179,17 @@ def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:
     if units and attrs["quantity"] == "variance":
         label += f" ({units}²)" if " " not in units and units[-1].isalpha() else f" [({units})²]"
     ax.set_ylabel(plain(label))
-    name = attrs.get("series_name")
-    title = f"against {recorded_plan(attrs).noise.name} noise: p = {float(result.p_global):.3g}"
-    ax.set_title(
-        plain(f"{name if name not in (None, '', 'value') else 'Series'} {title}"),
-        loc="left",
-        fontsize="medium",
-    )
+    ax.set_title(plain(_title(result)), loc="left", fontsize="medium")
+
+
+def _title(result: xr.Dataset) -> str:
+    name, plan = result.attrs.get("series_name"), recorded_plan(result.attrs)
+    name = name if name not in (None, "", "value") else "Series"
+    title = f"{name} against {plan.noise.name} noise: p {p_relation(float(result.p_global), plan)}"
+    notes = ["the noise model does not fit"] * doubts.misfits(result)
+    if result.reject and doubts.was_checked(result):
+        verdict = "confirmed" if result.confirmed else "unconfirmed"
+        p_value = p_relation(float(result.p_cross_check), plan)
+        notes.insert(0, f"{verdict} against a smooth spectrum (p {p_value})")
+    note = "; ".join(notes)
+    return f"{title}\n{note[0].upper()}{note[1:]}" if note else title

@@ -20,8 +20,8 @@ from mcssa_framework._results.field import (
 )
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import detection
+from mcssa_framework._views.doubts import MISFIT_LEVEL, was_checked
 from mcssa_framework._views.words import (
-    MISFIT_LEVEL,
     describe_series,
     describe_test,
     p_text,
@@ -47,7 +47,7 @@ def summary(result: xr.Dataset) -> str:
 def _describe_field(maps: xr.Dataset) -> str:
     maps = maps.transpose(*maps.status.dims, ...)
     tested = (maps.status == Status.OK).values
-    parts = [paragraph(_verdict(maps, int(tested.sum())))]
+    parts = [paragraph(_verdict(maps, int(tested.sum())) + _confirmed(maps))]
     if (found := significant_cells(maps).values).any():
         parts.append(_periods(maps, found))
     lines = (_cells(maps), describe_series(maps.attrs), _noise(maps, tested), _test(maps))
@@ -99,6 +99,17 @@ def _verdict(maps: xr.Dataset, n_tested: int) -> str:
     return (
         f"{int(significant_cells(maps).sum()):,} of {n_tested:,} tested cells differ from {noise} "
         f"noise, {_rate(maps)}. Tested alone at the level {alpha:g}, {alone:,} do; {chance}."
+    )
+
+
+def _confirmed(maps: xr.Dataset) -> str:
+    found = significant_cells(maps)
+    if not (was_checked(maps) and found.any()):
+        return ""
+    confirmed = int((found & (maps.confirmed == 1)).sum())
+    return (
+        f" Of those {int(found.sum()):,}, {confirmed:,} are confirmed against a smooth spectrum. "
+        "The unconfirmed ones hold a broad or weak oscillation, or noise of another kind."
     )
 
 

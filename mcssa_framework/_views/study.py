@@ -131,6 +131,21 @@ def _compare(result: xr.Dataset) -> list[str]:
     return lines
 
 
+def _confirmed(result: xr.Dataset) -> list[str]:
+    if "confirmed_rate" not in result:
+        return []
+    rows, dims = [result], [str(dim) for dim in result.confirmed_rate.dims]
+    for dim in dims:
+        rows = [row for outer in rows for row in along(outer, dim)]
+    cells = [
+        [*(str(row[d].item()) for d in dims), _interval(row, "confirmed_rate")] for row in rows
+    ]
+    return [
+        "Share of runs with a confirmed finding:",
+        table(dims and [*dims, ""], cells, str.ljust),
+    ]
+
+
 _FINDINGS = {
     "rejection_rate": _rejection_rate,
     "power_curve": _power_curve,
@@ -143,7 +158,7 @@ _FINDINGS = {
 
 def summary(result: xr.Dataset) -> str:
     attrs = whole_study(result).attrs
-    lines = [*_FINDINGS[attrs["study"]](result), ""]
+    lines = [*_FINDINGS[attrs["study"]](result), *_confirmed(result), ""]
     series = f"Series: {attrs['n_runs']} runs of {attrs['n_steps']} steps"
     if attrs["dt"] != "null":
         series += f" of {attrs['time_step']:.4g} {attrs['time_unit']}"

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mcssa_framework._engine.options import Plan
 from mcssa_framework._results.settings import Attributes, recorded_plan
 from mcssa_framework._series import frequency_unit
 
-MISFIT_LEVEL = 0.01
 _WIDTH = 96
 
 
@@ -40,6 +40,12 @@ def p_text(p_value: float, alpha: float) -> str:
     return short if (float(short) <= alpha) == (p_value <= alpha) else f"{p_value:.6g}"
 
 
+def p_relation(p_value: float, plan: Plan) -> str:
+    """What follows "p": an upper bound where the surrogates allow nothing smaller."""
+    at_floor = p_value <= (1 + 1e-9) / ((plan.calibrate or plan.n_surrogates) + 1)
+    return f"{'≤' if at_floor else '='} {p_text(p_value, plan.alpha)}"
+
+
 def describe_series(attrs: Attributes) -> str:
     name, unit, plan = attrs.get("series_name"), attrs["time_unit"], recorded_plan(attrs)
     text = f"Series: {f'{name}, ' if name else ''}{attrs['n_steps']} values"
@@ -47,6 +53,8 @@ def describe_series(attrs: Attributes) -> str:
         text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     if plan.resample is not None:
         text += " after resampling"
+    if (plan.smoothed or 1) > 1:
+        text += f", each a running mean of {plan.smoothed}"
     if attrs.get("n_missing"):
         text += f", {attrs['n_missing']} of them missing"
     degree, periods = plan.detrend, plan.remove_periods

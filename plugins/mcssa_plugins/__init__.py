@@ -7,7 +7,7 @@ from mcssa_plugins.bases import Empirical, Sine, Theoretical, Toeplitz
 from mcssa_plugins.bases import mcssa_bases as mcssa_bases
 from mcssa_plugins.corrections import FDRBH, FDRBY, Bonferroni, Holm, Max, MaxStepDown, Uncorrected
 from mcssa_plugins.corrections import mcssa_corrections as mcssa_corrections
-from mcssa_plugins.noise import AR, AR1, ARFIMA, ARMA, White
+from mcssa_plugins.noise import AR, AR1, ARFIMA, ARMA, Smooth, White
 from mcssa_plugins.noise import mcssa_noise_models as mcssa_noise_models
 from mcssa_plugins.statistics import LogProjection, PeriodogramPeak, Projection
 from mcssa_plugins.statistics import mcssa_statistics as mcssa_statistics
@@ -28,6 +28,7 @@ __all__ = [
     "PeriodogramPeak",
     "Projection",
     "Sine",
+    "Smooth",
     "Theoretical",
     "Toeplitz",
     "Uncorrected",

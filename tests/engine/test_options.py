@@ -27,7 +27,9 @@ GIVEN = {
     "weights": "equal-width",
     "detrend": None,
     "remove_periods": "1 year",
+    "smoothed": 1,
     "calibrate": 9,
+    "cross_check": True,
 }
 COMPONENTS = ("noise", "basis", "statistic", "correction")
 

@@ -1,8 +1,9 @@
 """A Gaussian noise model with a formula: its fit, its draws and their matching."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from mcssa_framework._components.contracts import checked_array
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.robust import peak_robust_fit
+from mcssa_framework._numerics.running_means import averaged_autocovariance
 from mcssa_framework._numerics.stationary import (
     cosine_variances,
     gaussian_sampler,
@@ -34,6 +36,8 @@ class Formula:
     function: Callable[..., ArrayLike]
     is_spectrum: bool
     name: str
+    points: int = 1
+    """Of the running mean that is taken of the process."""
 
     def _evaluate(self, at: FloatArray, values: Mapping[str, float]) -> FloatArray:
         source = f"The noise model {self.name!r} at {dict(values)}"
@@ -52,6 +56,9 @@ class Formula:
         return answer
 
     def autocovariance(self, n_lags: int, values: Mapping[str, float]) -> FloatArray:
+        if self.points > 1:
+            plain = replace(self, points=1).autocovariance(n_lags + self.points - 1, values)
+            return averaged_autocovariance(plain, self.points)
         if self.is_spectrum:
             return integrate_spectrum(self._evaluate(spectrum_grid(n_lags), values), n_lags)
         return self._evaluate(np.arange(n_lags, dtype=float), values)
@@ -107,6 +114,8 @@ class Parametric:
     matched: bool
     report: Callable[..., Mapping[str, float]] | None
 
+    uses_smoothed: ClassVar[bool] = True
+
     @property
     def name(self) -> str:
         return self.formula.name
@@ -121,6 +130,9 @@ class Parametric:
         return cosine_variances(self.formula.autocovariance(n, self._values(point)))
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Fitted:
+        if self.formula.points != context.smoothed:
+            averaged = replace(self, formula=replace(self.formula, points=context.smoothed))
+            return averaged.fit_to(x, context, rng)
         point, scale, matcher = np.empty(0), self.known.get(SCALE), None
         likelihood = np.nan
         if scale is None:

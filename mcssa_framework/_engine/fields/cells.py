@@ -12,7 +12,12 @@ from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.parcel import Parcel
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._engine.fields.status import WARNING_BITS, Status, category
+from mcssa_framework._engine.fields.status import (
+    UNSTORED_PARAMETERS,
+    WARNING_BITS,
+    Status,
+    category,
+)
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.outcome import Outcome, examine
 from mcssa_framework._engine.weights import NothingToTestError
@@ -26,6 +31,14 @@ Remarks: TypeAlias = list[tuple[Position, Warning]]
 
 class UntestedWarning(MCSSAWarning):
     """A cell that holds data was refused."""
+
+
+class FurtherParameters(MCSSAWarning):
+    """A cell's noise has parameters that the trial series' had not, so its record has no room."""
+
+    @property
+    def values(self) -> dict[str, float]:
+        return dict(self.args[0])
 
 
 def cell_name(dims: Sequence[Hashable], position: Iterable[int]) -> str:
@@ -81,9 +94,10 @@ class Job:
             record["status"] = Status.NOTHING_TO_TEST if no_vector else Status.UNUSABLE
             return [UntestedWarning(str(error))]
         self._store(outcome, series, record)
+        further = {k: v for k, v in outcome.scalars.items() if k not in record.dtype.names}
         warnings = [w for w in outcome.warnings if str(w) not in self.common_warnings]
         record["warning_flags"] = sum({WARNING_BITS[category(w)] for w in warnings})
-        return warnings
+        return warnings + [FurtherParameters(further)] * bool(further)
 
     def _store(self, outcome: Outcome, series: RegularSeries, record: Any) -> None:
         names, frequency = record.dtype.names, outcome.by_vector["frequency"]
@@ -98,19 +112,14 @@ class Job:
                 f"{self.plan.basis} seemed to be the same in every cell, but its frequencies "
                 "differ. Give it the attribute `fixed = False`."
             )
-        fitted = {name for name in outcome.scalars if name.startswith("noise_")}
-        if unknown := sorted(fitted.difference(names)):
-            raise PluginError(
-                f"{self.plan.noise} reported {', '.join(unknown)} for a cell, but not for a trial "
-                "series. In a field, it must always name the same parameters."
-            )
         for name, values in outcome.by_vector.items():
             if name in names:
                 record[name][:count] = values
         if "surrogate_contribution" in names:
             record["surrogate_contribution"][:, :count] = outcome.run.surrogates
         for name, value in outcome.scalars.items():
-            record[name] = value
+            if name in names:
+                record[name] = value
         record["dominant_period"] = _dominant_period(outcome, self.plan)
         record["n_steps"] = len(series.values)
         record["n_missing"] = np.isnan(series.values).sum()
@@ -124,12 +133,31 @@ def run_chunk(parcel: Parcel[Job], values: NDArray[Any], *places: Any) -> Record
     """A Dask chunk, unlike xarray's own data, may be a masked array."""
     # Single precision must stay so, since it sets what counts as constant.
     floats = values if values.dtype.kind == "f" else values.astype(float)
-    return parcel.open().run(np.ma.filled(floats, np.nan), places)[0]
+    records, remarks = parcel.open().run(np.ma.filled(floats, np.nan), places)
+    for position, remark in remarks:
+        if isinstance(remark, FurtherParameters):  # A lazy result cannot gain a variable.
+            index = tuple(at - along[0] for at, along in zip(position, places, strict=True))
+            records["warning_flags"][index] |= UNSTORED_PARAMETERS
+    return records
 
 
-def blank_record(probe: Outcome, *, shared_frequency: bool, keep_surrogates: bool) -> Records:
+def place_further_parameters(remarks: Remarks, arrays: dict[str, Any]) -> Remarks:
+    """Give those a map each in `arrays`, with NaN in the other cells. Returns the true warnings."""
+    for position, remark in remarks:
+        for name, value in remark.values.items() if isinstance(remark, FurtherParameters) else ():
+            if name not in arrays:
+                arrays[name] = np.full(arrays["status"].shape, np.nan)
+            arrays[name][position] = value
+    return [pair for pair in remarks if not isinstance(pair[1], FurtherParameters)]
+
+
+def blank_record(
+    probe: Outcome, plan: Plan, *, shared_frequency: bool, keep_surrogates: bool
+) -> Records:
     """A record with room for what `probe` holds, filled with NaN and False."""
     arrays = {**probe.by_vector, **probe.scalars, "dominant_period": 0.0}
+    for name in getattr(plan.noise.component, "parameter_names", ()):
+        arrays.setdefault(f"noise_{name}", 0.0)
     if shared_frequency:
         del arrays["frequency"], arrays["period"]
     if keep_surrogates:

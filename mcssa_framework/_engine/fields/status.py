@@ -32,10 +32,15 @@ REASONS = {
 }
 
 WARNING_BITS: dict[type[Warning], int] = {LevelWarning: 1, NoiseWarning: 2, MCSSAWarning: 4}
+UNSTORED_PARAMETERS = 8
 WARNING_WORDS = {
     1: "the test may not have its stated level",
     2: "the series does not look like the noise, as when a strong trend is left in",
     4: "a component gave a warning",
+    UNSTORED_PARAMETERS: (
+        "the noise has further parameters, which a lazy result holds only if the model lists them "
+        "in its attribute `parameter_names`"
+    ),
 }
 
 
@@ -54,6 +59,6 @@ def status_attrs() -> dict[str, Any]:
 def warning_attrs() -> dict[str, Any]:
     return {
         "long_name": "warnings about the cell",
-        "flag_masks": np.array(list(WARNING_BITS.values()), np.int8),
-        "flag_meanings": "level_warning noise_warning other_warning",
+        "flag_masks": np.array(list(WARNING_WORDS), np.int8),
+        "flag_meanings": "level_warning noise_warning other_warning unstored_parameters",
     }

@@ -25,8 +25,11 @@ from mcssa_framework._base.parallel import (
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import BoolArray, FloatArray, Seed
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine import cross_check
 from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.diagnostics import diagnose
 from mcssa_framework._engine.options import TEST_OPTIONS, Plan, make_plan
+from mcssa_framework._engine.stages import Run
 from mcssa_framework._engine.studies.critical import critical_level
 from mcssa_framework._engine.studies.signals import Signal
 from mcssa_framework._engine.studies.true_noise import TrueNoise, as_true_noise
@@ -38,8 +41,10 @@ _TESTS_PER_TASK = 20
 _SHORTEST = 8
 _NUMBERS = re.compile(r"-?\d[\d.,]*(e[-+]?\d+)?")
 
-_OUTCOME = np.dtype([("p_global", float), ("reject", bool), ("critical_level", float)])
-_NOT_TESTED = (np.nan, False, 1.0)
+_OUTCOME = np.dtype(
+    [("p_global", float), ("reject", bool), ("critical_level", float), ("confirmed", bool)]
+)
+_NOT_TESTED = (np.nan, False, 1.0, False)
 
 
 @dataclass(frozen=True)
@@ -161,8 +166,22 @@ def _run_some(
                         run.decision.p_value.min(),
                         run.decision.significant.any(),
                         critical_level(test.plan, run, context) if levels else np.nan,
+                        _confirmed(test.plan, values, run, context, streams),
                     )
     return outcomes, warnings, refusals
+
+
+def _confirmed(
+    plan: Plan, values: FloatArray, run: Run, context: Context, streams: Streams
+) -> bool:
+    if not (cross_check.is_wanted(plan, run, alone=False) and run.decision.significant.any()):
+        return False
+    quiet = replace(context, warn=ignore)
+    _, points = diagnose(run, values, quiet, told=plan.smoothed is not None)
+    second = cross_check.second_run(
+        plan, values, run, replace(quiet, smoothed=points), streams, 1, False
+    )
+    return bool(cross_check.verdict(plan, run, second)[1]["confirmed"])
 
 
 def set_up(

@@ -78,8 +78,8 @@ class Theoretical:
         covariance = null.autocovariance(context.window)
         correlation = covariance / covariance[0]
         phi = correlation[1]
-        if not null.exact:
-            # Sampling error would mix the vectors wherever the spectrum is flat, and mislabel them.
+        if not null.exact or context.smoothed > 1:
+            # Sampling error, or a running mean's lobes, would mix the vectors and mislabel them.
             correlation = phi**lag
         red = np.abs(correlation - phi**lag).max() < 1e-12
         if self.frequency is None:

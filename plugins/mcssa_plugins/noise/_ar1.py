@@ -5,13 +5,25 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from mcssa_framework import InputError
-from mcssa_framework.api import Context, FloatArray, Preparation, check_options, peak_robust_fit
+from mcssa_framework import InputError, noise_from_autocovariance
+from mcssa_framework.api import (
+    Context,
+    FittedNoise,
+    FloatArray,
+    Preparation,
+    check_options,
+    peak_robust_fit,
+)
 from mcssa_plugins.noise._equal_steps import EqualSteps
-from mcssa_plugins.noise._options import check_delta
+from mcssa_plugins.noise._options import check_delta, known_scale, scale_as_delta
 from mcssa_plugins.noise._unequal_steps import UnequalSteps
 
 _MANY_MEMORIES = 200  # A record that spans the noise's memory this often is not short.
+_LARGEST_AVERAGED_PHI = 0.999
+
+
+def _autocovariance(lag: FloatArray, phi: float) -> FloatArray:
+    return phi**lag / (1 - phi**2)
 
 
 def red_process(context: Context, phi: float | None = None) -> EqualSteps | UnequalSteps:
@@ -77,7 +89,7 @@ class _RedNoise:
         return (self.matcher or self.simulate)(count, rng)
 
     def autocovariance(self, n_lags: int) -> FloatArray:
-        return self.delta**2 / (1 - self.phi**2) * self.phi ** np.arange(n_lags, dtype=float)
+        return self.delta**2 * _autocovariance(np.arange(n_lags, dtype=float), self.phi)
 
     def spectrum(self, frequency: FloatArray) -> FloatArray:
         gain = (1 - self.phi) ** 2 + 4 * self.phi * np.sin(np.pi * frequency) ** 2
@@ -113,7 +125,8 @@ class AR1:
     matched: bool = True
 
     uses_sample_times: ClassVar[bool] = True
-    alternatives: ClassVar[tuple[str, ...]] = ("arma", "arfima", "ar")
+    uses_smoothed: ClassVar[bool] = True
+    alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -124,7 +137,22 @@ class AR1:
             )
         check_delta(self.delta, phi=self.phi)
 
-    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _RedNoise:
+    @property
+    def needs_cross_check(self) -> bool:
+        """The default does. Known noise and the paper's plug-in test are deliberate choices."""
+        return self.phi is None and self.matched
+
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
+        if context.smoothed > 1:  # A running mean is no Markov process: take the general route.
+            return noise_from_autocovariance(
+                _autocovariance,
+                {"phi": (-_LARGEST_AVERAGED_PHI, _LARGEST_AVERAGED_PHI)},
+                known=({} if self.phi is None else {"phi": self.phi}) | known_scale(self.delta),
+                fit=self.fit,
+                matched=self.matched,
+                name="ar1",
+                report=scale_as_delta,
+            ).fit_to(x, context, rng)
         prepare = context.prepare
         if prepare.resampled and self.phi is not None and self.phi < 0:
             raise InputError("phi cannot be negative at uneven times. Give one from 0 up to 1.")
@@ -162,7 +190,8 @@ class White:
     matched: bool = True
 
     uses_sample_times: ClassVar[bool] = True
-    alternatives: ClassVar[tuple[str, ...]] = ("ar1",)
+    uses_smoothed: ClassVar[bool] = True
+    alternatives: ClassVar[tuple[str, ...]] = ("ar1", "smooth")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -171,5 +200,5 @@ class White:
     def _as_red(self) -> AR1:
         return AR1(phi=0.0, delta=self.delta, fit=self.fit, matched=self.matched)
 
-    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _RedNoise:
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         return self._as_red().fit_to(x, context, rng)

@@ -1,4 +1,4 @@
-"""The order of an autoregression by BIC, in a series that may hold sinusoids and gaps."""
+"""The order of an autoregression, in a series that may hold sinusoids and gaps."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,6 +10,7 @@ from mcssa_framework.api import Context, FloatArray, peak_robust_fit
 from mcssa_plugins.noise._ar1 import red_process
 from mcssa_plugins.noise._arma_process import Process, statsmodels
 
+_AIC_PENALTY = 2.0
 Fit = tuple[float, FloatArray]
 """Minus twice the log-likelihood, and the partial autocorrelations."""
 
@@ -34,14 +35,20 @@ def choose_order(
             readings.append((fit.cleaned[0], 0))
     if not free:
         return _burg(readings[0][0], highest, n)[-1][1]
-    candidates = [
-        (deviance + (len(partials) + 3 * n_lines) * np.log(n), partials)
-        for y, n_lines in readings
-        for deviance, partials in (
-            _burg(y, highest, n) if context.prepare.complete else _whittle(y, highest, context, rng)
-        )
+    ladders = [
+        (_burg(y, highest, n) if context.prepare.complete else _whittle(y, highest, context, rng))
+        for y, _ in readings
     ]
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+    _, reading, best = min(
+        (deviance + (len(partials) + 3 * readings[i][1]) * np.log(n), i, len(partials) - 1)
+        for i, ladder in enumerate(ladders)
+        for deviance, partials in ladder
+    )
+    # A lag that BIC just leaves out makes false cycles, while a needless one costs little power.
+    ladder = ladders[reading]
+    while best + 1 < len(ladder) and ladder[best][0] - ladder[best + 1][0] > _AIC_PENALTY:
+        best += 1
+    return ladder[best][1]
 
 
 def _burg(x: FloatArray, highest: int, n: int) -> list[Fit]:

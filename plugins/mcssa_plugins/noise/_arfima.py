@@ -8,7 +8,7 @@ import numpy as np
 
 from mcssa_framework import InputError, noise_from_autocovariance
 from mcssa_framework.api import Context, FittedNoise, FloatArray, check_options
-from mcssa_plugins.noise._options import check_delta, known_scale
+from mcssa_plugins.noise._options import check_delta, known_scale, scale_as_delta
 
 _LARGEST_PHI = 0.99
 
@@ -26,10 +26,6 @@ def _autocovariance(lag: FloatArray, d: float, phi: float = 0.0) -> FloatArray:
     forward = lfilter([1], [1, -phi], np.concatenate([covariance[margin:0:-1], covariance]))
     smoothed: FloatArray = lfilter([1], [1, -phi], forward[::-1])[::-1]
     return smoothed[margin : margin + len(lag)]
-
-
-def _report(scale: float, **shape: float) -> dict[str, float]:
-    return shape | {"delta": scale}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +52,8 @@ class ARFIMA:
     fit: Literal["robust", "ml"] = "robust"
     matched: bool = True
 
-    alternatives: ClassVar[tuple[str, ...]] = ("arfima:ar=true", "arma", "ar")
+    uses_smoothed: ClassVar[bool] = True
+    alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma", "ar")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -81,5 +78,5 @@ class ARFIMA:
             fit=self.fit,
             matched=self.matched,
             name="arfima",
-            report=_report,
+            report=scale_as_delta,
         ).fit_to(x, context, rng)

@@ -65,9 +65,10 @@ class AR:
     Parameters
     ----------
     order : int, optional
-        Chosen by BIC, on the series without its strongest sinusoids, unless given.
+        Unless given, BIC's choice on the series without its strongest sinusoids, raised while
+        AIC favours the next lag.
     max_order : int
-        The highest order that BIC may choose.
+        The highest order that may be chosen.
     phi : list of float, optional
         Known coefficients, as in ``ar:phi=[0.6,-0.3],delta=1``.
     delta, fit, matched
@@ -81,7 +82,7 @@ class AR:
     fit: Literal["robust", "ml"] = "robust"
     matched: bool = True
 
-    alternatives: ClassVar[tuple[str, ...]] = ("arma", "arfima:ar=true")
+    alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima:ar=true")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -124,7 +125,8 @@ class ARMA:
     fit: Literal["robust", "ml"] = "robust"
     matched: bool = True
 
-    alternatives: ClassVar[tuple[str, ...]] = ("arfima:ar=true", "ar", "arma:p=2,q=2")
+    uses_smoothed: ClassVar[bool] = True
+    alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma:p=2,q=2")
 
     def __post_init__(self) -> None:
         check_options(self)

@@ -17,3 +17,7 @@ def check_delta(delta: float | None, **shape: object) -> None:
 
 def known_scale(delta: float | None) -> dict[str, float]:
     return {} if delta is None else {"scale": delta}
+
+
+def scale_as_delta(scale: float, **shape: float) -> dict[str, float]:
+    return shape | {"delta": scale}

@@ -1,0 +1,85 @@
+"""What the simulation benchmarks share. Every case has its own fixed seed, made from its name."""
+
+import argparse
+import os
+import sys
+import warnings
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+from scipy.stats import binomtest
+
+import mcssa_framework as mc
+
+RED = "ar1:phi=0.7,delta=1"
+SINUSOIDS = [(0.03, 1.6), (0.1, 1.0), (0.2, 0.6), (0.3, 0.45), (0.45, 0.38)]
+
+
+class Bench:
+    """Runs cases on a pool of processes, prints them, and remembers the misses."""
+
+    def __init__(self, pool, share):
+        self.pool, self.share, self.misses = pool, share, []
+
+    def show(self, case, verdicts, target=None):
+        count, runs = int(np.sum(verdicts)), np.size(verdicts)
+        low, high = binomtest(count, runs).proportion_ci()
+        missed = target is not None and not target[0] <= count / runs <= target[1]
+        self.misses += [case] * missed
+        mark = f"  MISSED {target}" * missed
+        print(
+            f"{case:72}{count / runs:.3f} ({low:.3f} to {high:.3f}, {runs} runs){mark}", flush=True
+        )
+        return verdicts
+
+    def figure(self, case, value, target=None):
+        """Show a number that is no rate."""
+        missed = target is not None and not target[0] <= value <= target[1]
+        self.misses += [case] * missed
+        print(f"{case:72}{value:.3f}" + f"  MISSED {target}" * missed, flush=True)
+
+    def simulate(self, case, n, window, runs, **options):
+        options = {"true_noise": RED, "n_surrogates": 199, "progress": False} | options
+        seed, runs = zlib.crc32(case.encode()), round(runs * self.share)
+        return mc.study.rejection_rate(
+            n, window, n_runs=runs, workers=self.pool, rng=seed, **options
+        )
+
+    def study(self, case, n, window, runs, target=None, seed_by=None, **options):
+        found = self.simulate(seed_by or case, n, window, runs, **options)
+        return self.show(case, found.reject.values, target)
+
+    def each(self, case, trial, runs):
+        seeds = [[zlib.crc32(case.encode()), run] for run in range(round(runs * self.share))]
+        return np.array(list(self.pool.map(partial(quietly, trial), seeds, chunksize=25)))
+
+
+def quietly(trial, seed):
+    warnings.simplefilter("ignore", mc.MCSSAWarning)
+    return trial(np.random.default_rng(seed))
+
+
+def wave(n, frequency, amplitude, phase=0.0):
+    return amplitude * np.sin(2 * np.pi * frequency * np.arange(1, n + 1) + phase)
+
+
+def main(description, *functions):
+    """Run the parts that the command line names, and exit with 1 if a target was missed."""
+    parts = {part.__name__: part for part in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--share", type=float, default=1.0, help="of the usual number of runs")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
+    warnings.simplefilter("ignore", mc.MCSSAWarning)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the workers, which fill the cores themselves.
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        bench = Bench(pool, args.share)
+        for name in args.parts or parts:
+            print(f"\n{name}")
+            parts[name](bench)
+    sys.exit(f"Missed: {'; '.join(bench.misses)}" if bench.misses else 0)

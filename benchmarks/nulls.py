@@ -1,0 +1,164 @@
+"""Each null against noise that is not exactly red: python benchmarks/nulls.py [PART ...]
+
+All parts take about an hour on two cores. The exit code is 1 if a rate misses its target.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+import mcssa_framework as mc
+from bench import SINUSOIDS, main, wave
+from noises import NOISES, power_law, red, red_plus_white, running_mean, white, with_gaps
+
+LENGTHS = (200, 1000, 5000)
+AT_MOST = (0, 0.075)
+
+
+def run(x, rng, window=None, n_surrogates=39, **options):
+    window = window or len(x) // 10
+    return mc.detect(x, window, n_surrogates=n_surrogates, workers=1, rng=rng, **options)
+
+
+def rejects(draw, n, options, rng):
+    return bool(run(draw(n, rng), rng, **options).reject)
+
+
+def default(draw, n, rng):
+    result = run(draw(n, rng), rng)
+    return bool(result.reject), bool(result.confirmed), result.warnings != "[]"
+
+
+def imagined(draw, n, rng):
+    return "running mean" in run(draw(n, rng), rng, 2, 19, cross_check=False).warnings
+
+
+def level(bench, n):
+    gaps = np.isnan(with_gaps(white, n, np.random.default_rng(n)))
+    pooled = {"smooth": [], "smooth, 20% missing": [], "running mean imagined": []}
+    for name, draw in NOISES.items():
+        case, common = f"N = {n}, {name}", {"true_noise": draw, "n_surrogates": 39}
+        for null, missing in (("smooth", None), ("smooth, 20% missing", gaps)):
+            options = common | {"noise": "smooth", "missing": missing}
+            pooled[null].append(
+                bench.study(f"{case}: {null}", n, n // 10, 1000, AT_MOST, **options)
+            )
+        found = bench.simulate(case, n, n // 10, 1000, cross_check=True, **common)
+        bench.show(f"{case}: ar1", found.reject)
+        bench.show(f"{case}: confirmed", found.confirmed, AT_MOST)
+        pooled["running mean imagined"].append(bench.each(case, partial(imagined, draw, n), 200))
+    for name, found in pooled.items():
+        target = (0.04, 0.06) if "smooth" in name else (0, 0.01)
+        bench.show(f"N = {n}, pooled: {name}", found, target)
+
+
+def short(bench):
+    level(bench, 200)
+
+
+def medium(bench):
+    level(bench, 1000)
+
+
+def long(bench):
+    level(bench, 5000)
+
+
+def parametric(bench):
+    for name, draw in NOISES.items():
+        for null in ("arma", "arfima"):
+            case = f"N = 1000, {name}: {null}"
+            bench.study(case, 1000, 100, 200, true_noise=draw, noise=null, n_surrogates=39)
+
+
+def finds(frequency, amplitude, n, rng):
+    x = red(n, rng) + wave(n, frequency, amplitude, rng.uniform(0, 2 * np.pi))
+    tests = ({}, {"noise": "smooth"}, {"noise": "smooth", "statistic": "periodogram-peak"})
+    return [bool(run(x, rng, n_surrogates=99, cross_check=False, **o).reject) for o in tests]
+
+
+def power(bench):
+    for n in LENGTHS[:2]:
+        found = np.concatenate(
+            [
+                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 400)
+                for f, a in SINUSOIDS
+            ]
+        ).T
+        for name, row in zip(("ar1", "smooth", "smooth, periodogram-peak"), found, strict=True):
+            bench.show(f"N = {n}, power of {name}", row)
+        ratio = found[1].mean() / found[0].mean()
+        bench.figure(f"N = {n}, smooth over ar1", ratio, (0.8, 2) if n == 1000 else None)
+
+
+def noticed(points, n, rng):
+    result = run(running_mean(points, n, rng), rng, 2, 19, cross_check=False)
+    return f"running mean of {points} points" in result.warnings
+
+
+def running_means(bench):
+    for n in LENGTHS:
+        for points in range(2, 14):
+            case = f"N = {n}, mean of {points}"
+            if n < 5000 or points in (2, 13):
+                found = bench.each(case, partial(noticed, points, n), 1000)
+                bench.show(f"{case}: noticed", found, (0.95, 1))
+            for null in ("ar1", "smooth") if points in (2, 5, 13) else ():
+                options = {"noise": null, "smoothed": points, "n_surrogates": 39}
+                options["true_noise"] = partial(running_mean, points)
+                bench.study(f"{case}: {null}, told", n, n // 10, 1000, AT_MOST, **options)
+
+
+def upsampled(n, rng):
+    return np.interp(np.arange(n), 3 * np.arange(n), red(n, rng))
+
+
+def low_passed(n, rng):
+    return signal.sosfiltfilt(signal.butter(4, 0.2, output="sos"), red(n + 200, rng))[100:-100]
+
+
+def broad_peak(n, rng):
+    return signal.lfilter([1], [1, -0.9, 0.5], white(n + 100, rng))[100:]
+
+
+def echo(n, rng):
+    """Differences over twelve steps, as of one month from the same month a year before."""
+    x = red(n + 12, rng)
+    return x[12:] - x[:-12]
+
+
+def rounded_mean(n, rng):
+    return running_mean(3, n, rng).round(1)
+
+
+def seasonal_variance(n, rng):
+    return red(n, rng) * (1.6 + wave(n, 1 / 12, 1))
+
+
+def long_gap(n, rng):
+    return np.where(np.abs(np.arange(n) - 0.4 * n) < 0.2 * n, np.nan, red_plus_white(n, rng))
+
+
+def uneven(rng):
+    kept = np.sort(rng.choice(30_000, 1500, replace=False))
+    x = pd.Series(red(30_000, rng, 0.9**0.02)[kept] + 2 * white(1500, rng), kept / 50)
+    return bool(run(x, rng, 60, noise="smooth", resample=1).reject)
+
+
+def limits(bench):
+    """Noises that were chosen to break `smooth`."""
+    draws = (upsampled, low_passed, broad_peak, echo, rounded_mean, seasonal_variance, long_gap)
+    named = {draw.__name__: draw for draw in draws} | {"power law 4": partial(power_law, 4)}
+    for name, draw in named.items():
+        trial = partial(rejects, draw, 1000, {"noise": "smooth"})
+        bench.show(f"{name}: smooth", bench.each(name, trial, 200))
+        found = bench.each(name, partial(default, draw, 1000), 200).T
+        for what, row in zip(("ar1", "confirmed", "warned"), found, strict=True):
+            bench.show(f"{name}: {what}", row)
+    bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 1000), AT_MOST)
+
+
+if __name__ == "__main__":
+    main(__doc__, limits, short, medium, power, running_means, parametric, long)

@@ -1,0 +1,60 @@
+"""Test a finding again, against a null that real noise breaks far less often.
+
+A vector is confirmed if it is significant under both. So the chance that pure noise has a
+confirmed vector is at most alpha, whichever of the two nulls holds.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._base.errors import ignore
+from mcssa_framework._base.parallel import Workers
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.choice import choose
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.stages import Run
+
+SECOND_NULL = "smooth"
+
+
+def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
+    """Repeated tests are costly, so "auto" holds only for a series that is tested `alone`."""
+    if plan.cross_check != "auto":
+        return bool(plan.cross_check)
+    doubtful = getattr(plan.noise.component, "needs_cross_check", False)
+    return alone and doubtful and plan.calibrate is None and bool(run.decision.significant.any())
+
+
+def second_run(
+    plan: Plan,
+    values: FloatArray,
+    first: Run,
+    context: Context,
+    streams: Streams,
+    workers: Workers,
+    progress: bool | None,
+) -> Run:
+    again, quiet = replace(plan, noise=choose("noise", SECOND_NULL)), replace(context, warn=ignore)
+    return run_test(again, values, quiet, streams, workers, progress, first.vectors)
+
+
+def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The result's variables by vector, and its scalars."""
+    found = first.spread(first.decision.significant, False)
+    if second is None:
+        p_value, smallest = np.full(len(found), np.nan), np.nan
+        confirmed = found & (plan.noise.name == SECOND_NULL)
+    else:
+        p_value = second.spread(second.decision.p_value)
+        smallest = p_value[found if found.any() else second.tested].min()
+        alike = np.sign(first.score) == np.sign(second.score)
+        confirmed = found & second.spread(second.decision.significant, False) & alike
+    return (
+        {"vector_p_cross_check": p_value, "vector_confirmed": confirmed},
+        {"p_cross_check": smallest, "confirmed": confirmed.any()},
+    )

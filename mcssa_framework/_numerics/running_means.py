@@ -1,0 +1,64 @@
+"""Running means: what they do to a covariance, and how to tell one by the zeros of its spectrum."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
+from mcssa_framework._numerics.stationary import cosine_variances
+
+_LONGEST = 37
+_FLOORS = (0.0, 1e-3, 1e-2, 1e-1)  # What rounding or gaps put in the zeros, beside a lobe's height.
+_CANDIDATES = 3
+# Gains in log-likelihood. The shallower the zeros, the more easily chance makes them.
+_CONVINCING = np.array([1.5, 3.0, 6.0, 10.0])
+_HIGHEST_LOBE = 8.0  # Times the smooth spectrum. What stands higher is a peak, and no evidence.
+_SHORTEST = 48
+_AMPLE = 200  # A shorter series must gain more.
+
+
+def averaged_autocovariance(autocovariance: FloatArray, points: int) -> FloatArray:
+    """That of the running mean of a process, at `points - 1` fewer lags."""
+    triangle = (points - np.abs(np.arange(1 - points, points))) / points**2
+    both_signs = np.concatenate([autocovariance[points - 1 : 0 : -1], autocovariance])
+    return np.convolve(both_signs, triangle, mode="valid")
+
+
+def running_mean_variances(n: int, points: int) -> FloatArray:
+    """Of the DCT-II coefficients of `n` running means of white noise, leakage included."""
+    return cosine_variances(np.maximum(points - np.arange(n), 0) / points**2)
+
+
+@lru_cache(maxsize=8)
+def _shapes(n: int) -> tuple[FloatArray, FloatArray]:
+    """The band powers of running means of white noise, by length and floor; and their ripples."""
+    spectra = SmoothSpectra.of(n)
+    lengths = np.arange(2, min(_LONGEST, n // 8) + 1)[:, None]
+    means = [spectra.means(running_mean_variances(n, m)) for m in lengths[:, 0]]
+    shapes = np.array(means)[:, None] + (np.array(_FLOORS) / lengths**2)[..., None]
+    logs = np.log(shapes[:, 2])
+    ripples = logs - (logs * spectra.sizes) @ spectra.design.T @ spectra.design
+    return shapes, ripples * spectra.sizes / np.sqrt(ripples**2 @ spectra.sizes)[:, None]
+
+
+def noticed_running_mean(x: FloatArray) -> int:
+    """The points of a running mean whose zeros fit `x` better than a smooth curve does, or 1."""
+    n = len(x)
+    if n < _SHORTEST or not x.any():
+        return 1
+    # With the negative pole, any noise could pass for a mean of two by bending its zero back up.
+    smooth, beneath = SmoothSpectra.of(n), SmoothSpectra.of(n, negative_pole=False)
+    shapes, ripples = _shapes(n)
+    power = smooth.means(fft.dct(x / np.abs(x).max(), norm="ortho") ** 2)[None] + 1e-30
+    power = np.minimum(
+        power, _HIGHEST_LOBE * np.exp(smooth.fit_beside_peaks(power) @ smooth.design)
+    )
+    best = np.argsort(-ripples @ np.log(power[0]))[:_CANDIDATES]
+    trials = power / np.concatenate(shapes[best])
+    gains = smooth.deviance(power, smooth.fit(power)) - beneath.deviance(
+        trials, beneath.fit(trials)
+    )
+    gains = (gains.reshape(len(best), -1) / 2 - _CONVINCING * max(_AMPLE / n, 1)).max(axis=1)
+    return int(best[gains.argmax()]) + 2 if gains.max() > 0 else 1

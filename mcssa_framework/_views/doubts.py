@@ -1,0 +1,53 @@
+"""What casts doubt on a finding, in the same words for summaries, figures and lists."""
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._views.words import p_text
+
+MISFIT_LEVEL = 0.01
+
+
+def was_checked(result: xr.Dataset) -> bool:
+    return "p_cross_check" in result and bool(np.isfinite(result.p_cross_check).any())
+
+
+def misfits(result: xr.Dataset) -> bool:
+    return "p_misfit" in result and float(result.p_misfit) < MISFIT_LEVEL
+
+
+def unconfirmed(result: xr.Dataset, p_value: float | None = None) -> str:
+    """What it can mean, and what to do next."""
+    plan = recorded_plan(result.attrs)
+    number = "" if p_value is None else f" (p = {p_text(p_value, plan.alpha)})"
+    return (
+        f"Unconfirmed means that it stands out from {plan.noise.name} noise, but not from a smooth "
+        f"spectrum of any shape{number}. It may be a broad or weak oscillation, or the noise may "
+        "be of another kind: measurement error, long memory or a step all give such false cycles. "
+        "Do not report it as a cycle on this evidence. Look for steps and trends in the series, "
+        "test it with noise='arma' and noise='arfima' (--noise), and seek the same period in "
+        "independent data."
+    )
+
+
+def misfit(result: xr.Dataset) -> list[str]:
+    if not misfits(result):
+        return []
+    others = " or ".join(
+        f"noise={name!r}"
+        for name in recorded_texts(result.attrs, "noise_alternatives")
+        if name != result.attrs["noise"]
+    )
+    advice = f"Check with {others or 'another noise model'} (--noise)."
+    if was_checked(result) and result.confirmed.any():
+        advice = "The cross-check does not rest on this model."
+    return [
+        "The noise model does not fit: the whitened residuals, lines aside, are still correlated "
+        f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does "
+        f"that, and so does a wrong null, which gives false cycles. {advice}"
+    ]
+
+
+def warnings(result: xr.Dataset) -> list[str]:
+    return [*recorded_texts(result.attrs, "warnings"), *misfit(result)]

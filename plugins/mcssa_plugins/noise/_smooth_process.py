@@ -1,0 +1,150 @@
+"""A process with a smooth spectrum, as a record shows it: averaged, with gaps and detrended.
+
+Series are held as their orthonormal DCT-II coefficients, which are nearly independent.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from mcssa_framework.api import Context, FloatArray, SmoothSpectra, running_mean_variances
+
+_PROBES = 32  # Draws that show what the record does to a spectrum.
+_FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
+_WORTH_A_FLOOR = 6.0  # In deviance.
+
+
+def cosine(batch: FloatArray) -> FloatArray:
+    coefficients: FloatArray = fft.dct(batch, norm="ortho")
+    return coefficients
+
+
+def inverse_cosine(coefficients: FloatArray) -> FloatArray:
+    batch: FloatArray = fft.idct(coefficients, norm="ortho")
+    return batch
+
+
+def _signs(shape: tuple[int, int], rng: np.random.Generator) -> FloatArray:
+    bits = np.unpackbits(rng.integers(256, size=(shape[0], -(-shape[1] // 8)), dtype=np.uint8), 1)
+    signs: FloatArray = (1 - 2 * bits[:, : shape[1]].view(np.int8)).astype(float)
+    return signs
+
+
+class SmoothProcess:
+    """Set it up with `fit`, and perhaps `take_innovations_from`. Drawing then changes nothing."""
+
+    def __init__(self, context: Context, *, robust: bool) -> None:
+        n, self.prepare, self.robust = context.n, context.prepare, robust
+        self.spectra, self._points = SmoothSpectra.of(n), context.smoothed
+        self._length = n + self._points - 1
+        self.terms = self._long_terms = self.spectra.terms(np.arange(n) / (2 * n))
+        self.gain = np.ones(n)
+        if self._points > 1:
+            self._long_terms = self.spectra.terms(np.arange(self._length) / (2 * self._length))
+            self.gain = running_mean_variances(n, self._points)
+        prepare = self.prepare
+        self._only_centred = prepare.complete and prepare.degree <= 0 and not prepare.frequencies
+        self._weights = np.zeros(len(self.terms))
+        self._floor = 0.0
+        """The variance of white noise added after a running mean, as rounding adds it."""
+        self._reference = self.spectra.means(self.gain)
+        """The band powers that the record of this process is expected to have."""
+        self._innovations: FloatArray | None = None
+
+    @property
+    def variances(self) -> FloatArray:
+        variances: FloatArray = np.exp(self._weights @ self.terms) * self.gain + self._floor
+        return variances
+
+    def _colour(self, white: FloatArray) -> FloatArray:
+        """From the coefficients of white noise to those of the process' running mean."""
+        white *= np.exp(self._weights @ self._long_terms / 2)
+        if self._points == 1:
+            return white
+        return cosine(sliding_window_view(inverse_cosine(white), self._points, axis=1).mean(axis=2))
+
+    def _recorded(self, coefficients: FloatArray) -> FloatArray:
+        if self._only_centred:
+            return coefficients
+        return cosine(self.prepare(inverse_cosine(coefficients)))
+
+    def _power(self, coefficients: FloatArray) -> FloatArray:
+        return self.spectra.means(self._recorded(coefficients) ** 2)
+
+    def _fit(self, power: FloatArray) -> FloatArray:
+        return self.spectra.fit_beside_peaks(power) if self.robust else self.spectra.fit(power)
+
+    def _fit_one(self, power: FloatArray) -> FloatArray:
+        return self._fit(power[None]).ravel()
+
+    def _probes(self, length: int) -> FloatArray:
+        return _signs((_PROBES, length), np.random.default_rng(0))
+
+    def fit(self, x: FloatArray) -> FloatArray:
+        """Fit the prepared `x`. Returns the little by which its record still differs."""
+        spectra = self.spectra
+        power = spectra.means(cosine(x) ** 2)
+        self._weights = self._fit_one(power / self._reference)
+        if self._only_centred and self._points == 1:
+            self._reference = spectra.means(self.variances)
+            return self._fit_one(power / self._reference)
+
+        floors, white = np.zeros(1), np.zeros_like(power)
+        if self._points > 1:
+            floors = _FLOORS * np.median(power[len(power) // 2 :])
+            white = self._power(self._probes(len(x))).mean(axis=0)
+        rest = np.zeros_like(self._weights)
+        for _ in range(2 + (not self.prepare.complete) + 2 * (self._points > 1)):
+            self._weights = self._weights + rest
+            coloured = self._power(self._colour(self._probes(self._length))).mean(axis=0)
+            references = coloured + np.outer(floors, white) + 1e-30
+            fits = self._fit(power / references)
+            cost = spectra.deviance(power / references, fits) + _WORTH_A_FLOOR * (floors > 0)
+            best = cost.argmin()
+            self._floor, self._reference, rest = floors[best], references[best], fits[best]
+        return np.asarray(rest)
+
+    def take_innovations_from(self, x: FloatArray) -> None:
+        """Drive the draws with the whitened `x`, which keeps its variance at each time."""
+        # The zeros of a running mean hold only what leaks from the series' ends. Whitening them
+        # would pile the variance up there, so the outline of its lobes is used.
+        sine = np.sin(np.pi * np.arange(len(x)) / (2 * len(x)))
+        outline = np.exp(self._weights @ self.terms) / np.maximum(1, self._points * sine) ** 2
+
+        def whitened(coefficients: FloatArray) -> FloatArray:
+            white = coefficients / np.sqrt(outline + self._floor)
+            white[..., 0] = 0
+            return inverse_cosine(white)
+
+        values, observed = whitened(cosine(x)), self.prepare.observed
+        if not self.prepare.complete:
+            # Interpolation changes the values beside a gap, as it will in every surrogate.
+            probes = self._colour(self._probes(self._length))
+            probes += np.sqrt(self._floor) * self._probes(len(x))[::-1]
+            values /= np.sqrt(np.mean(whitened(self._recorded(probes)) ** 2, axis=0)) + 1e-30
+            values[~observed] = np.nan
+        values /= np.sqrt(np.nanmean(values**2))
+        extra = self._points - 1
+        self._innovations = np.pad(values, (extra // 2, extra - extra // 2), constant_values=np.nan)
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """The coefficients of series that are not yet prepared."""
+        shape = (count, self._length)
+        if self._innovations is None:
+            white = rng.standard_normal(shape)
+        else:
+            drive, unseen = _signs(shape, rng), np.isnan(self._innovations)
+            drive *= self._innovations
+            drive[:, unseen] = rng.standard_normal((count, np.count_nonzero(unseen)))
+            white = cosine(drive)
+        coefficients = self._colour(white)
+        if self._floor:
+            coefficients += np.sqrt(self._floor) * rng.standard_normal(coefficients.shape)
+        return coefficients
+
+    def match(self, coefficients: FloatArray, target: FloatArray) -> None:
+        """Recolour each draw in place, so that its record is fitted as the data's was."""
+        # Gaps mix the frequencies, so that one round goes only most of the way.
+        for _ in range(1 if self.prepare.complete else 2):
+            own = self._fit(self._power(coefficients) / self._reference)
+            coefficients *= np.exp((target - own) / 2 @ self.terms)
