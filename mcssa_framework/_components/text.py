@@ -63,12 +63,15 @@ def defaults(factory: Callable[..., Any]) -> str:
     return ", ".join(
         name if p.default is p.empty else f"{name}={_write_value(p.default)}"
         for name, p in _signature(factory).parameters.items()
+        if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
     )
 
 
-@cache
 def _signature(factory: Callable[..., Any]) -> inspect.Signature:
-    return inspect.signature(factory)
+    try:
+        return inspect.signature(factory)
+    except (TypeError, ValueError):  # Compiled code need not say what it takes.
+        return inspect.signature(lambda **options: None)
 
 
 def make(factory: Callable[..., Any], options: Mapping[str, Any], source: str) -> Any:

@@ -208,3 +208,15 @@ def test_a_faulty_basis_function_is_named(columns, message):
 
     with pytest.raises(mc.PluginError, match=f"'mine'.*{message}"):
         mc.detect(X, basis=mine)
+
+
+def test_a_factory_needs_neither_a_hash_nor_a_signature(install):
+    source = """
+class Factory:
+    __hash__ = None
+    def __call__(self, size=3): return shipped.Sine()
+"""
+    install("odd", hook("mcssa_bases", "{'mine': Factory(), 'compiled': dict}") + source)
+    options = mc.list_plugins().set_index("name").options
+    assert (options["mine"], options["compiled"]) == ("size=3", "")
+    assert same_numbers(mc.detect(X, basis="mine:size=4", rng=0), mc.detect(X, basis="sine", rng=0))
