@@ -1,14 +1,42 @@
-"""Give a result the time axis of its series."""
+"""Give a result the coordinates of its series or field."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from mcssa_framework._series.regular import RegularSeries
 
+# In the CF conventions these name other variables, which a result does not take along.
+_REFERENCES = (
+    "ancillary_variables",
+    "bounds",
+    "cell_measures",
+    "climatology",
+    "coordinates",
+    "formula_terms",
+    "grid_mapping",
+)
+
+
+def without_references(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The attributes that hold true away from the file that they came from."""
+    return {key: value for key, value in attrs.items() if key not in _REFERENCES}
+
+
+def storable_coords(coords: xr.Coordinates) -> xr.Coordinates:
+    """A copy of a field's coordinates that names no absent variable."""
+    copy = coords.to_dataset().copy()
+    for variable in copy.variables.values():
+        variable.attrs = without_references(variable.attrs)
+        variable.encoding = without_references(variable.encoding)
+    return copy.coords
+
 
 def storable_time(series: RegularSeries) -> xr.Variable:
     """The time coordinate. netCDF holds no periods or zones: those become starts, and UTC."""
-    time, attrs = series.time, series.time_attrs
+    time, attrs = series.time, without_references(series.time_attrs)
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     elif isinstance(time, pd.DatetimeIndex) and time.tz is not None:

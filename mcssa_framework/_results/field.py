@@ -17,6 +17,7 @@ from mcssa_framework._engine.fields.status import (
     warning_attrs,
 )
 from mcssa_framework._engine.outcome import Outcome
+from mcssa_framework._results.coordinates import storable_coords
 from mcssa_framework._results.detection import COORDINATES, describe
 from mcssa_framework._results.settings import (
     Attributes,
@@ -46,7 +47,7 @@ def label(
     for name in () if job.frequency is None else COORDINATES:
         described = describe(name, job.grid.unit)
         variables[name] = xr.Variable("vector", probe.by_vector[name], described)
-    result = xr.Dataset(variables, coords, attrs).set_coords(COORDINATES)
+    result = xr.Dataset(variables, storable_coords(coords), attrs).set_coords(COORDINATES)
     counted = {dim: np.arange(result.sizes[dim]) for dim in OWN_DIMS if dim in result.dims}
     return result.assign_coords(counted)
 
