@@ -20,6 +20,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import mcssa_framework as mc
+from mcssa_framework._base.parallel import keep_freed_memory
 
 HERE = Path(__file__).parent
 KNOWN = {"noise": "ar1:phi=0.7,delta=1"}
@@ -202,7 +203,12 @@ def main():
     parser.add_argument(
         "--peers", type=Path, default=HERE.parent / ".venv-peers", help="their environment"
     )
+    parser.add_argument(
+        "--as-library", action="store_true", help="leave the allocator alone, unlike the command"
+    )
     args = parser.parse_args()
+    if not args.as_library:
+        keep_freed_memory()
     warnings.simplefilter("ignore", mc.MCSSAWarning)
     for name in ("ar1", "ar", "arfima:ar=true"):
         test(100, 10, noise=name)()  # Imports are not timed.

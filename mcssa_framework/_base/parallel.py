@@ -5,8 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
-from functools import cache
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
@@ -41,15 +41,27 @@ def thread_count(workers: Workers) -> int:
 
 
 @cache
-def _blas() -> Any:
+def _pools() -> tuple[Any, Any]:
+    """The thread pools whose limit holds for the process, and those with one for each thread.
+
+    OpenMP is of the second kind, and so is a BLAS built on it. Which is which also depends on the
+    versions, so we set a limit and look at it from another thread.
+    """
     import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be loaded to be found.
 
-    return ThreadpoolController().select(user_api="blas")
+    pools = ThreadpoolController()
+    with pools.limit(limits=1), ThreadPoolExecutor(1) as elsewhere:
+        seen = elsewhere.submit(pools.info).result()
+    shared = [p for p in seen if p["num_threads"] == 1 or p.get("threading_layer") == "pthreads"]
+    return (
+        pools.select(filepath=[p["filepath"] for p in shared]),
+        pools.select(filepath=[p["filepath"] for p in seen if p not in shared]),
+    )
 
 
-def _release_blas() -> None:
+def _release(pools: Any) -> None:
     """threadpoolctl ignores other threads until the one that set a limit leaves a `with`."""
-    with _blas().limit(limits=None):
+    with pools.limit(limits=None):
         pass
 
 
@@ -61,28 +73,35 @@ _holders: list[Any] = []
 def single_threaded_blas() -> Iterator[None]:
     """Hold BLAS to one thread: ours do the sharing, and sums keep one order.
 
-    The limit is global to the process, so the first to enter sets it and the last lifts it.
+    Where the limit is global to the process, the first to enter sets it and the last lifts it.
     """
     with _lock:
-        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+        shared, own = _pools()
+        _holders.append(_holders[0] if _holders else shared.limit(limits=1))
         if len(_holders) == 1:
-            _release_blas()
+            _release(shared)
     try:
-        yield
+        with own.limit(limits=1) if len(own) else nullcontext():
+            yield
     finally:
         with _lock:
             limit = _holders.pop()
             if not _holders:
                 limit.restore_original_limits()
-                _release_blas()
+                _release(shared)
 
 
-@cache
+def _with_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    with single_threaded_blas():
+        return function(task)
+
+
 def keep_freed_memory() -> None:
     """Stop glibc from handing each batch's arrays back to the system, to fault them in again.
 
     It keeps blocks up to the largest size that it has seen freed, at most 32 MB. This block is
-    never touched, so it costs nothing, and other allocators ignore it.
+    never touched, so it costs nothing, and other allocators ignore it. The change lasts as long
+    as the process, so only a program of our own may call this, and never the library.
     """
     np.empty(30 * 2**20, np.uint8)
 
@@ -96,7 +115,8 @@ def in_order(
             if (threads := min(thread_count(workers), ahead + 1)) <= 1:
                 yield from map(function, tasks)
                 return
-            stack.enter_context(single_threaded_blas())  # Once, not by each thread in turn.
+            stack.enter_context(single_threaded_blas())  # So that it is not lifted between tasks.
+            function = partial(_with_one_thread, function)
             workers, ahead = stack.enter_context(ThreadPoolExecutor(threads)), 4 * threads
         executor = workers if isinstance(workers, Executor) else workers.get_executor(pure=False)
         pending: deque[Future[Result]] = deque()

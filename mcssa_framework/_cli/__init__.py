@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mcssa_framework._base.errors import MCSSAError
+from mcssa_framework._cli.console import forgiving_console
 from mcssa_framework._version import __version__
 
 _COMMANDS = {
@@ -29,7 +30,11 @@ class _Commands(click.Group):
         return resolve_name(_COMMANDS[cmd_name]) if cmd_name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        from mcssa_framework._base.parallel import keep_freed_memory
+
+        # The process is ours here, so its allocator, streams and warnings are ours to set.
+        keep_freed_memory()
+        with forgiving_console(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)

@@ -54,7 +54,7 @@ def command(
     outputs.check([output, components], [plot, plot_components], options["file"])
 
     x = load_input(options)
-    with workers_from(options):
+    with outputs.Report() as report, workers_from(options):
         if x.ndim > 1:
             if wants_components or plot_against:
                 raise InputError(
@@ -63,14 +63,13 @@ def command(
                 )
             options["dim"] = options["dim"] or "time"
             # Left unchunked, it is read in slabs, and workers need no access to the file.
-            outputs.report(with_field_significance(mc.detect(x, **options).compute()), output, plot)
+            report.add(with_field_significance(mc.detect(x, **options).compute()), output, plot)
             return
         result = mc.detect(x, **options)
-        outputs.report(result, output, plot, x=plot_against or "frequency")
+        report.add(result, output, plot, x=plot_against or "frequency")
         if wants_components or (extract and result.reject):
             found = mc.extract(x, result, workers=options["workers"], progress=options["progress"])
-            click.echo()
-            outputs.report(found, components, plot_components)
+            report.add(found, components, plot_components)
 
 
 def with_field_significance(result: "xr.Dataset") -> "xr.Dataset":

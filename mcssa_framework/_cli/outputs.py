@@ -1,7 +1,7 @@
-"""Print a result, and write the files that were asked for."""
+"""Write the files that were asked for, and then print the results."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 
@@ -30,17 +30,37 @@ def check(data: Iterable[str | None], figures: Iterable[str | None], source: Any
             check_format(path)
 
 
-def report(result: "xr.Dataset", output: str | None, plot: str | None, **style: Any) -> None:
-    from mcssa_framework._io.saving import save
+class Report:
+    """In a `with` block, `add` saves each result at once, and the summaries are printed last.
 
-    # These warnings went to standard error when they arose.
-    click.echo(result.assign_attrs(warnings="[]").mcssa.summary())
-    if output:
-        save(result, output)
-        click.echo(f"Wrote {output}", err=True)
-    if plot:
-        import matplotlib
+    They are printed even if a later step fails, so that no finished work is lost.
+    """
 
-        matplotlib.use("Agg")
-        save_figure(result.mcssa.plot(**style).figure, plot)
-        click.echo(f"Wrote {plot}", err=True)
+    def __init__(self) -> None:
+        self._results: list[xr.Dataset] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def add(
+        self, result: "xr.Dataset", output: str | None = None, plot: str | None = None, **style: Any
+    ) -> None:
+        """Save `result` to `output`, and its plot, drawn with `style`, to `plot`."""
+        from mcssa_framework._io.saving import save
+
+        self._results.append(result)
+        if output:
+            save(result, output)
+            click.echo(f"Wrote {output}", err=True)
+        if plot:
+            import matplotlib
+
+            matplotlib.use("Agg")
+            save_figure(result.mcssa.plot(**style).figure, plot)
+            click.echo(f"Wrote {plot}", err=True)
+
+    def __exit__(self, *_: object) -> None:
+        for number, result in enumerate(self._results):
+            # These warnings went to standard error when they arose.
+            summary = result.assign_attrs(warnings="[]").mcssa.summary()
+            click.echo(f"\n{summary}" if number else summary)

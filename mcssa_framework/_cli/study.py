@@ -127,7 +127,8 @@ def _run(study: str, options: dict[str, Any]) -> None:
     test = _test_from(click.get_current_context(), options, options["true_noise"])
     with workers_from(options):
         result = getattr(mc.study, study)(**options, **test)
-    outputs.report(result, output, plot)
+    with outputs.Report() as report:
+        report.add(result, output, plot)
 
 
 @click.group("study")

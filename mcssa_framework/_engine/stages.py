@@ -10,7 +10,6 @@ from mcssa_framework._base.errors import InputError, LevelWarning, PluginError
 from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import (
     chunks,
-    keep_freed_memory,
     parallel_map,
     single_threaded_blas,
 )
@@ -65,7 +64,6 @@ def run_once(
     progress: bool | None = False,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
-    keep_freed_memory()
     with single_threaded_blas():
         x, rng = prepare(values, context), streams.generator(_SET_UP)
         null = fit_noise(plan, x, context, streams, rng)

@@ -1,5 +1,6 @@
 """ARMA processes by partial autocorrelations, where stationary, invertible ones fill a box."""
 
+import threading
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +13,12 @@ from mcssa_framework.api import FloatArray
 
 Coefficients = float | Sequence[float] | None
 _LARGEST_PARTIAL = 0.995
+_IMPORTING = threading.Lock()  # Two threads in catch_warnings would restore each other's filters.
 
 
 @cache
 def statsmodels() -> SimpleNamespace:
-    with warnings.catch_warnings():  # Importing it adds warning filters.
+    with _IMPORTING, warnings.catch_warnings():  # Importing it adds warning filters.
         from statsmodels.tsa.arima_process import arma_acovf
         from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
     return SimpleNamespace(

@@ -1,0 +1,65 @@
+"""A library call leaves the program that made it as it was."""
+
+import ctypes
+import ctypes.util
+import platform
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from mcssa_framework._base import parallel
+
+
+@pytest.fixture
+def openmp():
+    """A real OpenMP runtime, whose limit is each thread's own."""
+    if (name := ctypes.util.find_library("gomp")) is None:
+        pytest.skip("needs libgomp")
+    runtime = ctypes.CDLL(name)
+    if runtime.omp_get_max_threads() == 1:
+        pytest.skip("OpenMP has one thread anyway")
+    parallel._pools.cache_clear()
+    return runtime
+
+
+def test_the_limit_reaches_worker_threads_under_openmp(openmp):
+    before = openmp.omp_get_max_threads()
+    seen = parallel.parallel_map(lambda _: openmp.omp_get_max_threads(), range(6), 2, False, "")
+    assert seen == [1] * 6
+    assert openmp.omp_get_max_threads() == before
+
+
+def test_overlapping_callers_each_get_their_own_limit_back(openmp):
+    inside = threading.Barrier(2, timeout=60)
+
+    def call(own):
+        openmp.omp_set_num_threads(own)
+        with parallel.single_threaded_blas():
+            inside.wait()
+            during = openmp.omp_get_max_threads()
+        return during, openmp.omp_get_max_threads()
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(call, [3, 5])) == [(1, 3), (1, 5)]
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="is about glibc's allocator")
+def test_only_the_command_keeps_freed_memory():
+    code = """
+import numpy as np, psutil, mcssa_framework as mc
+from mcssa_framework._cli import main
+
+def keeps(megabytes):
+    before = psutil.Process().memory_info().rss
+    np.ones(megabytes * 2**20, np.uint8)
+    return psutil.Process().memory_info().rss - before > megabytes * 2**19
+
+mc.detect(np.random.default_rng(0).normal(size=100), n_surrogates=19)
+assert not keeps(20)
+main(["plugins"], standalone_mode=False)
+assert keeps(28)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)
