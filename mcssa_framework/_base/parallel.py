@@ -17,6 +17,7 @@ from mcssa_framework._base.errors import InputError
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_ROOM = 32  # Megabytes: enough for the arrays of a batch.
 _PROGRESS_DELAY = 1.5  # Seconds before an automatic progress bar appears.
 
 
@@ -67,6 +68,7 @@ def _release(pools: Any) -> None:
 
 _lock = threading.Lock()
 _holders: list[Any] = []
+_thread = threading.local()
 
 
 @contextmanager
@@ -96,12 +98,21 @@ def _with_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
-def keep_freed_memory() -> None:
-    """Stop glibc from handing each batch's arrays back to the system, to fault them in again.
+def _pin_heap() -> None:
+    """Let this thread's batches reuse each other's memory, until `_thread.pin` is dropped.
 
-    It keeps blocks up to the largest size that it has seen freed, at most 32 MB. This block is
-    never touched, so it costs nothing, and other allocators ignore it. The change lasts as long
-    as the process, so only a program of our own may call this, and never the library.
+    glibc hands back only the top of a heap, and would do so after every batch. A block held above
+    some free room stops that for as long as it lives. The room is never touched here.
+    """
+    np.empty(2**20, np.uint8)  # Once it has seen this freed, smaller blocks come from the heap.
+    _thread.pin = [np.empty(2**20 - 2**13, np.uint8) for _ in range(_ROOM)][-1]
+
+
+def keep_freed_memory() -> None:
+    """Make glibc keep freed blocks of up to 32 MB, so that short runs reuse them too.
+
+    It does so once it has seen one freed. This block is never touched, so it costs nothing. The
+    change lasts as long as the process, so it is for our own programs, and never for the library.
     """
     np.empty(30 * 2**20, np.uint8)
 
@@ -113,11 +124,17 @@ def in_order(
     with ExitStack() as stack:
         if workers is None or isinstance(workers, int | np.integer):
             if (threads := min(thread_count(workers), ahead + 1)) <= 1:
+                if ahead and not hasattr(_thread, "pin"):
+                    _pin_heap()
+                    stack.callback(vars(_thread).pop, "pin")
                 yield from map(function, tasks)
                 return
             stack.enter_context(single_threaded_blas())  # So that it is not lifted between tasks.
             function = partial(_with_one_thread, function)
-            workers, ahead = stack.enter_context(ThreadPoolExecutor(threads)), 4 * threads
+            workers, ahead = (
+                stack.enter_context(ThreadPoolExecutor(threads, initializer=_pin_heap)),
+                4 * threads,
+            )
         executor = workers if isinstance(workers, Executor) else workers.get_executor(pure=False)
         pending: deque[Future[Result]] = deque()
         try:

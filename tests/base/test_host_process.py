@@ -50,6 +50,7 @@ def test_overlapping_callers_each_get_their_own_limit_back(openmp):
 def test_only_the_command_keeps_freed_memory():
     code = """
 import numpy as np, psutil, mcssa_framework as mc
+from mcssa_framework._base import parallel
 from mcssa_framework._cli import main
 
 def keeps(megabytes):
@@ -57,7 +58,8 @@ def keeps(megabytes):
     np.ones(megabytes * 2**20, np.uint8)
     return psutil.Process().memory_info().rss - before > megabytes * 2**19
 
-mc.detect(np.random.default_rng(0).normal(size=100), n_surrogates=19)
+mc.detect(np.random.default_rng(0).normal(size=3000), 10, n_surrogates=199, workers=1)
+assert not vars(parallel._thread)
 assert not keeps(20)
 main(["plugins"], standalone_mode=False)
 assert keeps(28)
