@@ -18,7 +18,10 @@ _DAY = datetime.timedelta(days=1)
 
 @dataclass(frozen=True)
 class DateAxis:
-    """Distinct, rising stamps: a DatetimeIndex, PeriodIndex, CFTimeIndex or TimedeltaIndex."""
+    """A rising DatetimeIndex, PeriodIndex, CFTimeIndex or TimedeltaIndex.
+
+    Only `binned` allows repeats.
+    """
 
     stamps: Any
     order: IntArray
@@ -34,6 +37,12 @@ class DateAxis:
         if isinstance(self.stamps, pd.PeriodIndex):
             return self.stamps.to_timestamp()
         return self.stamps.tz_localize(None) if getattr(self.stamps, "tz", None) else self.stamps
+
+    @property
+    def elapsed(self) -> FloatArray:
+        """The days since the first stamp."""
+        stamps = self._clock if isinstance(self.stamps, pd.PeriodIndex) else self.stamps
+        return _days(stamps, stamps[0])
 
     def regular(self) -> TimeGrid:
         """The grid that the stamps lie on: in years if it is monthly or longer, else in days."""
@@ -58,7 +67,7 @@ class DateAxis:
         """Calendar bins for whole months, else bins counted from midnight, labelled by start."""
         clock = self._clock
         number, given = quantity(resample, "resample")
-        given = given or ("years" if _month_spacing(clock) else "days")
+        given = given or ("years" if _month_spacing(clock[~clock.duplicated()]) else "days")
         days = parse_period(
             f"{number!r} {given}", "days", "resample", year_length=self._year_length
         )
@@ -167,7 +176,7 @@ def _month_spacing(clock: Any) -> Spacing | None:
         return None
     months, spread = _months(clock), np.ptp(np.asarray(clock.day))
     # Six days cover the last working day of each month, which falls on the 26th to the 31st.
-    if spread > 6 or np.diff(months).min() < 1:
+    if spread > 6 or len(months) < 2 or np.diff(months).min() < 1:
         return None
     gaps = np.diff(_days(clock, clock[0]))
     if spread and np.ptp(gaps) == 0 and gaps[0] < 360 and gaps[0].is_integer():

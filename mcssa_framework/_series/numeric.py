@@ -1,7 +1,7 @@
 """Time axes of plain numbers: decimal years, ages before present, seconds, depths."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,27 +21,30 @@ from mcssa_framework._series.units import UNKNOWN, YEAR, parse_period
 
 @dataclass(frozen=True)
 class NumericAxis:
-    """Distinct stamps, oldest first: rising times, or falling ages."""
+    """Stamps, oldest first: rising times, or falling ages. Only `binned` allows repeats."""
 
     stamps: np.ndarray
     order: IntArray
     unit: str
     attrs: dict[str, Any]
+    vague: bool = True
+    """Whether its name leaves it open that an unknown unit is years."""
 
     @property
     def _sign(self) -> int:
         return 1 if self.stamps[0] < self.stamps[-1] else -1
 
     @property
-    def _times(self) -> FloatArray:
+    def elapsed(self) -> FloatArray:
+        """The stamps as rising numbers."""
         return self._sign * self.stamps.astype(np.float64)
 
     def regular(self) -> TimeGrid:
         """The grid that the stamps lie on."""
-        times, unit, year_length = self._times, self.unit, YEAR
+        times, unit, year_length = self.elapsed, self.unit, YEAR
         rounding = _rounding(self.stamps)
         spacing = find_spacing(times, rounding)
-        if unit == "years" or (unit == UNKNOWN and like_years(times)):
+        if unit == "years" or (unit == UNKNOWN and self.vague and like_years(times)):
             if daily := _days_in_years(times, rounding, spacing):
                 (spacing, year_length), unit = daily, "years"
             elif spacing and spacing.step == 1 / 12:
@@ -62,7 +65,7 @@ class NumericAxis:
         unit, attrs = self.unit, self.attrs
         if unit == UNKNOWN:
             with suppress(UnevenError):  # Even stamps may show by their step that they are years.
-                grid = self.regular()
+                grid = replace(self, stamps=np.unique(self.stamps)[:: self._sign]).regular()
                 unit, attrs = grid.unit, grid.time_attrs
         width = parse_period(resample, unit, "resample")
         # Binned by the stamps themselves, so that an age on an edge goes where it would be read.

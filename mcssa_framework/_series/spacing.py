@@ -13,6 +13,8 @@ _JITTER = 0.075
 """How far a stamp may lie from its grid point, in steps. Months of unequal length need 0.06."""
 _MAX_ROUNDING = 0.2
 """How much further rounding may put it. Days as years with three decimals need 0.18."""
+_MOMENT = 1e-7
+"""In bin widths."""
 
 
 class UnevenError(InputError):
@@ -68,13 +70,18 @@ def snap(times: FloatArray, spacing: Spacing, steps: Iterable[float]) -> Spacing
 def uneven(times: FloatArray, unit: str) -> UnevenError:
     """The error for times that lie on no grid, with a bin width to try."""
     gaps = np.diff(times)
-    width = f"{float(f'{1.5 * gaps.mean():.2g}'):g}"
-    example = f"'{width} days'" if unit == "days" else width
     return UnevenError(
         f"The time axis is unevenly spaced: its steps run from {gaps.min():.4g} to "
         f"{gaps.max():.4g} {unit} (median {np.median(gaps):.4g}). Average it into equal bins "
-        f"with resample= (--resample), such as resample={example}."
+        f"with {resample_advice(times, unit)}."
     )
+
+
+def resample_advice(times: FloatArray, unit: str) -> str:
+    """The option that bins distinct, rising times, with a width that leaves few bins empty."""
+    width = f"{float(f'{1.5 * np.diff(times).mean():.2g}'):g}"
+    example = f"'{width} days'" if unit == "days" else width
+    return f"resample={example} (--resample {example})"
 
 
 def find_bins(scaled: FloatArray, *, may_shift: bool = True) -> tuple[IntArray, FloatArray, float]:
@@ -91,4 +98,9 @@ def find_bins(scaled: FloatArray, *, may_shift: bool = True) -> tuple[IntArray, 
             "them mostly missing, and at most half may be empty. Use wider bins."
         )
     centre = float(bins[0]) + 0.5 - shift
+    if not np.diff(scaled).all():
+        # Samples of one time stay separate samples, a moment apart: red noise has all but the
+        # same value in them, and white noise has not.
+        ramp = _MOMENT * np.arange(len(scaled))
+        scaled = np.maximum.accumulate(scaled - centre - ramp) + ramp + centre
     return (bins - bins[0]).astype(np.intp), scaled - centre, centre

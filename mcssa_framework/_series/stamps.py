@@ -12,11 +12,12 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._series.dates import DateAxis, cftime_index
 from mcssa_framework._series.numeric import NumericAxis, like_years
 from mcssa_framework._series.regular import TimeGrid
-from mcssa_framework._series.spacing import UnevenError
+from mcssa_framework._series.spacing import UnevenError, resample_advice
 from mcssa_framework._series.units import (
     SAMPLES,
     UNKNOWN,
     axis_unit,
+    may_be_years,
     parse_period,
     parse_step,
     quantity,
@@ -30,6 +31,8 @@ _STEP_TOLERANCE = 0.01
 def grid_of_stamps(coordinate: Any, dt: Any, resample: Any) -> TimeGrid:
     """The regular grid, or the bins, of a coordinate with at least two stamps."""
     axis = _axis(coordinate)
+    if resample is None or axis.stamps[0] == axis.stamps[-1]:
+        _refuse_repeats(axis)
     if dt is not None:
         axis = _with_step(axis, dt)
     if resample is not None:
@@ -43,14 +46,7 @@ def _axis(coordinate: Any) -> NumericAxis | DateAxis:
     numeric = index.dtype.kind in "fiu"
     if index.hasnans or (numeric and np.isinf(index.to_numpy()).any()):
         raise InputError("The time axis has a missing or infinite stamp. Drop or date those rows.")
-    if not index.is_unique:
-        repeated = index[index.duplicated()]
-        raise InputError(
-            f"The time axis has {len(repeated)} repeated stamp(s), the first being {repeated[0]}. "
-            "Each time may appear once: drop or average the repeats, or give the times with "
-            "more digits."
-        )
-    order = np.asarray(index.argsort(), dtype=np.intp)
+    order = np.asarray(index.argsort(kind="stable"), dtype=np.intp)
     if not numeric:
         return DateAxis(index[order], order, attrs)
     unit, backward = axis_unit(name, attrs.get("units"))
@@ -62,7 +58,24 @@ def _axis(coordinate: Any) -> NumericAxis | DateAxis:
         unit = SAMPLES
     elif unit != UNKNOWN:
         attrs.setdefault("units", f"{unit} before present" if backward else unit)
-    return NumericAxis(stamps, order, unit, attrs)
+    # A reader calls every axis "time", and keeps the file's own word in `long_name`.
+    vague = may_be_years(name) and may_be_years(attrs.get("long_name"))
+    return NumericAxis(stamps, order, unit, attrs, vague)
+
+
+def _refuse_repeats(axis: NumericAxis | DateAxis) -> None:
+    again = np.asarray(axis.stamps[1:] == axis.stamps[:-1])
+    if not again.any():
+        return
+    remedy = "Give the times with more digits"
+    if not again.all():
+        times = axis.elapsed[np.append(True, ~again)]
+        unit = axis.unit if isinstance(axis, NumericAxis) else "days"
+        remedy += f", drop the repeats, or average them in bins with {resample_advice(times, unit)}"
+    raise InputError(
+        f"The time axis has {again.sum()} repeated stamp(s), the first being "
+        f"{axis.stamps[again.argmax()]}. {remedy}."
+    )
 
 
 def _are_row_numbers(stamps: np.ndarray) -> bool:

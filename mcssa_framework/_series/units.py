@@ -41,7 +41,7 @@ _SHORT = {
     "seconds": "s sec secs",
     "minutes": "min mins",
     "hours": "h hr hrs",
-    "days": "d doy jd mjd",
+    "days": "d doy",
     "weeks": "w wk wks",
     "months": "mo mon mos",
     "years": "y a yr yrs",
@@ -54,6 +54,13 @@ _SPELLINGS = {
     for unit in (*_DAYS, *_YEARS, SAMPLES)
     for spelling in (unit.lower(), unit.lower().removesuffix("s"), *_SHORT.get(unit, "").split())
 }
+# Julian days, plain or modified, heliocentric, barycentric, reduced, or counted for a mission.
+_JULIAN = re.compile(r"[mrtd]?[bhgc]?[ktm]?jd(?:tdb|utc|tt|n)?|julian")
+_GENERAL_WORDS = re.compile(
+    r"t|x|index|dim|unnamed|col|column|v|time|times|date|dates|datetime|timestamp|period|epoch|ad|ce"
+    r"|when|dec|frac|fraction|fractional|datum|zeit|fecha|tiempo|tempo|temps|data|время|дата"
+)
+_YEAR_WORDS = re.compile(r".*(?:year|yr|yy|jahr).*|ann[ée]e|a[ñn]o|anno|год")
 _AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma", "ga"}
 _POWERS = {"hundred": 2, "thousand": 3, "million": 6, "billion": 9, "k": 3, "kilo": 3, "mega": 6}
 _POWER = rf"10 ?(?:\^|\*\*) ?-?\d+|1e[-+]?\d+|10[²³⁴⁵⁶⁹]|1(?:[, ]?0)+|{'|'.join(_POWERS)}"
@@ -62,6 +69,8 @@ _FACTOR = re.compile(
     rf"(?<![a-wyz\d.,])({_POWER})'?s?(?: of| cal\w*\.?| 14c)*[-_ ]?(?:yr|year|day|a\b)"
     rf"|(?<![a-z])(?:[x*/\u00d7]|in) ?({_POWER})s?\b"
 )
+# The unit that ends a name such as "Depth (m)" or "depth_cm".
+_LENGTH = re.compile(r"(?:^|[(\[_ ])([nuµμmcdk]?m|ft|feet|met(?:er|re)s|[cm]?mbsf|r?mcd)[)\]]?$")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})?(?:\s*/\s*({_NUMBER}))?\s*([^\W\d][\w ]*)?")
 _BAND_SEPARATOR = re.compile(r"\s*(?:[,;:\u2013\u2014]|\.\.|\bto\b|(?<![\d.][eE])-)\s*")
@@ -85,6 +94,17 @@ def axis_unit(name: object, units: object = None) -> tuple[str, bool]:
     return named.get(factor, f"{factor:g} {unit}"), backward
 
 
+def may_be_years(name: object, units: object = None) -> bool:
+    """Whether an axis is called so vaguely that its values may show it to be in years."""
+    found = words(name) + words(units)
+    return any(map(_YEAR_WORDS.fullmatch, found)) or all(map(_GENERAL_WORDS.fullmatch, found))
+
+
+def is_julian(name: object) -> bool:
+    """Whether `name` speaks of Julian days: "JD", "BJD - 2457000", "time (MJD)"."""
+    return any(map(_JULIAN.fullmatch, words(name)))
+
+
 def _exponent(power: str) -> int:
     if written := re.search(r"[e^*] ?([-+]?\d+)$", power):
         return int(written[1])
@@ -99,9 +119,14 @@ def _plain_axis_unit(name: object, units: object) -> tuple[str, bool]:
     for word in in_units or reversed(in_name):
         if word in _SPELLINGS:
             return _SPELLINGS[word], backward
+    if is_julian(units if in_units else name):
+        return "days", False
     if in_units and not _AGE_WORDS.issuperset(in_units):
         return str(units).strip(), backward
-    return ("years" if backward or "decimal" in in_name else UNKNOWN), backward
+    if backward or ("decimal" in in_name and may_be_years(" ".join(set(in_name) - {"decimal"}))):
+        return "years", backward
+    written = None if may_be_years(name) else _LENGTH.search(str(name))
+    return (written[1] if written else UNKNOWN), False
 
 
 def frequency_unit(unit: str) -> str:
