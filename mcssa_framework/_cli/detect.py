@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Test a series, or each series of a netCDF field, for oscillations.
 
-    FILE is text, xlsx or netCDF; - reads standard input. `mcssa plugins` lists the names that
+    FILE is text, Excel or netCDF; - reads standard input. `mcssa plugins` lists the names that
     --noise, --basis, --statistic and --correction take.
     """
     wants_components = bool(components or plot_components)

@@ -25,12 +25,19 @@ _READING: dict[str, dict[str, Any]] = {
     "--decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
     "--separator": {"metavar": "CHAR", "help": "What parts the cells: a character, tab or space."},
     "--encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1251."},
-    "--sheet": {"metavar": "NAME", "help": "The worksheet of an xlsx file; or its number."},
+    "--sheet": {"metavar": "NAME", "help": "The worksheet of an Excel file; or its number."},
+    "--table": {"metavar": "N", "help": "Which of several tables; or the label of its rows."},
+    "--flags": {"metavar": "LIST", "help": "Text beside numbers to ignore, as in A,B or %."},
     "--skip": {"type": click.IntRange(0), "metavar": "N", "help": "Opening lines to pass over."},
     "--empty-rows": {
         "type": click.Choice(["skip", "missing"]),
         "help": "What an empty row means in a file with no time column.",
     },
+}
+_EXTRAS = {
+    "flagged": ", {} flagged and kept",
+    "noted": ", {} with a note",
+    "smoothed": ", {}-month running means",
 }
 
 
@@ -79,13 +86,18 @@ def _describe(data: "xr.DataArray") -> str:
         timing = "no time axis"
     else:
         spacing = "not evenly spaced"  # The analysis says more, unless it is to resample.
+        if repeats := int(coordinate.to_index().duplicated().sum()):
+            spacing = f"{repeats} at a repeated time"
         with suppress(InputError):
             if len(grid := time_grid(coordinate)) <= 2 * length:
                 spacing, length = f"step {_step(grid.step, grid.unit)}", len(grid)
         timing = f"{_span(coordinate)}, {spacing}"
     marks = f" (marked {data.attrs['missing_marks']})" if "missing_marks" in data.attrs else ""
     missing = length - int(data.count())
-    return f"{length} values, {timing}, {missing} missing{marks if missing else ''}"
+    extras = "".join(
+        text.format(data.attrs[key]) for key, text in _EXTRAS.items() if key in data.attrs
+    )
+    return f"{length} values, {timing}, {missing} missing{marks if missing else ''}{extras}"
 
 
 def _span(coordinate: "xr.DataArray") -> str:

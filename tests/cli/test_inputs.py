@@ -28,6 +28,9 @@ def run(*arguments, text=None):
         ),
         ("2001-01-01 06:00,1\n2001-01-01 12:00,2.5", "step 6 hours, 0 missing"),
         ("age (ka),v\n1,1\n1.3,2\n2.7,5\n4.1,3", "1 to 4.1 kyr before present, not evenly spaced"),
+        ("DJF 2001 1.5\nJFM 2001 2.5\nFMA 2001 0.5", "0 missing, 3-month running means"),
+        ("2001 1.5*\n2002 2.5 new\n2003 0.5*", "0 missing, 2 flagged and kept, 1 with a note"),
+        ("age,v\n1,1\n2,2\n2,5\n4,3", "1 at a repeated time"),
         ("1.5\nNA\n0.5", "3 values, no time axis, 1 missing"),
     ],
 )

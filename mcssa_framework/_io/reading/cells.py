@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and Russian.
 _MONTH_NAMES = (
@@ -29,7 +30,7 @@ MONTHS = {
 _MONTH = rf"(?:{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 CLOCK = (
-    r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s?([ap])\.?m\.?)?"
+    r"(\d{1,3}|\d{4,6}(?=:\d\d:)):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s?([ap])\.?m\.?)?"
     # After a blank, -05:00 and -0500 are offsets from UTC, but -15 is the next cell.
     r"(?:\s?(?:z|utc|gmt))?(?:(?:\s(?=[-+]\d\d:|\+\d{4}|-0\d{3}))?([-+]\d\d):?(\d\d)?(?![\d.]))?"
 )
@@ -44,44 +45,90 @@ DATE = (
     rf")(?:(?:t|,?\s+|_){CLOCK}|t\d\d(?:\d\d){{0,2}}z?)?"
 )
 _DATE = re.compile(rf"{DATE}|\d{{4}}\s{_MONTH}(?:\s\d\d?)?", re.IGNORECASE)
-_CLOCK = re.compile(CLOCK, re.IGNORECASE)
+DAYS = r"(\d{1,6}) days?,? "
+"""What Python and pandas write before the hours of a long duration."""
+_CLOCK = re.compile(rf"(?:{DAYS})?{CLOCK}", re.IGNORECASE)
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+|\d{1,3}(?:[.,' ]\d{2,3})+)(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?"
     r"|[-+]?inf(?:inity)?",
     re.IGNORECASE,
 )
+ERROR = r"#(?:N/?[AVD]\b|[¡¿]?[^\W\d][\w/]{1,11}[!?]|GETTING_DATA)|Err:\d{3}"
+"""What a spreadsheet shows for a failed formula, in any language."""
+_ERROR = re.compile(ERROR)
 _MARK = re.compile(r"|\*+|-+|\.+|\?+|#?n/?a|n\.a\.|-?nan|<na>|null|none|missing|\\n", re.IGNORECASE)
 _LIKE_NUMBER = re.compile(r"[^\w\s]{0,2}\s?\d")
+_FLAGGED = re.compile(r"(.*?[\d.)]-?)(?: ?[*#†‡?!]+|[EPRepr]| ?[(\[][EPRepr][)\]])")
+_NEGATIVE = re.compile(r"\(([\d.,][^()]*)\)|([\d.,].*)-")
+_LONGEST = 80  # No number or date is longer, and the patterns are slow to find that out.
+
+UNCALCULATED = "=formula()"
+"""Stands for a formula whose value the workbook does not hold."""
+
+
+class Value(NamedTuple):
+    """A number apart from what was written around it."""
+
+    number: str
+    flagged: bool
+    """Whether a flag follows it, as in "10.7*"."""
+    negated: bool
+    """Whether it is a negative as accountants write it: "(0.27)" or "0.27-"."""
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number, with either decimal mark."""
-    return _NUMBER.fullmatch(cell) is not None
+    """Whether `cell` is a plain number, with either decimal mark."""
+    return len(cell) < _LONGEST and _NUMBER.fullmatch(cell) is not None
+
+
+def as_value(cell: str) -> Value | None:
+    """The number in `cell`, if it holds one and at most a flag and an accountant's sign."""
+    if is_number(cell):
+        return Value(cell, False, False)
+    if len(cell) >= _LONGEST:
+        return None
+    flagged = _FLAGGED.fullmatch(cell)
+    cell = flagged[1] if flagged else cell
+    negated = _NEGATIVE.fullmatch(cell)
+    cell = (negated[1] or negated[2]).strip() if negated else cell
+    return Value(cell, bool(flagged), bool(negated)) if is_number(cell) else None
+
+
+def is_value(cell: str) -> bool:
+    """Whether `cell` stands for a number."""
+    return is_number(cell) or cell == UNCALCULATED or as_value(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Whether `cell` is text that stands for no number, time or gap."""
+    return any(map(str.isalpha, cell[:2])) and not (
+        like_number(cell) or is_datum(cell) or is_mark(cell)
+    )
 
 
 def is_date(cell: str) -> bool:
     """Whether `cell` is spelled like a date, with or without a time of day."""
-    return _DATE.fullmatch(cell) is not None
+    return len(cell) < _LONGEST and _DATE.fullmatch(cell) is not None
 
 
 def is_clock(cell: str) -> bool:
-    """Whether `cell` is a time of day."""
+    """Whether `cell` is a time of day, or a duration."""
     return _CLOCK.fullmatch(cell) is not None
 
 
 def is_mark(cell: str) -> bool:
     """Whether `cell` is empty, or text that can only mean a missing value."""
-    return _MARK.fullmatch(cell) is not None
+    return (_MARK.fullmatch(cell) or _ERROR.fullmatch(cell)) is not None
 
 
 def is_datum(cell: str) -> bool:
     """Whether `cell` is a number, a date or a time of day."""
-    return is_number(cell) or is_date(cell) or is_clock(cell)
+    return is_value(cell) or is_date(cell) or is_clock(cell)
 
 
 def like_number(cell: str) -> bool:
     """Whether `cell` starts as a number does, even if it is none: "<0.1", "12 mm"."""
-    return is_number(cell) or _LIKE_NUMBER.match(cell) is not None
+    return is_value(cell) or _LIKE_NUMBER.match(cell) is not None
 
 
 def month_number(cell: str) -> int | None:

@@ -1,8 +1,10 @@
 """The options that settle what a file leaves open."""
 
+import shlex
 from dataclasses import dataclass
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.reading.names import short_name
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -21,6 +23,8 @@ class Options:
     sheet: str | int | None = None
     skip: int = 0
     empty_rows: str | None = None
+    table: str | int | None = None
+    flags: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "separator", _SEPARATORS.get(self.separator or "", self.separator))
@@ -43,19 +47,26 @@ class Options:
 def flag(name: str, value: object = None) -> str:
     """Spell an option for both kinds of user: ``decimal=',' (--decimal ,)``."""
     dashed = "--" + name.replace("_", "-")
-    return f"{name}= ({dashed})" if value is None else f"{name}={value!r} ({dashed} {value})"
+    if value is None:
+        return f"{name}= ({dashed})"
+    return f"{name}={value!r} ({dashed} {shlex.quote(str(value))})"
 
 
 def pick(names: list[str], wanted: str | int, option: str) -> int:
     """The position of `wanted`: a name, loosely compared if need be, or a number from 1."""
     text = str(wanted).strip()
-    for simplify in (str, str.casefold, lambda name: name.split("(")[0].strip().casefold()):
+    for simplify in (
+        str,
+        str.casefold,
+        lambda name: short_name(name).split("(")[0].strip().casefold(),
+    ):
         hits = [i for i, name in enumerate(names) if simplify(name) == simplify(text)]
         if isinstance(wanted, str) and len(hits) == 1:
             return hits[0]
         if isinstance(wanted, str) and hits:
             raise InputError(
-                f"{wanted!r} names numbers {[i + 1 for i in hits]}. Give {flag(option)} a number."
+                f"{wanted!r} names numbers {[i + 1 for i in hits]}. Give one of them, such as "
+                f"{flag(option, hits[0] + 1)}."
             )
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1

@@ -9,10 +9,11 @@ import pandas as pd
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._io.reading.cells import CLOCK, MONTHS, is_date
+from mcssa_framework._io.reading.cells import CLOCK, DAYS, MONTHS, is_date
 from mcssa_framework._series import time_grid
 
 _CLOCK = re.compile(rf"(?<![\d:]){CLOCK}$", re.IGNORECASE)
+_DAYS = re.compile(DAYS, re.IGNORECASE)
 _COMPACT_CLOCK = re.compile(r"(?<=\d)[tT](\d\d)(\d\d)?(\d\d)?[zZ]?$")
 _TOKENS = re.compile(r"\d+|[^\W\d_]+")
 
@@ -54,6 +55,49 @@ def from_digits(numbers: FloatArray) -> pd.DatetimeIndex | None:
     return stamps if np.isnat(stamps.to_numpy()).mean() < 0.05 else None
 
 
+def from_short_digits(numbers: FloatArray, name: str) -> pd.DatetimeIndex | None:
+    """Dates written as YYMM or YYMMDD, if the name says so or the months visibly go round."""
+    if not np.isfinite(numbers).all() or (numbers % 1).any() or numbers.min() < 0:
+        return None
+    pattern = re.sub(r"[\W_]", "", name.lower())
+    month, steps = numbers % 100, np.abs(np.diff(numbers))
+    evident = set(month) == set(range(1, 13)) and (steps == 89).any() and np.median(steps) == 1
+    if numbers.max() < 1e4 and (pattern in ("yymm", "yrmo") or evident):
+        return from_parts(full_years(numbers // 100), month)
+    if numbers.max() < 1e6 and pattern in ("yymmdd", "yrmoda"):
+        return from_parts(full_years(numbers // 10000), numbers // 100 % 100, numbers % 100)
+    return None
+
+
+def from_day_numbers(days: FloatArray) -> pd.DatetimeIndex:
+    """Dates from a spreadsheet's day numbers, to the second."""
+    seconds = pd.to_timedelta(np.rint(days * 86400), unit="s")
+    return pd.DatetimeIndex(pd.Timestamp("1899-12-30") + seconds.as_unit("us"))
+
+
+def full_years(years: FloatArray) -> FloatArray:
+    """Complete two-digit years, with a warning."""
+    full: FloatArray = _centuries(years, np.isfinite(years))
+    _warn_of_century(int(np.nanmin(full)), int(np.nanmax(full)))
+    return full
+
+
+def _warn_of_century(first: int, last: int) -> None:
+    span = f"{first} to {last}"
+    warn(MCSSAWarning(f"Two-digit years were read as {span}. If that is wrong, write four."))
+
+
+def durations(cells: list[str]) -> FloatArray:
+    """The seconds in durations, or in times of day, which run on through midnight."""
+    days = np.array([int(match[1]) if (match := _DAYS.match(cell)) else 0 for cell in cells])
+    seconds = clock_seconds(cells) + 86400 * days
+    if (seconds < 86400).all():
+        running = np.unwrap(seconds, period=86400)
+        if (np.diff(running) > 0).all() or (np.diff(running) < 0).all():
+            return np.asarray(running - running.min() // 86400 * 86400)
+    return np.asarray(seconds)
+
+
 def clock_seconds(cells: list[str]) -> FloatArray:
     """Seconds since midnight of the times of day that `cells` end with; 0 where there is none."""
     seconds, offsets = np.zeros((2, len(cells)))
@@ -73,6 +117,7 @@ def clock_seconds(cells: list[str]) -> FloatArray:
 def from_text(cells: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
     """Dates from text, with NaT where a cell is no date."""
     spelled = [is_date(cell) for cell in cells]
+    cells = [cell if ok else "" for cell, ok in zip(cells, spelled, strict=True)]
     cells = [_COMPACT_CLOCK.sub(lambda m: "T" + ":".join(m.groups("00")), cell) for cell in cells]
     seconds = clock_seconds(cells)
     fields = [
@@ -91,8 +136,7 @@ def from_text(cells: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
         readings.append(from_parts(_centuries(year, short), month, day, seconds))
     stamps = _settle(readings, cells)
     if short.any() and not stamps.hasnans:
-        span = f"{stamps.min().year} to {stamps.max().year}"
-        warn(MCSSAWarning(f"Two-digit years were read as {span}. If that is wrong, write four."))
+        _warn_of_century(stamps.min().year, stamps.max().year)
     return stamps
 
 

@@ -1,6 +1,7 @@
 """From a table to one series: choose its values and pair them with their times."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,18 @@ import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._base.types import FloatArray
-from mcssa_framework._io.reading import dates
-from mcssa_framework._io.reading.cells import (
-    is_clock,
-    is_date,
-    is_number,
-    like_number,
-    month_number,
-    mostly,
-)
+from mcssa_framework._io.reading.cells import as_value, is_number, is_value, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.names import role, split_unit
 from mcssa_framework._io.reading.numbers import mask_marks, to_numbers
 from mcssa_framework._io.reading.table import Table
-from mcssa_framework._io.reading.time_columns import is_row_number
+from mcssa_framework._io.reading.time_columns import is_row_number, runs_on
 from mcssa_framework._io.reading.times import Times, find_times
+from mcssa_framework._io.reading.wide import across
+
+# A measurement that cannot be read as it stands: "<0.1", "$12.50", "12%", "3.5 mm", "1.5A".
+_MEASURED = re.compile(r"[<>≤≥~$€£¥]\s?-?[\d.,]+|-?[\d.,]+\s?[%‰]|-?\d*[.,]\d+\s?[^\d\s]{1,6}")
+_DATELIKE = re.compile(r"\d[^\d.,eE]+\d.*[^\d.,]\d|\d\d:\d\d")
 
 
 def table_series(table: Table, options: Options) -> xr.DataArray:
@@ -31,16 +28,15 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
     chosen = None if options.column is None else pick(table.labels, options.column, "column")
     times = find_times(table, options, chosen)
     _refuse_short_rows(table, times)
-    if chosen is None and times and (months := _month_columns(table, times, options)):
+    attrs: dict[str, Any]
+    if chosen is None and times and (wide := across(table, times, options)):
+        columns, times = wide
         cells = [
-            cell for row in zip(*(table.columns[j] for j in months), strict=True) for cell in row
+            cell for row in zip(*(table.columns[j] for j in columns), strict=True) for cell in row
         ]
-        lines = [line for line in table.lines for _ in months]
-        years = np.repeat(times.stamps, 12)
-        times = Times(dates.from_parts(years, np.tile(np.arange(1, 13), len(table.lines))), [])
-        name, attrs = "value", {"column": "year by month"}
-        if times.stamps.hasnans:
-            raise InputError("The years of a year-by-month table must lie between 1 and 9999.")
+        lines = [line for line in table.lines for _ in columns]
+        monthly = len(columns) == 12 and not times.smoothed
+        name, attrs = "value", {"column": f"year by {'month' if monthly else 'season'}"}
     else:
         j = _value_column(table, times, options) if chosen is None else chosen
         cells, lines = table.columns[j], table.lines
@@ -54,6 +50,13 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
     values = to_numbers(cells, lines, table.separator, options)
     if marks := mask_marks(values, table.notes, options):
         attrs["missing_marks"] = ", ".join(marks)
+    present = np.flatnonzero(~np.isnan(values))
+    counts = {
+        "flagged": sum(bool((value := as_value(cells[i])) and value.flagged) for i in present),
+        "noted": len(table.noted.intersection(lines[i] for i in present)),
+        "smoothed": times.smoothed if times else 0,
+    }
+    attrs |= {key: count for key, count in counts.items() if count}
     series = xr.DataArray(values, dims="time", name=name, attrs=attrs)
     counted = times and times.columns == [0] and is_row_number(table, 0) and not options.time
     if times and not counted:
@@ -61,6 +64,19 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         series = series.assign_coords(time=("time", times.stamps, times.attrs))
         series = series.sortby("time", ascending=not times.backward)
     return trim(series)
+
+
+def table_columns(table: Table, options: Options) -> list[str | int]:
+    """What to give as `column` for each series in `table`; nothing if its columns are months."""
+    times = find_times(table, options, None)
+    if times and across(table, times, options):
+        return []
+    return [_selector(table, j) for j in _value_columns(table, times, options)]
+
+
+def _selector(table: Table, j: int) -> str | int:
+    """The name of column `j` or, if that would not single it out, its number."""
+    return table.names[j] if table.names[j] and table.labels.count(table.names[j]) == 1 else j + 1
 
 
 def trim(series: xr.DataArray) -> xr.DataArray:
@@ -71,56 +87,32 @@ def trim(series: xr.DataArray) -> xr.DataArray:
     return series[present[0] : present[-1] + 1]
 
 
-def _month_columns(table: Table, times: Times, options: Options) -> list[int]:
-    """The twelve columns of a year-by-month table, or none."""
-    if isinstance(times.stamps, pd.Index) or times.stamps.dtype.kind != "i":
-        return []
-    rest = [j for j in range(len(table.columns)) if j not in times.columns]
-    named = [(month, j) for j in rest if (month := month_number(split_unit(table.names[j])[0]))]
-    months = [month for month, _ in named]
-    if sorted(months) == list(range(1, 13)):
-        if months[0] != 1 and set(np.diff(months) % 12) == {1}:
-            raise InputError(
-                "The months do not run from January to December, so their years are unclear. "
-                "Rearrange the table, or give one row for each month."
-            )
-        return [j for _, j in sorted(named)]
-    rest = [j for j in rest if j > times.columns[0]]
-    if times.attrs.get("units") != "years":
-        return []
-    names = [table.names[j].lower().lstrip("m0") for j in rest]
-    initials = "".join(table.names[j] for j in rest[:12]).upper() == "JFMAMJJASOND"
-    if initials or names[:12] == [str(month) for month in range(1, 13)]:
-        return rest[:12] if "13" not in names else []
-    if any(table.names) or len(rest) not in (12, 13):
-        return []
-    return rest[:12] if len(rest) == 12 or _ends_in_annual(table, rest, options) else []
+def _value_columns(table: Table, times: Times | None, options: Options) -> list[int]:
+    def is_measured(cell: str) -> bool:
+        return cell in options.missing or is_value(cell) or bool(_MEASURED.fullmatch(cell[:80]))
+
+    timing = times.columns if times else []
+    candidates = [
+        j for j, cells in enumerate(table.columns) if j not in timing and mostly(cells, is_measured)
+    ]
+    others = [
+        j
+        for j in candidates
+        if not (role(table.names[j]) or is_row_number(table, j))
+        and not (j < min(timing, default=0) and _is_station(table.columns[j]))
+    ]
+    # Beside a time, a lone "days" or "age" is a value; with no time, it is a time on its own.
+    return others or (candidates if times or options.time else [])
 
 
-def _ends_in_annual(table: Table, columns: list[int], options: Options) -> bool:
-    """Whether the last of thirteen unnamed columns is the mean or the sum of the others."""
-    *months, annual = (
-        to_numbers(table.columns[j], table.lines, table.separator, options) for j in columns
-    )
-    total: FloatArray = np.sum(months, axis=0)
-    tolerance = 0.1 * np.median(np.std(months, axis=0)[np.isfinite(total)])
-    return any(np.mean(np.abs(total / n - annual) * n / 12 <= tolerance) > 0.7 for n in (1, 12))
+def _is_station(cells: list[str]) -> bool:
+    """Whether a column holds a number that all but never changes."""
+    changes = sum(a != b for a, b in pairwise(cells))
+    return len(cells) > 2 and changes <= len(cells) / 50 and all(map(str.isdecimal, cells))
 
 
 def _value_column(table: Table, times: Times | None, options: Options) -> int:
-    def is_value(cell: str) -> bool:
-        return cell in options.missing or (
-            like_number(cell) and not is_date(cell) and not is_clock(cell)
-        )
-
-    candidates = [
-        j
-        for j, cells in enumerate(table.columns)
-        if not (times and j in times.columns) and mostly(cells, is_value)
-    ]
-    others = [j for j in candidates if not role(table.names[j]) and not is_row_number(table, j)]
-    # Beside a time, a lone "days" or "age" is a value; with no time, it is a time on its own.
-    candidates = others or (candidates if times or options.time else [])
+    candidates = _value_columns(table, times, options)
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
@@ -130,7 +122,8 @@ def _value_column(table: Table, times: Times | None, options: Options) -> int:
         )
     labels = [table.labels[j] for j in candidates]
     raise InputError(
-        f"There are several value columns: {listing(labels)}. Choose one with {flag('column')}."
+        f"There are several value columns: {listing(labels)}. Choose one, as with "
+        f"{flag('column', _selector(table, candidates[0]))}."
     )
 
 
@@ -157,12 +150,13 @@ def _refuse_unread_time(table: Table, value: int, options: Options) -> None:
     if options.time:
         return
     for j, cells in enumerate(table.columns):
-        datelike = mostly(cells, re.compile(r"\d[^\d.,eE]+\d.*[^\d.,]\d|\d\d:\d\d").search)
+        datelike = mostly(cells, lambda cell: _DATELIKE.search(cell[:80]))
         timely = role(table.names[j]) and not mostly(cells, is_number)
         if j != value and len(set(cells)) > 1 and (datelike or timely):
             raise InputError(
-                f"Line {table.lines[0]}: {cells[0]!r} looks like a time, but cannot be read as "
-                f"one. Write dates as 2020-01-31 12:00, or ignore them with {flag('time', 'none')}."
+                f"Line {table.lines[0]}: {cells[0][:80]!r} looks like a time, but cannot be read "
+                f"as one. Write dates as 2020-01-31 12:00, or ignore them with "
+                f"{flag('time', 'none')}."
             )
     first, *rest = table.columns[value]
     if first == str(len(rest)) and not table.names[value] and not mostly(rest, str.isdecimal):
@@ -183,11 +177,15 @@ def _refuse_short_rows(table: Table, times: Times | None) -> None:
 
 
 def _refuse_repeats(stamps: Any, lines: list[int]) -> None:
+    """Repeats are for `resample` to average, unless they show that this is not the whole time."""
     index = pd.Index(stamps)
-    if not index.is_unique:
+    ranks, distinct = pd.factorize(index, sort=True)
+    scattered = 4 * len(distinct) < 3 * len(index) and not runs_on(ranks.astype(float))
+    if scattered or len(distinct) == 1 < len(index):
         second = int(index.duplicated().argmax())
         first = int(np.argmax(index == index[second]))
         raise InputError(
-            f"The time {index[second]} is repeated, on lines {lines[first]} and {lines[second]}. "
-            f"Remove one, or name all the columns that make up the time with {flag('time')}."
+            f"The time {index[second]} is repeated, on lines {lines[first]} and {lines[second]}, "
+            f"as are many. Name all the columns that make up the time with "
+            f"{flag('time')}, or take the rows as equal steps with {flag('time', 'none')}."
         )

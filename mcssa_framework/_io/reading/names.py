@@ -18,6 +18,13 @@ _ROLES = {name: part for part, names in _PARTS.items() for name in names.split()
 _TIME_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "bp", "b2k"}
 _QUALIFIERS = {"decimal", "dec", "frac", "fractional", "cal", "calendar", "ad", "ce", "utc"}
 _QUALIFIERS |= {"before", "present", "ago", "elapsed", "in", "since", "t"}
+_QUALIFIERS |= {"excel", "serial", "modified", "barycentric", "heliocentric", "tdb"}
+_DATE_PATTERN = re.compile(r"(?:yy|yyyy|yr|year)(?:mm|mo|mon|month)(?:dd|da|dy|day)?(?:hh)?")
+_REMARK = re.compile(
+    r"[\s,;(\[]{1,8}(?:\w{3,5}://|www\.|doi:"
+    r"|(?:missing|fill)[ _]?(?:values?|data)?(?: is)?[ :=]{1,4}-?\d)",
+    re.IGNORECASE,
+)
 
 
 def role(name: str) -> str | None:
@@ -25,7 +32,7 @@ def role(name: str) -> str | None:
     found = words(name)
     if "".join(found) in _ROLES:
         return _ROLES["".join(found)]
-    if "age" in found:
+    if "age" in found or _DATE_PATTERN.fullmatch("".join(found)):
         return "time"
     # Every word must speak of time: "rain (mm/year)" and "length of day" are values.
     rest = [word for word in found if word not in _QUALIFIERS]
@@ -36,7 +43,13 @@ def role(name: str) -> str | None:
     return None
 
 
+def short_name(name: str) -> str:
+    """A heading without the address or the missing-value mark that some providers add to it."""
+    remark = _REMARK.search(name)
+    return name[: remark.start()] if remark and remark.start() else name
+
+
 def split_unit(name: str) -> tuple[str, str]:
     """Split "Temperature (°C)" into the quantity and its unit, which may be ""."""
-    match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]", name)
-    return (match[1], match[2]) if match else (name, "")
+    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]+)[)\]]", name)
+    return (match[1].rstrip(), match[2]) if match else (name, "")

@@ -1,6 +1,7 @@
 """Variables of netCDF files."""
 
 import io
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -9,65 +10,94 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.layout import trim
-from mcssa_framework._io.reading.numbers import as_number, mask_marks
+from mcssa_framework._io.reading.numbers import mask_marks
+from mcssa_framework._io.reading.stored import Gaps, masked
 
 
 def netcdf_variable(path: Path | bytes, options: Options) -> xr.DataArray:
     """A series, loaded and checked for missing-value marks, or a field, left on disk."""
-    dataset = _open(path)
-    variable = _variable(dataset, options.column, options.time)
-    variable.attrs["column"] = str(variable.name)
-    if variable.ndim > 1:
-        marks = [mark for mark in map(as_number, options.missing) if mark is not None]
-        stored = np.array(marks, variable.dtype if variable.dtype.kind == "f" else float)
-        return variable.where(~variable.isin(stored)) if marks else variable
-    with dataset:
-        series = variable.load()
+    stored, dataset = _open(path)
+    with ExitStack() as closing:
+        closing.enter_context(stored)
+        name = _chosen(_value_names(dataset, options), options)
+        decoded, gaps = dataset.variables[name], Gaps(stored.variables[name], options)
+        variable = _with_time(dataset.assign({name: masked(decoded, gaps)}), name, options.time)
+        variable.attrs["column"] = name
+        if variable.ndim > 1:
+            closing.pop_all()
+            return variable
+        series, unpacked = variable.load(), decoded.values.astype(variable.dtype)
+        found, unexplained = [], ~np.isnan(unpacked)
+        for mark, where in gaps.find(..., unpacked).items():
+            found += [mark] if (where & unexplained).any() else []
+            unexplained &= ~where
     values = series.values.astype(np.float64)
-    if found := mask_marks(values, [], options):
-        series = series.copy(data=values).assign_attrs(missing_marks=", ".join(found))
+    if evident := mask_marks(values, [], options):
+        series = series.copy(data=values)
+    if found + evident:
+        series.attrs["missing_marks"] = ", ".join(found + evident)
     return trim(series)
 
 
-def _open(path: str | Path | bytes) -> xr.Dataset:
-    failure = None
-    for decode_times in (True, False):  # "months since" is no date, but a fine numeric axis.
+def netcdf_columns(path: Path | bytes, options: Options) -> list[str | int]:
+    """The variables that could be read."""
+    stored, dataset = _open(path)
+    with stored:
+        return list(_value_names(dataset, options))
+
+
+def _open(path: Path | bytes) -> tuple[xr.Dataset, xr.Dataset]:
+    """The file as it is stored, and decoded. Neither is loaded."""
+    try:
+        source = io.BytesIO(path) if isinstance(path, bytes) else path
+        stored = xr.open_dataset(source, decode_cf=False, cache=False)
         try:
-            return xr.open_dataset(
-                io.BytesIO(path) if isinstance(path, bytes) else path,
-                decode_times=decode_times,
-                decode_timedelta=False,
-            )
-        except Exception as error:  # Each backend has errors of its own for a damaged file.
-            failure = error
-    raise InputError(f"Cannot be read as netCDF: {failure}")
+            return stored, xr.decode_cf(stored.copy(), decode_timedelta=False)
+        except (ValueError, OverflowError):  # "months since" is no date, but a fine numeric axis.
+            return stored, xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
+    except Exception as error:  # Each backend has errors of its own for a damaged file.
+        raise InputError(f"Cannot be read as netCDF: {error}") from None
 
 
-def _variable(
-    dataset: xr.Dataset, column: str | int | None, time: tuple[str | int, ...]
-) -> xr.DataArray:
-    if time and time != ("none",):
-        every = [str(name) for name in dataset.variables]
-        stamps = dataset[every[pick(every, time[0], "time")]]
-        if stamps.ndim != 1 or len(time) > 1:
-            raise InputError(f"{flag('time')} must name one variable with one dimension.")
-        dataset = dataset.swap_dims({stamps.dims[0]: stamps.name})
+def _time_name(dataset: xr.Dataset, time: tuple[str | int, ...]) -> str | None:
+    """The variable that the user names as the time."""
+    if time in ((), ("none",)):
+        return None
+    every = [str(name) for name in dataset.variables]
+    name = every[pick(every, time[0], "time")]
+    if dataset[name].ndim != 1 or len(time) > 1:
+        raise InputError(f"{flag('time')} must name one variable with one dimension.")
+    return name
+
+
+def _value_names(dataset: xr.Dataset, options: Options) -> list[str]:
     bounds = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in dataset.variables.values()}
     names = [
         str(name)
         for name, variable in dataset.data_vars.items()
         if variable.size > 1
         and variable.dtype.kind in "fiu"
-        and name not in bounds
+        and name not in (*bounds, _time_name(dataset, options.time))
         and not str(name).endswith(("_bnds", "_bounds"))
     ]
     if not names:
         raise InputError("There is no numeric variable with more than one value.")
-    if column is None and len(names) > 1:
+    return names
+
+
+def _chosen(names: list[str], options: Options) -> str:
+    if options.column is None and len(names) > 1:
         raise InputError(
-            f"There are several variables: {listing(names)}. Choose one with {flag('column')}."
+            f"There are several variables: {listing(names)}. Choose one, as with "
+            f"{flag('column', names[0])}."
         )
-    variable = dataset[names[0 if column is None else pick(names, column, "column")]].squeeze()
+    return names[0 if options.column is None else pick(names, options.column, "column")]
+
+
+def _with_time(dataset: xr.Dataset, chosen: str, time: tuple[str | int, ...]) -> xr.DataArray:
+    if stamps := _time_name(dataset, time):
+        dataset = dataset.swap_dims({dataset[stamps].dims[0]: stamps})
+    variable = dataset[chosen].squeeze()
     if variable.ndim == 1 and time == ("none",):
         return variable.drop_vars(list(variable.coords))
     if variable.ndim == 1 and variable.dims[0] not in variable.coords:

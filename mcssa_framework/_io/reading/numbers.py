@@ -6,7 +6,7 @@ import numpy as np
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._io.reading.cells import is_mark
+from mcssa_framework._io.reading.cells import UNCALCULATED, as_value, is_mark
 from mcssa_framework._io.reading.choices import Options, flag
 
 _SPELLING = {
@@ -22,27 +22,79 @@ _CLEAN = {
     for point, group in (".,", ",.")
 }
 _LEADING_ZERO_GROUP = re.compile(r"[-+]?0[.,]")
+_AFFIXED = re.compile(r"([^\d\s,.+<>≤≥(-]{0,4}) ?([-+(]?[\d.,]+\)?) ?(?!-)([^\d\s,]{0,12})")
 _SAYS_MISSING = re.compile(r"missing|fill.?value|no.?data|undef", re.IGNORECASE)
 
 
 def to_numbers(cells: list[str], lines: list[int], separator: str, options: Options) -> FloatArray:
     """Read cells as numbers, with NaN for empty cells and marks that are not numbers."""
+    refuse_uncalculated(cells, lines)
     named = {mark.casefold() for mark in options.missing}
     at = [i for i, cell in enumerate(cells) if not (is_mark(cell) or cell.casefold() in named)]
-    texts = [cells[i] for i in at]
-    point = options.decimal or _decimal_mark(texts, separator)
-    values = np.full(len(cells), np.nan)
-    for i, text in zip(at, texts, strict=True):
-        if not _is_spelled(text, point):
-            other = _is_spelled(text, ".,".replace(point, ""))
-            remedy = (
-                f"The decimal mark was taken to be {point!r}; set it with {flag('decimal')}."
-                if other
-                else f"If it marks a missing value, give {flag('missing', text)}."
+    found = {}
+    for i in at:
+        if (value := as_value(cells[i])) is None:
+            raise InputError(
+                f"Line {lines[i]}: {cells[i][:80]!r} is not a number. {_remedy(cells[i], cells, options)}"
             )
-            raise InputError(f"Line {lines[i]}: {text!r} is not a number. {remedy}")
-        values[i] = float(text.translate(_CLEAN[point]))
+        found[i] = value
+    point = options.decimal or _decimal_mark([value.number for value in found.values()], separator)
+    values = np.full(len(cells), np.nan)
+    for i, value in found.items():
+        if not _is_spelled(value.number, point):
+            other = ".,".replace(point, "")
+            remedy = "Correct it."
+            if all(_is_spelled(each.number, other) for each in found.values()):
+                remedy = f"If it is {other!r}, give {flag('decimal', other)}."
+            raise InputError(
+                f"Line {lines[i]}: {cells[i]!r} is not a number if the decimal mark "
+                f"({flag('decimal')}) is {point!r}. {remedy}"
+            )
+        values[i] = float(value.number.translate(_CLEAN[point]))
+    if negated := [i for i, value in found.items() if value.negated]:
+        # Beside ordinary negatives, brackets are more likely to mean "estimated".
+        signed = [i for i in np.flatnonzero(values < 0) if _nines(values[i]) < 2]
+        if signed:
+            sign = "()" if cells[negated[0]].startswith("(") else "-"
+            raise InputError(
+                f"Line {lines[negated[0]]}: {cells[negated[0]]!r} may or may not be negative, "
+                f"since line {lines[signed[0]]} has {cells[signed[0]]!r}. If it is, write it with "
+                f"a leading minus; if {sign!r} is only a flag, give {_flags({sign}, options)}."
+            )
+        values[negated] = 0 - values[negated]
     return values
+
+
+def refuse_uncalculated(cells: list[str], lines: list[int]) -> None:
+    """Raise `InputError` if a cell is a formula with no stored value."""
+    if count := cells.count(UNCALCULATED):
+        raise InputError(
+            f"{count} cell(s) hold a formula with no stored value, the first in row "
+            f"{lines[cells.index(UNCALCULATED)]}. Open the workbook in a spreadsheet program, "
+            "recalculate it and save it."
+        )
+
+
+def _remedy(cell: str, column: list[str], options: Options) -> str:
+    """What to do about a cell that is no number. One that may stand for a number is no gap."""
+    if set(cell) == {"#"}:
+        return "It hides a number too wide for its column. Widen the column and save again."
+    if not any(map(str.isnumeric, cell)):
+        return f"If it marks a missing value, give {flag('missing', cell[:80])}."
+    if _affixes(cell):
+        every = {affix for other in column if not as_value(other) for affix in _affixes(other)}
+        return f"If the text beside the number can be ignored, give {_flags(every, options)}."
+    return "Write the number that it stands for, or empty the cell."
+
+
+def _flags(more: set[str], options: Options) -> str:
+    return flag("flags", ",".join([*options.flags, *sorted(more)[:20]]))
+
+
+def _affixes(cell: str) -> list[str]:
+    """The text before and after a number, unless it is of a kind that changes the number."""
+    match = _AFFIXED.fullmatch(cell[:80])
+    return [part for part in (match[1], match[3]) if part] if match and as_value(match[2]) else []
 
 
 def _is_spelled(text: str, point: str) -> bool:
@@ -71,13 +123,17 @@ def _decimal_mark(texts: list[str], separator: str) -> str:
 
 def mask_marks(values: FloatArray, notes: list[str], options: Options) -> list[str]:
     """Set the numbers that stand for "missing" to NaN, in place, and list them."""
-    named = [number for mark in options.missing if (number := as_number(mark)) is not None]
     automatic = "none" not in options.missing
-    marks = named + (_declared(notes) if automatic else [])
+    marks = named_marks(options) + (_declared(notes) if automatic else [])
     found = [mark for mark in dict.fromkeys(marks) if _mask(values, mark)]
     if automatic:
         found += [mark for mark in _evident(values) if _mask(values, mark)]
     return [f"{mark:.7g}" for mark in found]
+
+
+def named_marks(options: Options) -> list[float]:
+    """The marks given by the user that are numbers."""
+    return [number for mark in options.missing if (number := as_number(mark)) is not None]
 
 
 def as_number(text: str) -> float | None:
@@ -110,7 +166,7 @@ def _declared(notes: list[str]) -> list[float]:
         if alone is not None and alone < 0:
             marks.append(alone)
         elif _SAYS_MISSING.search(note):
-            numbers = map(as_number, re.findall(r"-?\d+(?:[.,]\d+)?(?![\d%])", note))
+            numbers = map(as_number, re.findall(r"-?(?<!\d)\d+(?:[.,]\d+)?(?![\d%])", note))
             marks += [n for n in numbers if n and _nines(n) > (1 if n < 0 else 2)]
     return marks
 

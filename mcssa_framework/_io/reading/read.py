@@ -1,7 +1,8 @@
 """`read_series`: tell the kind of file, and hand it to its reader."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,11 +10,13 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.choices import Options, flag, listing
-from mcssa_framework._io.reading.layout import table_series
-from mcssa_framework._io.reading.netcdf import netcdf_variable
-from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf, workbook_rows
-from mcssa_framework._io.reading.table import NoTableError, Table, find_table
-from mcssa_framework._io.reading.text import sheet_rows, text_rows
+from mcssa_framework._io.reading.layout import table_columns, table_series
+from mcssa_framework._io.reading.netcdf import netcdf_columns, netcdf_variable
+from mcssa_framework._io.reading.several import choose_table
+from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf
+from mcssa_framework._io.reading.table import NoTableError, Table
+from mcssa_framework._io.reading.text import sheet_rows, text_rows, with_flags
+from mcssa_framework._io.reading.workbook import is_workbook, workbook_rows
 
 
 def read_series(
@@ -29,8 +32,10 @@ def read_series(
     sheet: str | int | None = None,
     skip: int = 0,
     empty_rows: Literal["skip", "missing"] | None = None,
+    table: str | int | None = None,
+    flags: str | Iterable[str] | None = None,
 ) -> xr.DataArray:
-    """Read one series from a text, xlsx or netCDF file, as its provider publishes it.
+    """Read one series from a text, Excel or netCDF file, as its provider publishes it.
 
     The layout is found from the content. The options are needed only where a file is ambiguous,
     and the error then names the one to give.
@@ -60,12 +65,18 @@ def read_series(
         The number of opening lines to pass over.
     empty_rows : {"skip", "missing"}, optional
         What an empty row means in a file with no time column.
+    table : str or int, optional
+        Which of several tables: its number counting from 1, or the label that its rows have.
+    flags : str or sequence of str, optional
+        Text beside numbers that is to be ignored, as in ``"A,B"`` or ``"%"``.
 
     Returns
     -------
     xarray.DataArray
         The values, with NaN where one is missing and with missing ends trimmed. From a table they
         come oldest first, along ``time``, which has a coordinate only if the file gives times.
+        The attributes `flagged` and `noted` count the values with a flag or a note, if any have
+        one, and `smoothed` is m if the values are m-point running means.
 
     Raises
     ------
@@ -90,6 +101,8 @@ def read_series(
         sheet=sheet,
         skip=skip,
         empty_rows=empty_rows,
+        table=table,
+        flags=flags,
     )
     if series.ndim > 1:
         raise InputError(
@@ -99,27 +112,68 @@ def read_series(
     return series
 
 
-def read_any(path: Source, *, time: Any = None, missing: Any = None, **rest: Any) -> xr.DataArray:
+def read_any(path: Source, **given: Any) -> xr.DataArray:
     """As `read_series`, but a netCDF variable may have any number of dimensions."""
-    options = Options(
+    options = _options(**given)
+    with _naming(path):
+        found = _open(path, options)
+        return (
+            table_series(found, options)
+            if isinstance(found, Table)
+            else netcdf_variable(found, options)
+        )
+
+
+def value_columns(path: Source, **given: Any) -> list[str | int]:
+    """What to give `read_any` as `column` for each series in a file, given its other options.
+
+    A column is listed by name or, if it has none of its own, by number. A year-by-month table has
+    none. A stream is used up: to read it again, hold its bytes and wrap them in a new `BytesIO`.
+    """
+    options = _options(**given)
+    with _naming(path):
+        found = _open(path, options)
+        return (
+            table_columns(found, options)
+            if isinstance(found, Table)
+            else netcdf_columns(found, options)
+        )
+
+
+def _options(*, time: Any = None, missing: Any = None, flags: Any = None, **rest: Any) -> Options:
+    flags = flags.split(",") if isinstance(flags, str) else _several(flags)
+    return Options(
         time=tuple(time.split(",")) if isinstance(time, str) else _several(time),
         missing=tuple(str(mark).strip() for mark in _several(missing)),
+        flags=tuple(filter(None, (str(text).strip() for text in flags))),
         **rest,
     )
+
+
+@contextmanager
+def _naming(path: Source) -> Iterator[None]:
     try:
-        content = fetch(path)
-        if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-            return table_series(_sheet_table(content, options), options)
-        if options.sheet is not None:
-            raise InputError(f"{flag('sheet')} applies only to .xlsx files.")
-        if isinstance(content, Path) or (isinstance(content, bytes) and is_netcdf(content)):
-            return netcdf_variable(content, options)
-        text = content if isinstance(content, str) else decode(content, options.encoding)
-        return table_series(find_table(*text_rows(text, options), options), options)
+        yield
     except InputError as error:
         if not isinstance(path, str | os.PathLike):
             raise
         raise InputError(f"{'Standard input' if path == '-' else path}: {error}") from None
+
+
+def _open(path: Source, options: Options) -> Table | Path | bytes:
+    """The table that the options point to, or a netCDF file."""
+    content = fetch(path)
+    if isinstance(content, bytes) and is_workbook(content):
+        return _sheet_table(content, options)
+    if options.sheet is not None:
+        raise InputError(f"{flag('sheet')} applies only to Excel files.")
+    if isinstance(content, Path) or (isinstance(content, bytes) and is_netcdf(content)):
+        if options.table is not None or options.flags:
+            raise InputError(f"{flag('table')} and {flag('flags')} do not apply to netCDF files.")
+        return content
+    text = content if isinstance(content, str) else decode(content, options.encoding)
+    rows, separator = text_rows(text, options)
+    return choose_table(with_flags(rows, options.flags), separator, options)
 
 
 def _several(value: Any) -> tuple[Any, ...]:
@@ -132,7 +186,9 @@ def _sheet_table(content: bytes, options: Options) -> Table:
     tables, failures = {}, {}
     for title, cells in workbook_rows(content, options.sheet).items():
         try:
-            tables[title] = find_table(sheet_rows(cells, options), "\t", options)
+            tables[title] = choose_table(
+                with_flags(sheet_rows(cells, options), options.flags), "\t", options
+            )
         except NoTableError:
             continue
         except InputError as error:
@@ -140,7 +196,10 @@ def _sheet_table(content: bytes, options: Options) -> Table:
     # A sheet of notes may hold a number or two, but not a series.
     titles = [title for title, table in tables.items() if len(table.lines) > 2] or list(tables)
     if len(titles := titles + list(failures)) > 1:
-        raise InputError(f"Several sheets hold data: {listing(titles)}. Give {flag('sheet')}.")
+        raise InputError(
+            f"Several sheets hold data: {listing(titles)}. Choose one, as with "
+            f"{flag('sheet', titles[0])}."
+        )
     if failures:
         raise failures[titles[0]]
     if not titles:

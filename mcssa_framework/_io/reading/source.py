@@ -1,18 +1,16 @@
-"""From a path or a stream to text, or to the cells of a workbook."""
+"""From a path or a stream to text."""
 
 import codecs
 import gzip
-import io
 import os
 import re
 import sys
-import warnings
 import zlib
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.reading.choices import flag, pick
+from mcssa_framework._io.reading.choices import flag
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -55,8 +53,6 @@ def is_netcdf(content: bytes) -> bool:
 
 def decode(data: bytes, encoding: str | None) -> str:
     """The text of a file, in the given encoding or in the one that it appears to have."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     name = encoding or _guess_encoding(data)
     try:
         text = data.decode(name)
@@ -67,7 +63,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     text = text.rstrip("\x00\x1a")
     if re.search(r"[\x00-\x08]", text):
         raise InputError(
-            f"This is not text, xlsx or netCDF. If it is text, set {flag('encoding')}."
+            f"This is not text, Excel or netCDF. If it is text, set {flag('encoding')}."
         )
     return text
 
@@ -92,23 +88,3 @@ def _guess_encoding(data: bytes) -> str:
     sample = data if wide else b"\n".join(x for x in data.splitlines() if not x.isascii())
     best = from_bytes(sample).best()
     return best.encoding if best else "latin-1"
-
-
-def workbook_rows(data: bytes, sheet: str | int | None) -> dict[str, list[list[str]]]:
-    """The cells, as text, of the chosen sheet or else of every visible one."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
-            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except Exception as error:  # A damaged workbook can fail in the zip, XML or any other layer.
-        raise InputError(f"This is an archive, but no readable .xlsx file: {error}") from None
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-    if sheet is not None:
-        pages = [book.worksheets[pick([page.title for page in book.worksheets], sheet, "sheet")]]
-    return {page.title: [[_text(cell) for cell in row] for row in page.values] for page in pages}
-
-
-def _text(cell: Any) -> str:
-    return "" if cell is None else str(cell).strip()

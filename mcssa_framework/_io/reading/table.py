@@ -2,15 +2,26 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.reading.cells import is_date, is_datum, is_mark, is_number, like_number
+from mcssa_framework._io.reading.cells import (
+    is_date,
+    is_datum,
+    is_mark,
+    is_number,
+    is_word,
+    like_number,
+)
 from mcssa_framework._io.reading.choices import Options, flag
-from mcssa_framework._io.reading.names import role
-from mcssa_framework._io.reading.text import Row
+from mcssa_framework._io.reading.fixed import align
+from mcssa_framework._io.reading.names import role, short_name
+from mcssa_framework._io.reading.text import Row, with_flags
 
 _DAMAGED = re.compile(r"#[A-Z/0]+[!?]|(?:about|approx|ca?)\.? ?-?[\d.,]+")
+_SPARSEST = 100  # Columns for each cell that the rows hold. It bounds the memory.
+_COLUMN_NUMBER = re.compile(r"\(\d\d?\)")
 
 
 class NoTableError(InputError):
@@ -33,6 +44,19 @@ class Table:
     """Lines whose cells are parted by blanks and too few to place, with their count."""
     empty: list[int]
     """Empty lines between the rows."""
+    noted: frozenset[int]
+    """Lines that end in a note."""
+
+    def take(self, at: list[int]) -> "Table":
+        """The table of the rows `at`."""
+        lines = [self.lines[i] for i in at]
+        return replace(
+            self,
+            columns=[[cells[i] for i in at] for cells in self.columns],
+            lines=lines,
+            short={line: self.short[line] for line in lines if line in self.short},
+            empty=[],
+        )
 
     @property
     def labels(self) -> list[str]:
@@ -51,6 +75,8 @@ class _Shape:
     """The first column of numbers or dates."""
     dated: bool
     separator: str
+    model: list[str]
+    """The cells of one such row."""
 
 
 def find_table(rows: list[Row], separator: str, options: Options) -> Table:
@@ -72,29 +98,45 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
     used = sum(any(cells[j] for cells in sample) for j in range(width))
 
     dated = 2 * sum(is_date(cells[key]) for cells in sample) > len(sample)
-    shape = _Shape(width, used, key, dated, separator)
+    shape = _Shape(width, used, key, dated, separator, sample[len(sample) // 2])
     first = _first_line(filled, shape, options)
     last = next((row.line for row in filled[::-1] if _is_data(row, shape, options, top=False)), 0)
     if not 0 < first <= last:
         raise NoTableError(f"No rows of numbers were found. Give {flag('separator')}.")
     above = [row for row in rows if row.line < first and any(row.cells)]
     inside = [row for row in filled if first <= row.line <= last]
-    names, units = _heading(above, inside, shape)
-    headings = [row.cells for row in above[-3:]]
-    body = [row for row in inside if row.cells not in headings]  # Some repeat it on every page.
+    headings = {tuple(row.cells) for row in above}  # Some repeat them on every page.
+    body = [row for row in inside if tuple(row.cells) not in headings]
+    names, units = _heading(above, body, shape)
+    ragged = any(len(row.cells) != width for row in body)
+    if separator == " " and (ragged or (above and not names)):
+        above, body = _by_position(above, body, options)
+        if len(widths := Counter(len(row.cells) for row in body)) == 1:
+            (width,) = widths
+            used = sum(any(row.cells[j] for row in body) for j in range(width))
+            shape = replace(shape, width=width, used=used, model=body[len(body) // 2].cells)
+        names, units = _heading(above, body, shape)
     width = max(width, len(names))
-    for row in body:
-        if not all(map(is_mark, row.cells[width:])):
+    for k, row in enumerate(body):
+        extra = [cell for cell in row.cells[width:] if not is_mark(cell)]
+        if extra and is_word(extra[0]) and not _is_shifted(row, shape):
+            body[k] = replace(row, noted=True)
+        elif extra:
             raise InputError(
                 f"Line {row.line} has {len(row.cells)} cells where the table has {width}: "
                 f"{row.text.strip()[:80]!r}. Start a note with '#', pass over opening lines with "
                 f"{flag('skip')}, or give {flag('separator')}."
             )
+    if width * len(body) > _SPARSEST * sum(len(row.cells) + 1 for row in body):
+        raise InputError(
+            f"The table has {width} columns, but its rows have far fewer cells. Pass over the "
+            f"opening lines with {flag('skip', first - 1)}."
+        )
     columns = [[row.cells[j] if j < len(row.cells) else "" for row in body] for j in range(width)]
     names, units = ((cells + [""] * width)[:width] for cells in (names, units))
     keep = [j for j in range(width) if names[j] or any(columns[j])]
     return Table(
-        [names[j] for j in keep],
+        [short_name(names[j]) for j in keep],
         [units[j] for j in keep],
         [columns[j] for j in keep],
         [row.line for row in body],
@@ -111,7 +153,23 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
             if first < row.line < last
             and not (row.comment or any(row.cells) or len(row.cells) == 1)
         ],
+        frozenset(row.line for row in body if row.noted),
     )
+
+
+def _is_shifted(row: Row, shape: _Shape) -> bool:
+    """Whether words and numbers are out of their places, as after a label of two words."""
+    pairs = zip(row.cells, shape.model, strict=False)
+    return any(is_word(a) != is_word(b) for a, b in pairs if not (is_mark(a) or is_mark(b)))
+
+
+def _by_position(
+    above: list[Row], body: list[Row], options: Options
+) -> tuple[list[Row], list[Row]]:
+    """The heading and the body in fixed columns if they have them, and otherwise as they are."""
+    if (placed := align(above, body)) is None:
+        return above, body
+    return placed[0], with_flags(placed[1], options.flags)
 
 
 def _first_line(rows: list[Row], shape: _Shape, options: Options) -> int:
@@ -132,6 +190,8 @@ def _is_data(row: Row, shape: _Shape, options: Options, *, top: bool) -> bool:
 
     if len(row.cells) <= shape.key or (top and _is_preamble(row, shape.used)):
         return False
+    if top and len(row.cells) > 1 and all(map(_COLUMN_NUMBER.fullmatch, row.cells)):
+        return False
     cell, others = row.cells[shape.key], [other for other in row.cells[shape.key + 1 :] if other]
     alone = sum(map(bool, row.cells)) == 1
     if alone and (is_number(cell) if shape.used > 1 else is_date(cell) and not shape.dated):
@@ -141,6 +201,14 @@ def _is_data(row: Row, shape: _Shape, options: Options, *, top: bool) -> bool:
     if shape.separator == " " and len(row.cells) != shape.width:
         rest = row.cells[shape.key :]
         flagged = len(rest) > 1 and is_datum(rest[0]) and fits(rest[1]) and (shape.dated or not top)
+        # At the top, numbers before words may be a title: they must be written as those below are.
+        points = [
+            ("." in a, "." in b)
+            for a, b in zip(takewhile(fits, rest), shape.model[shape.key :], strict=False)
+            if not (is_mark(a) or is_mark(b))
+        ]
+        alike = len(points) > 1 and all(a == b for a, b in points)
+        flagged |= alike and (len(points) > 2 or any(a for a, _ in points))
         return (flagged and rest[1] != "-") or (any(map(is_datum, rest)) and all(map(fits, rest)))
     if is_mark(cell) and shape.used > 1 and (others or not any(row.cells[: shape.key])):
         # An unnamed index above numbered columns, as pandas writes it, is a heading.
@@ -167,12 +235,19 @@ def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str
             return []
         spellings = [row.cells]
         if separator == " ":
-            joined = re.sub(r"(?i)\b(date)\s+(time)\b", r"\1_\2", row.text)
-            spellings += [re.split(r"\s{2,}|\t", row.text.strip()), joined.split()]
+            text = short_name(row.text.strip())
+            joined = re.sub(r"(?i)\b(date)\s+(time)\b", r"\1_\2", text)
+            spellings += [re.split(r"\s{2,}|\t", text), joined.split()]
+            if re.search("[,;]", text):  # A list of names above columns that blanks part.
+                spellings.insert(0, [name.strip() for name in re.split("[,;]", text.rstrip(",;"))])
         counter = all(r.cells[0] == str(n) for n, r in enumerate(body[:20], 1))
         for cells in spellings:
             named = sum(map(bool, cells))
-            if len(cells) == width - 1 and counter and (named > 1 or row.text.startswith('"')):
+            if (
+                len(cells) == width - 1
+                and counter
+                and (named > 1 or row.text.lstrip().startswith('"'))
+            ):
                 return ["", *cells]  # R leaves out the name of its row numbers.
             if len(cells) == width or (separator != " " and len(cells) >= used):
                 is_title = used > 1 and named == 1 and cells[0] and cells[0][0] not in "([-"
@@ -182,8 +257,11 @@ def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str
 
     plain = [row for row in above if not row.comment]
     found = [names for row in plain[-2:] if (names := names_in(row))]
-    if not found:
-        found = [names for row in above[-2:] if (names := names_in(row))]
+    last = [names for row in above[-2:] if (names := names_in(row))]
+    # A title may have as many words as there are columns, above a heading in a comment.
+    timely_comment = last and above[-1].comment and any(map(role, last[-1]))
+    if not found or (timely_comment and not any(role(name) for names in found for name in names)):
+        found = last
     if len(found) == 2 and min(map(len, found)) > key:
         numbers = [cell for cell in found[1] if is_number(cell) and cell != "1"]  # 1 is a unit.
         if numbers and role(found[0][key]) and not role(found[1][key]):

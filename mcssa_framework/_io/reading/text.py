@@ -2,20 +2,33 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.reading.cells import DATE, is_date, is_datum, is_number
+from mcssa_framework._io.reading.cells import (
+    CLOCK,
+    DATE,
+    DAYS,
+    ERROR,
+    as_value,
+    is_date,
+    is_datum,
+    is_number,
+)
 from mcssa_framework._io.reading.choices import Options, flag
 
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')
-_END_COMMENT = re.compile(r"\s+#\s.*")
-_RULE = re.compile(r"[\s,;|+:]*[-=_]{4}[-=_\s,;|+:]*")
+_COMMENT = re.compile(rf'\s*"?(?:(?!(?:{ERROR})(?:"|$|[,;|\t]|\s+[-#\d]))#|%|!|//)+')
+_END_COMMENT = re.compile(r"(?<=\s)#\s.*")
+_RULE = re.compile(r"(?=.*[-=_]{4})[-=_\s,;|+:]*")
+# Words in brackets go with the name before them, but a number in brackets is a cell.
 _TOKEN = re.compile(
-    rf'"([^"]*)"(?!\S)|((?:{DATE})(?!\S)|\S+(?:\s[(\[][^)\]]*[)\]])?)', re.IGNORECASE
+    rf'"([^"]*)"(?!\S)|((?:{DATE}|{DAYS}{CLOCK})(?!\S)'
+    r"|\S+(?:\s[(\[](?![\d.,]+\))[^)\]]{0,80}[)\]])?)",
+    re.IGNORECASE,
 )
 _ONLY_NUMBERS = re.compile(r"[-+\d\s.,eE]*")
-_RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d)")
+_RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d|-999)")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
@@ -34,6 +47,16 @@ class Row:
     cells: list[str]
     comment: bool = False
     text: str = ""
+    noted: bool = False
+    """Whether a note at its end was left out of the cells."""
+
+
+class Token(NamedTuple):
+    """A blank-separated cell, and where it is in its line."""
+
+    text: str
+    start: int
+    end: int
 
 
 def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
@@ -46,7 +69,7 @@ def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
     for number, line in numbered:
         comment = _COMMENT.match(line)
         if comment:
-            line = line[comment.end() :]
+            line = " " * comment.end() + line[comment.end() :]  # A heading stays over its column.
         elif "#" in line and not line.count('"'):
             line = _END_COMMENT.sub("", line)
         elif separator != " " and _opens_quote(line, lines[number : number + 20], separator):
@@ -55,6 +78,34 @@ def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
         cells = [] if _RULE.fullmatch(line) else _split(line, separator)
         rows.append(Row(number, cells, bool(comment), line))
     return rows, separator
+
+
+def tokens(line: str) -> list[Token]:
+    """The blank-separated cells of `line`. Numbers that fill their columns part at the minus."""
+    found = []
+    for match in _TOKEN.finditer(line):
+        start = match.start()
+        if match[2] is None:
+            found.append(Token(match[1], start, match.end()))
+            continue
+        for piece in _RUN_TOGETHER.split(match[2]):
+            found.append(Token(piece, start, start := start + len(piece)))
+    return found
+
+
+def with_flags(rows: list[Row], flags: tuple[str, ...]) -> list[Row]:
+    """Turn the flags that the user names into one that needs no naming."""
+    if not flags:
+        return rows
+    named = "|".join(map(re.escape, sorted(flags, key=len, reverse=True)))
+    before, after = (rf"{named}|\(", rf"{named}|\)") if "()" in flags else (named, named)
+    flagged = re.compile(rf"(?:(?![-+])(?:{before}))? ?(.*?[\d.)]) ?(?:{after})*")
+
+    def plain(cell: str) -> str:
+        match = flagged.fullmatch(cell) if len(cell) < 80 and not is_number(cell) else None
+        return f"{match[1]}*" if match and match[1] != cell and as_value(match[1]) else cell
+
+    return [replace(row, cells=[plain(cell) for cell in row.cells]) for row in rows]
 
 
 def sheet_rows(cells: list[list[str]], options: Options) -> list[Row]:
@@ -77,10 +128,9 @@ def _opens_quote(line: str, following: list[str], separator: str) -> bool:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = _RUN_TOGETHER.sub(" ", line)
         if _ONLY_NUMBERS.fullmatch(line):  # The usual case, and much faster.
-            return line.split()
-        return [m[2] or m[1] for m in _TOKEN.finditer(line)]
+            return _RUN_TOGETHER.sub(" ", line).split()
+        return [token.text for token in tokens(line)]
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -106,6 +156,17 @@ def _separator(lines: list[str], options: Options) -> str:
     usual = [mark for mark in ";|\t," if 2 * sum(mark in line for line in data) > len(data)]
     if not usual:
         return " "
+    # A mark that sets no number apart is part of some text, if another mark does.
+    usual = [
+        mark
+        for mark in usual
+        if any(
+            is_datum(cell.strip())
+            for line in data[-20:]
+            for cell in line.split(mark)
+            if mark in line
+        )
+    ] or usual
     having = [line for line in data if usual[0] in line]
     if usual[0] == "\t":
         if all(",\t" in line or "\t," in line for line in having):
@@ -117,6 +178,8 @@ def _separator(lines: list[str], options: Options) -> str:
         mixed = sum(" " in c and not is_datum(c) and all(map(is_number, c.split())) for c in cells)
         return " " if aligned or 2 * mixed > len(having) else "\t"
     if usual[0] == ",":
+        if any(re.search(r'\d,"[-+]?\d', lines[i]) for i in at):
+            return ","
         start = next(i for i in at if "," in lines[i]) if having else 0
         return "," if _comma_separates(having, lines[start - 1] if start else "", options) else " "
     return usual[0]

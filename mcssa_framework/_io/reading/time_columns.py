@@ -1,17 +1,21 @@
 """Find the columns that hold the time: by their content, their names, or their behaviour."""
 
+import re
+
 import numpy as np
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._io.reading.cells import is_clock, is_date, is_number, month_number, mostly
+from mcssa_framework._io.reading.cells import is_clock, is_date, is_value, month_number, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing
 from mcssa_framework._io.reading.dates import from_digits
 from mcssa_framework._io.reading.names import role
 from mcssa_framework._io.reading.numbers import to_numbers
+from mcssa_framework._io.reading.seasons import dated_season, season
 from mcssa_framework._io.reading.table import Table
 from mcssa_framework._series.numeric import like_years
 from mcssa_framework._series.spacing import find_spacing
+from mcssa_framework._series.units import UNKNOWN, axis_unit, may_be_years, words
 
 # The parts of a date after the year, with their range. The first may be a day of the year.
 _PARTS = {"month": (1, 366), "day": (1, 31), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
@@ -27,7 +31,7 @@ def time_numbers(table: Table, j: int, options: Options) -> FloatArray:
 def _digits(cell: str) -> str:
     """The number in "7", "Jul" or "Q3", or else ""."""
     cell = str(month_number(cell) or cell.lstrip("Qq"))
-    return cell if is_number(cell) else ""
+    return cell if is_value(cell) else ""
 
 
 def is_row_number(table: Table, j: int) -> bool:
@@ -48,6 +52,16 @@ def is_row_number(table: Table, j: int) -> bool:
     return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
 
 
+def are_day_numbers(table: Table, j: int, numbers: FloatArray) -> bool:
+    """Whether column `j` is headed as dates, and holds a spreadsheet's numbers for them."""
+    dated = not {"date", "dates", "datetime", "datum", "fecha", "excel"}.isdisjoint(
+        words(table.names[j])
+    )
+    plain = axis_unit(table.names[j], table.units[j])[0] == UNKNOWN
+    finite = numbers[np.isfinite(numbers)]
+    return dated and plain and len(finite) > 0 and finite.min() > 3000 and finite.max() < 1e5
+
+
 def is_day_of_year(table: Table, j: int, options: Options) -> bool:
     """Whether column `j`, which comes right after the year, counts days."""
     name = role(table.names[j])
@@ -63,15 +77,23 @@ def time_columns(table: Table, value: int | None, options: Options) -> list[int]
     clocks = [j for j in free if mostly(columns[j], is_clock)][:1]
     hours = clocks or [j for j in free if roles[j] == "hour"][:1]
     if dated := [j for j in free if mostly(columns[j], is_date)]:
-        return [dated[0], *hours]
+        return [_beside(table, dated, value), *hours]
+    if dated := [j for j in free if mostly(columns[j], dated_season)]:
+        return dated[:1]
     numeric = [j for j in free if mostly(columns[j], _digits)]
     # One column must be left for the values.
     leading = numeric if value is not None else numeric[:-1]
     if len(leading) > 1 and is_row_number(table, leading[0]) and not roles[leading[0]]:
         following = time_numbers(table, leading[1], options)
-        if roles[leading[1]] or _runs_on(following):
+        if roles[leading[1]] or runs_on(following):
             numeric, leading = numeric[1:], leading[1:]
     years = [j for j in numeric if roles[j] == "year"]
+    # One season alone leaves a yearly series, and "MA" may as well be a state.
+    seasons = [j for j in free if mostly(columns[j], season) and len(set(columns[j])) > 2]
+    if seasons and (years or leading):
+        year = (years or leading)[0]
+        if years or like_years(time_numbers(table, year, options)):
+            return [year, seasons[0]]
     if years and len(parts := _parts(table, years[0], numeric, leading, options)) > 1:
         return parts + clocks
     named = [j for j in numeric if roles[j]]
@@ -80,15 +102,23 @@ def time_columns(table: Table, value: int | None, options: Options) -> list[int]
     if len(named) > 1:
         raise InputError(
             f"Several columns could be the time: {listing([table.labels[j] for j in named])}. "
-            f"Name one with {flag('time')}."
+            f"Name one, as with {flag('time', table.labels[named[0]])}."
         )
     if named:
         numbers = time_numbers(table, named[0], options)
-        if from_digits(numbers) is not None:
+        if from_digits(numbers) is not None or are_day_numbers(table, named[0], numbers):
             return named + [j for j in hours if j not in named]
-        if named[0] == numeric[0] or _runs_on(numbers) or roles[named[0]] == "year":
+        if named[0] == numeric[0] or runs_on(numbers) or roles[named[0]] == "year":
             return named
     return clocks or (_unnamed(table, numeric, leading, options) if leading else [])
+
+
+def _beside(table: Table, dated: list[int], value: int | None) -> int:
+    """The first column of dates or, where tables stand side by side, that of the values' own."""
+    name = re.sub(r"[\W\d_]", "", table.names[dated[0]])
+    alike = [j for j in dated if re.sub(r"[\W\d_]", "", table.names[j]) == name]
+    own = [j for j in alike if value is not None and j < value and j - 1 not in dated]
+    return own[-1] if own else dated[0]
 
 
 def _unnamed(table: Table, numeric: list[int], leading: list[int], options: Options) -> list[int]:
@@ -104,8 +134,9 @@ def _unnamed(table: Table, numeric: list[int], leading: list[int], options: Opti
     if not len(distinct):
         return []
     years = like_years(distinct) and not (distinct % 1).any()
-    ordered = _runs_on(numbers)
-    years &= ordered or bool(np.ptp(distinct) < 1.2 * len(distinct))
+    ordered = runs_on(numbers)
+    vague = may_be_years(table.names[first], table.units[first])
+    years &= ordered or (vague and bool(np.ptp(distinct) < 1.2 * len(distinct)))
     if (years or ordered) and len(parts := _parts(table, first, numeric, leading, options)) > 1:
         return parts
     if years or from_digits(numbers) is not None:
@@ -122,7 +153,7 @@ def _unnamed(table: Table, numeric: list[int], leading: list[int], options: Opti
     )
 
 
-def _runs_on(numbers: FloatArray) -> bool:
+def runs_on(numbers: FloatArray) -> bool:
     """Whether the numbers rise, or fall, nearly all the way."""
     steps = np.diff(numbers[np.isfinite(numbers)])
     return bool(min((steps < 0).sum(), (steps > 0).sum()) <= 0.02 * len(steps) + (len(steps) > 10))

@@ -12,10 +12,17 @@ from mcssa_framework._io.reading import dates
 from mcssa_framework._io.reading.cells import is_clock, is_date, mostly
 from mcssa_framework._io.reading.choices import Options, flag, pick
 from mcssa_framework._io.reading.names import role
+from mcssa_framework._io.reading.numbers import refuse_uncalculated
+from mcssa_framework._io.reading.seasons import Season, dated_season, overlap, season, season_dates
 from mcssa_framework._io.reading.table import Table
-from mcssa_framework._io.reading.time_columns import is_day_of_year, time_columns, time_numbers
+from mcssa_framework._io.reading.time_columns import (
+    are_day_numbers,
+    is_day_of_year,
+    time_columns,
+    time_numbers,
+)
 from mcssa_framework._series.numeric import like_years
-from mcssa_framework._series.units import UNKNOWN, axis_unit, words
+from mcssa_framework._series.units import UNKNOWN, axis_unit, is_julian, may_be_years
 
 # The largest value of an hour, a minute and a second, and the seconds in each.
 _CLOCK_PARTS = ((24, 3600), (59, 60), (60, 1))
@@ -29,34 +36,43 @@ class Times:
     columns: list[int]
     attrs: dict[str, str] = field(default_factory=dict)
     backward: bool = False
+    smoothed: int = 0
+    """How many steps each value is the running mean of, or 0."""
+
+
+def chosen_time_columns(table: Table, options: Options, value: int | None) -> list[int]:
+    """The columns of the time: as the options name them, or else as they are found."""
+    if options.time == ("none",):
+        return []
+    named = [pick(table.labels, name, "time") for name in options.time]
+    return named or time_columns(table, value, options)
 
 
 def find_times(table: Table, options: Options, value: int | None) -> Times | None:
     """The time of each row, never taken from column `value`; None if the file has none."""
-    if options.time == ("none",):
+    if not (chosen := chosen_time_columns(table, options, value)):
         return None
-    if options.time:
-        chosen = [pick(table.labels, name, "time") for name in options.time]
-    else:
-        chosen = time_columns(table, value, options)
-    if not chosen:
-        return None
+    for j in chosen:
+        refuse_uncalculated(table.columns[j], table.lines)
     times = _read(table, chosen, options)
     if (bad := np.flatnonzero(pd.isna(times.stamps))).size:
         cells = " ".join(table.columns[j][bad[0]] for j in chosen)
         raise InputError(
-            f"Line {table.lines[bad[0]]}: {cells!r} is not a valid time. Correct it, start a note "
-            f"with '#', or name the time column with {flag('time')}."
+            f"Line {table.lines[bad[0]]}: {cells[:80]!r} is not a valid time. Correct it, start a "
+            f"note with '#', or name the time column with {flag('time')}."
         )
     return times
 
 
 def _read(table: Table, chosen: list[int], options: Options) -> Times:
+    if seasonal := _seasonal(table, chosen, options):
+        return seasonal
     clocks = [j for j in chosen if mostly(table.columns[j], is_clock)]
     seconds: Any = 0
     if clocks:
-        cells = table.columns[clocks[0]]
-        seconds = np.where([is_clock(cell) for cell in cells], dates.clock_seconds(cells), np.nan)
+        cells = [cell if is_clock(cell) else "" for cell in table.columns[clocks[0]]]
+        read = dates.durations if len(clocks) == len(chosen) else dates.clock_seconds
+        seconds = np.where(list(map(bool, cells)), read(cells), np.nan)
     if len(clocks) == len(chosen):
         return Times(pd.to_timedelta(seconds, unit="s"), chosen)
     first, *rest = (j for j in chosen if j not in clocks)
@@ -64,11 +80,11 @@ def _read(table: Table, chosen: list[int], options: Options) -> Times:
         stamps = dates.from_text(table.columns[first], options.dayfirst)
     else:
         numbers = time_numbers(table, first, options)
-        unit, backward = axis_unit(table.names[first], table.units[first])
-        may_be_dates = unit in (UNKNOWN, "years", "months", "days") and not backward
-        if may_be_dates and (compact := dates.from_digits(numbers)) is not None:
+        if (compact := _as_dates(table, first, numbers)) is not None:
             stamps = compact
         elif rest:
+            if 0 <= numbers.min() <= numbers.max() < 100 and table.names[first].lower() == "yy":
+                numbers = dates.full_years(numbers)
             stamps, rest = _calendar(table, numbers, rest, options)
         else:
             return _numeric(table, first, numbers)
@@ -78,6 +94,37 @@ def _read(table: Table, chosen: list[int], options: Options) -> Times:
             seconds + np.where((numbers >= 0) & (numbers <= largest), numbers, np.nan) * length
         )
     return Times(stamps + pd.to_timedelta(seconds, unit="s").as_unit("us"), chosen)
+
+
+def _seasonal(table: Table, chosen: list[int], options: Options) -> Times | None:
+    """Times from a year and a season, in two columns or in one."""
+    named = [j for j in chosen if mostly(table.columns[j], season)]
+    seasons: list[Season | None]
+    if len(chosen) == 2 and len(named) == 1:
+        years = time_numbers(table, chosen[chosen[0] == named[0]], options)
+        seasons = [season(cell) for cell in table.columns[named[0]]]
+    elif mostly(table.columns[chosen[0]], dated_season):
+        pairs = [dated_season(cell) or (np.nan, None) for cell in table.columns[chosen[0]]]
+        years, seasons = np.array([pair[0] for pair in pairs], float), [pair[1] for pair in pairs]
+    else:
+        return None
+    return Times(season_dates(years, seasons), chosen, smoothed=overlap(seasons))
+
+
+def _as_dates(table: Table, j: int, numbers: FloatArray) -> pd.DatetimeIndex | None:
+    """The dates that a column of numbers stands for, unless its heading says otherwise."""
+    name = table.names[j]
+    unit, backward = axis_unit(name, table.units[j])
+    if backward or is_julian(name) or unit not in (UNKNOWN, "years", "months", "days"):
+        return None
+    if (stamps := dates.from_short_digits(numbers, name)) is not None:
+        return stamps
+    # 1500.01, 1500.02 are months under "date". Under "depth" they must turn a year to be so.
+    turns = np.isclose(np.abs(np.diff(numbers)), 0.89).any() or not (numbers % 1).any()
+    stamps = dates.from_digits(numbers) if turns or role(name) or may_be_years(name) else None
+    if stamps is not None:
+        return stamps
+    return dates.from_day_numbers(numbers) if are_day_numbers(table, j, numbers) else None
 
 
 def _calendar(
@@ -99,14 +146,9 @@ def _calendar(
 def _numeric(table: Table, j: int, numbers: FloatArray) -> Times:
     name = table.names[j]
     unit, backward = axis_unit(name, table.units[j])
-    if unit == UNKNOWN and (role(name) == "year" or like_years(numbers)):
+    guess = may_be_years(name) and like_years(numbers)
+    if unit == UNKNOWN and (role(name) == "year" or guess):
         unit = "years"
-    if unit == UNKNOWN and "date" in words(name) and numbers.min() > 3000 and numbers.max() < 1e5:
-        # Days counted by a spreadsheet, or from another day. Only monthly ones give away which.
-        stamps = pd.DatetimeIndex(pd.to_datetime(numbers, unit="D", origin="1899-12-30"))
-        if len(set(stamps.day)) == 1 or stamps.is_month_end.all():
-            return Times(stamps, [j])
-        unit = "days"
     attrs = {"long_name": name} if name else {}
     if unit != UNKNOWN:
         attrs["units"] = f"{unit} before present" if backward else unit

@@ -1,0 +1,174 @@
+"""Tell apart the tables of a file that holds more than one, and choose among them."""
+
+import statistics
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+
+import numpy as np
+import pandas as pd
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.reading.cells import is_datum, is_mark, is_word, mostly
+from mcssa_framework._io.reading.choices import Options, flag, pick
+from mcssa_framework._io.reading.names import role
+from mcssa_framework._io.reading.table import Table, find_table
+from mcssa_framework._io.reading.text import Row
+from mcssa_framework._io.reading.times import chosen_time_columns, find_times
+
+_FEWEST_ROWS = 3
+_SHORTEST_SERIES = 8
+
+
+@dataclass(frozen=True)
+class _Found:
+    """A table, or why it cannot be read, which matters only if it is the one chosen."""
+
+    table: Table | InputError
+    place: str
+    label: str = ""
+
+
+@dataclass
+class _Run:
+    """Rows of data with nothing between them, and the lines that lead up to them."""
+
+    lead: list[Row]
+    rows: list[Row] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return statistics.mode(len(row.cells) for row in self.rows)
+
+
+def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
+    """The only table among `rows`, or the one that the options point to."""
+    found: list[_Found] = []
+    for section in _sections(rows):
+        try:
+            found += _stacked(find_table(section, separator, options), options)
+        except InputError as error:
+            found.append(_Found(error, f"from line {section[0].line if section else 1}"))
+    if options.table is not None:
+        labels = [one.label or str(number) for number, one in enumerate(found, 1)]
+        found = [found[pick(labels, options.table, "table")]]
+    elif len(having := [one for one in found if _has_column(one, options)]) == 1:
+        found = having
+    if len(found) > 1:
+        listed = [f"{number} ({one.place})" for number, one in enumerate(found[:12], 1)]
+        raise InputError(
+            f"There are {'two' if len(found) == 2 else len(found)} tables: {', '.join(listed)}"
+            f"{', ...' if found[12:] else ''}. Choose one, as with {flag('table', 1)}. If they are "
+            f"one table, name all the columns that make up its time with {flag('time')}."
+        )
+    if isinstance(found[0].table, InputError):
+        raise found[0].table
+    return found[0].table
+
+
+def _has_column(one: _Found, options: Options) -> bool:
+    """Whether the column that was asked for by name is here, or may be."""
+    if not isinstance(options.column, str) or options.column.isdecimal():
+        return False
+    with suppress(InputError):
+        return isinstance(one.table, InputError) or pick(one.table.names, options.column, "") >= 0
+    return False
+
+
+def _sections(rows: list[Row]) -> list[list[Row]]:
+    """Cut `rows` where a new title or heading stands between runs of data."""
+    runs = _runs(rows)
+    if len(runs) < 2:
+        return [rows]
+    usual = max(runs, key=lambda run: len(run.rows)).width
+    # A few rows of another shape are a legend or a summary, and no series.
+    runs = [run for run in runs if len(run.rows) >= _SHORTEST_SERIES or run.width == usual]
+    starts, seen, firsts = [0], set(), set()
+    for before, run in pairwise(runs):
+        seen |= {tuple(row.cells) for row in before.lead}
+        firsts |= {_first_datum(row) for row in before.rows}
+        new = [row for row in run.lead if any(row.cells) and tuple(row.cells) not in seen]
+        plain = [row for row in new if not row.comment]
+        heading = any(
+            len(row.cells) == run.width > 1
+            and any(map(role, row.cells))
+            and not any(map(is_datum, row.cells))
+            for row in new
+        )
+        apart = any(not any(row.cells) for row in run.lead) or run.width != before.width
+        again = _first_datum(run.rows[0]) in firsts - {_first_datum(before.rows[-1])}
+        if heading or (plain and (apart or (again and run.width > 1))):
+            # What comes before the first empty line is the trailer of the table above.
+            starts.append(next((r for r in run.lead if not any(r.cells)), run.lead[0]).line)
+    at = [row.line - rows[0].line for row in rows]
+    cuts = np.searchsorted(at, np.array(starts[1:]) - rows[0].line).tolist()
+    return [rows[start:stop] for start, stop in pairwise([0, *cuts, len(rows)])]
+
+
+def _runs(rows: list[Row]) -> list[_Run]:
+    def share(row: Row) -> float:
+        cells = [] if row.comment else [cell for cell in row.cells[:16] if cell]
+        return sum(is_datum(cell) or is_mark(cell) for cell in cells) / max(len(cells), 1)
+
+    shares = [share(row) for row in rows]
+    least = 0.7 * statistics.median([value for value in shares if value] or [1])
+    runs = [_Run([])]
+    for is_data, pairs in groupby(zip(rows, shares, strict=True), lambda pair: pair[1] >= least):
+        group = [row for row, _ in pairs]
+        if is_data and len(group) >= _FEWEST_ROWS:
+            runs[-1].rows = group
+            runs.append(_Run([]))
+        elif not is_data:  # A row of data with a bad cell or a note is no title.
+            runs[-1].lead += [
+                row for row in group if row.comment or not any(map(is_datum, row.cells[:1]))
+            ]
+    return runs[:-1]
+
+
+def _first_datum(row: Row) -> str:
+    return next(filter(is_datum, row.cells), "")
+
+
+def _stacked(table: Table, options: Options) -> list[_Found]:
+    """Split a table that goes through its times again: by a label, or where they restart."""
+    groups = _groups(table, options) or {"": list(range(len(table.lines)))}
+    found = []
+    for label, at in groups.items():
+        part, name = table.take(at), label if isinstance(label, str) else ""
+        lines = f"lines {part.lines[0]} to {part.lines[-1]}" if at else "empty"
+        found.append(
+            _Found(part if len(groups) > 1 else table, repr(name) if name else lines, name)
+        )
+    return found
+
+
+def _groups(table: Table, options: Options) -> dict[str | int, list[int]]:
+    count, value = len(table.lines), None
+    with suppress(InputError):  # The column may be another table's.
+        value = None if options.column is None else pick(table.labels, options.column, "column")
+    try:
+        columns = chosen_time_columns(table, options, value)
+        keys = list(zip(*(table.columns[j] for j in columns), strict=True))
+        repeats = len(keys) - len(set(keys))
+        times = find_times(table, options, value) if repeats >= _FEWEST_ROWS else None
+    except InputError:  # It is raised again if this table is read.
+        return {}
+    if times is None:
+        return {}
+    labels: list[str] | list[int]
+    for j, cells in enumerate(table.columns):
+        # Replicates of a few samples have labels too, but repeat only a few of the times.
+        few = j not in columns and len(set(cells)) <= count / _FEWEST_ROWS and 4 * repeats >= count
+        if few and mostly(cells, is_word) and len(set(zip(cells, keys, strict=True))) == count:
+            labels = cells
+            break
+    else:
+        steps = np.sign(np.diff(pd.factorize(times.stamps, sort=True)[0]))
+        labels = np.cumsum([0, *(steps == (-1 if steps.sum() >= 0 else 1))]).tolist()
+        sizes = np.bincount(labels)
+        if sizes.min() < _FEWEST_ROWS or 2 * repeats < count - sizes.max():
+            return {}
+    groups: dict[str | int, list[int]] = {}
+    for i, label in enumerate(labels):
+        groups.setdefault(label, []).append(i)
+    return groups

@@ -1,0 +1,102 @@
+import datetime
+import io
+import warnings
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+
+from mcssa_framework import InputError, read_series
+
+DAYS = pd.date_range("2020-02-20", periods=12)
+VALUES = np.random.default_rng(4).normal(size=12).round(3)
+
+
+def xlsx(*columns, heading=("date", "v", "w"), edit=(b"", b""), style=None):
+    book = openpyxl.Workbook()
+    for row in [heading[: len(columns)], *zip(*columns, strict=True)]:
+        book.active.append(row)
+    for cell in book.active["A"][1:] if style else ():
+        cell.number_format = style
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(edited := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name,
+                old.read(name)
+                .replace(b"<v></v>", b"<v />")
+                .replace(b"<v/>", b"<v />")
+                .replace(*edit),
+            )
+    return io.BytesIO(edited.getvalue())
+
+
+def with_cell(cell, at=5):
+    return [cell if i == at else value for i, value in enumerate(VALUES)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "stored"),
+    [
+        ((DAYS, with_cell("=1+1")), b"<v />"),
+        ((DAYS, with_cell("=1+1", 11)), b""),
+        ((DAYS, ["=1+1"] * 12), b"<v>0</v>"),
+        (([DAYS[0]] + ["=A2+1"] * 11, VALUES), b"<v />"),
+        ((with_cell("=1+1", 0),), b"<v />"),
+    ],
+)
+def test_formulas_with_no_stored_value_are_refused(columns, stored):
+    heading = ("date", "v")[-len(columns) :]
+    with pytest.raises(InputError, match=r"formula.*recalculate it and save"):
+        read_series(xlsx(*columns, heading=heading, edit=(b"<v />", stored)))
+
+
+def test_formulas_are_read_once_calculated_and_do_no_harm_elsewhere():
+    calculated = xlsx(DAYS, with_cell("=1+1"), edit=(b"<v />", b"<v>2</v>"))
+    np.testing.assert_array_equal(read_series(calculated), with_cell(2))
+    empty = xlsx(DAYS, with_cell('=""'), edit=(b'<c r="B7"', b'<c r="B7" t="str"'))
+    np.testing.assert_array_equal(read_series(empty), with_cell(np.nan))
+    np.testing.assert_array_equal(read_series(xlsx(DAYS, VALUES, ["=B2"] * 12), "v"), VALUES)
+
+
+def test_an_error_cell_is_a_gap_even_with_no_time():
+    book = xlsx(with_cell("#DIV/0!"), heading=["v"])
+    np.testing.assert_array_equal(read_series(book), with_cell(np.nan))
+
+
+@pytest.mark.parametrize("style", ["[h]:mm:ss", "h:mm"])
+def test_durations_beyond_a_day(style):
+    series = read_series(xlsx(np.arange(12) / 4, VALUES, heading=("time", "v"), style=style))
+    np.testing.assert_array_equal(series.time, pd.to_timedelta(np.arange(12) * 6, unit="h"))
+
+
+def test_xls():
+    book = xlwt.Workbook()
+    book.add_sheet("Notes").write(0, 0, "Made up")
+    sheet, dated = book.add_sheet("Data"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for i, (day, value) in enumerate([("date", "v"), *zip(DAYS, VALUES, strict=True)]):
+        sheet.write(i + 2, 1, day.date() if isinstance(day, datetime.date) else day, dated)
+        sheet.write(i + 2, 2, value)
+    book.save(saved := io.BytesIO())
+    series = read_series(io.BytesIO(saved.getvalue()))
+    np.testing.assert_array_equal(series, VALUES)
+    np.testing.assert_array_equal(series.time, DAYS)
+    with pytest.raises(InputError, match="no readable"):
+        read_series(io.BytesIO(saved.getvalue()[:1500]))
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused():
+    far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+    with pytest.raises(InputError, match="1,048,576 rows"):
+        read_series(xlsx(DAYS, VALUES, edit=(b"</sheetData>", far)))
+
+
+def test_reading_in_threads_leaves_the_warning_filters_alone():
+    books, before = [xlsx(DAYS, VALUES) for _ in range(12)], list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        assert [series.size for series in pool.map(read_series, books)] == [12] * 12
+    assert warnings.filters == before
