@@ -67,7 +67,7 @@ def _refuse_repeats(axis: NumericAxis | DateAxis) -> None:
     again = np.asarray(axis.stamps[1:] == axis.stamps[:-1])
     if not again.any():
         return
-    remedy = "Give the times with more digits"
+    remedy = "Give the times in full (for a file, name all their columns with --time)"
     if not again.all():
         times = axis.elapsed[np.append(True, ~again)]
         unit = axis.unit if isinstance(axis, NumericAxis) else "days"

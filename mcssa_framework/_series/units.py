@@ -58,7 +58,8 @@ _SPELLINGS = {
 _JULIAN = re.compile(r"[mrtd]?[bhgc]?[ktm]?jd(?:tdb|utc|tt|n)?|julian")
 _GENERAL_WORDS = re.compile(
     r"t|x|index|dim|unnamed|col|column|v|time|times|date|dates|datetime|timestamp|period|epoch|ad|ce"
-    r"|when|dec|frac|fraction|fractional|datum|zeit|fecha|tiempo|tempo|temps|data|время|дата"
+    r"|when|season|winter|summer|dec|frac|fraction|fractional"
+    r"|datum|zeit|fecha|tiempo|tempo|temps|data|время|дата"
 )
 _YEAR_WORDS = re.compile(r".*(?:year|yr|yy|jahr).*|ann[ée]e|a[ñn]o|anno|год")
 _AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma", "ga"}

@@ -61,6 +61,7 @@ MONTHLY = {
     "bars": CLEAN.replace(",", " | "),
     "comma and blank": CLEAN.replace(",", ", "),
     "quoted": '"date","sst"\n' + rows('"{t:%Y-%m-%d}","{v}"'),
+    "quoted and padded": rows('"{t:%Y-%m-%d}","{v:8}"'),
     "semicolon and decimal comma": CLEAN.replace(",", ";").replace(".", ","),
     "tab and decimal comma": CLEAN.replace(",", "\t").replace(".", ","),
     "blank and decimal comma": CLEAN.replace(",", " ").replace(".", ","),

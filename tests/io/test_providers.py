@@ -287,3 +287,19 @@ def test_value_columns_can_each_be_read():
     assert value_columns(io.StringIO(by_year(NAMES, A))) == []
     dataset = xr.Dataset({"a": ("time", A), "b": ("time", B)})
     assert value_columns(io.BytesIO(dataset.to_netcdf(engine="scipy"))) == ["a", "b"]
+
+
+def test_a_step_that_no_calendar_has_is_not_in_years():
+    times = (1410 + np.arange(36) / 48).round(5)
+    assert as_series(read("time,v\n" + rows("{t},{a}", times))).unit == "time units"
+
+
+def test_comments_and_summaries_start_no_second_table():
+    check(read("year month v\n" + FIRST.replace("  1999   1 ", "# a new year\n  1999   1 ")))
+    summary = "".join(f"{name:>8}{'     1.5' * 12}\n" for name in ("mean", "min", "max"))
+    check(read(f"{by_year(NAMES, A)}\nStatistics\n{summary}"))
+
+
+def test_initials_of_states_are_no_seasons():
+    lines = (f"{1900 + i},{('MA', 'ND', 'AS')[i % 3]},{v}\n" for i, v in enumerate(A))
+    check(read("year,state,v\n" + "".join(lines)), A, 1900 + np.arange(36))

@@ -99,6 +99,12 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell == UNCALCULATED or as_value(cell) is not None
 
 
+def is_flagged(cell: str) -> bool:
+    """Whether `cell` is a number with a flag after it."""
+    value = None if cell[-1:].isdecimal() else as_value(cell)
+    return value is not None and value.flagged
+
+
 def is_word(cell: str) -> bool:
     """Whether `cell` is text that stands for no number, time or gap."""
     return any(map(str.isalpha, cell[:2])) and not (

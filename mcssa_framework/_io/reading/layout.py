@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.reading.cells import as_value, is_number, is_value, mostly
+from mcssa_framework._io.reading.cells import is_flagged, is_number, is_value, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.names import role, split_unit
 from mcssa_framework._io.reading.numbers import mask_marks, to_numbers
@@ -52,7 +52,7 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         attrs["missing_marks"] = ", ".join(marks)
     present = np.flatnonzero(~np.isnan(values))
     counts = {
-        "flagged": sum(bool((value := as_value(cells[i])) and value.flagged) for i in present),
+        "flagged": sum(is_flagged(cells[i]) for i in present),
         "noted": len(table.noted.intersection(lines[i] for i in present)),
         "smoothed": times.smoothed if times else 0,
     }

@@ -43,6 +43,11 @@ def role(name: str) -> str | None:
     return None
 
 
+def is_axis(name: str) -> bool:
+    """Whether a series could run along a column of this name."""
+    return bool(role(name)) or words(name)[:1] in (["t"], ["depth"], ["distance"])
+
+
 def short_name(name: str) -> str:
     """A heading without the address or the missing-value mark that some providers add to it."""
     remark = _REMARK.search(name)

@@ -29,13 +29,16 @@ _SAYS_MISSING = re.compile(r"missing|fill.?value|no.?data|undef", re.IGNORECASE)
 def to_numbers(cells: list[str], lines: list[int], separator: str, options: Options) -> FloatArray:
     """Read cells as numbers, with NaN for empty cells and marks that are not numbers."""
     refuse_uncalculated(cells, lines)
+    if not options.missing and all(len(cell) < 16 and cell.isdecimal() for cell in cells):
+        return np.array([float(cell) for cell in cells])  # Parts of dates, mostly.
     named = {mark.casefold() for mark in options.missing}
     at = [i for i, cell in enumerate(cells) if not (is_mark(cell) or cell.casefold() in named)]
     found = {}
     for i in at:
         if (value := as_value(cells[i])) is None:
             raise InputError(
-                f"Line {lines[i]}: {cells[i][:80]!r} is not a number. {_remedy(cells[i], cells, options)}"
+                f"Line {lines[i]}: {cells[i][:80]!r} is not a number. "
+                + _remedy(cells[i], cells, options)
             )
         found[i] = value
     point = options.decimal or _decimal_mark([value.number for value in found.values()], separator)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._io.reading.cells import month_number
+from mcssa_framework._io.reading.cells import month_number, mostly
 from mcssa_framework._io.reading.dates import from_parts
 
 _INITIALS = "JFMAMJJASOND" * 2
@@ -36,6 +36,14 @@ def season(cell: str) -> Season | None:
     if match and (start := month_number(match[1])) and (end := month_number(match[2])):
         return Season(start - 1, (end - start) % 12 + 1)
     return None
+
+
+def are_seasons(cells: list[str]) -> bool:
+    """Whether a column goes through the seasons. One alone leaves a yearly series."""
+    if not mostly(cells, season):
+        return False
+    names = set(filter(season, set(cells)))
+    return len(names) > (4 if min(map(len, names)) == 2 else 2)  # "MA" and "ND" are states too.
 
 
 def dated_season(cell: str) -> tuple[int, Season] | None:

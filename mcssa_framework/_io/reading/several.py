@@ -1,5 +1,6 @@
 """Tell apart the tables of a file that holds more than one, and choose among them."""
 
+import re
 import statistics
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,10 +15,12 @@ from mcssa_framework._io.reading.choices import Options, flag, pick
 from mcssa_framework._io.reading.names import role
 from mcssa_framework._io.reading.table import Table, find_table
 from mcssa_framework._io.reading.text import Row
+from mcssa_framework._io.reading.time_columns import is_row_number
 from mcssa_framework._io.reading.times import chosen_time_columns, find_times
 
 _FEWEST_ROWS = 3
 _SHORTEST_SERIES = 8
+_FIGURES = re.compile(r"[-+\d\s.,;:|/]+")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class _Run:
     def width(self) -> int:
         return statistics.mode(len(row.cells) for row in self.rows)
 
+    @property
+    def shape(self) -> tuple[int, bool]:
+        return self.width, is_word(self.rows[0].cells[0])
+
 
 def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
     """The only table among `rows`, or the one that the options point to."""
@@ -59,7 +66,8 @@ def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
         raise InputError(
             f"There are {'two' if len(found) == 2 else len(found)} tables: {', '.join(listed)}"
             f"{', ...' if found[12:] else ''}. Choose one, as with {flag('table', 1)}. If they are "
-            f"one table, name all the columns that make up its time with {flag('time')}."
+            "one table, start any note between them with '#', or name all the columns that make "
+            f"up the time with {flag('time')}."
         )
     if isinstance(found[0].table, InputError):
         raise found[0].table
@@ -80,10 +88,10 @@ def _sections(rows: list[Row]) -> list[list[Row]]:
     runs = _runs(rows)
     if len(runs) < 2:
         return [rows]
-    usual = max(runs, key=lambda run: len(run.rows)).width
+    usual = max(runs, key=lambda run: len(run.rows)).shape
     # A few rows of another shape are a legend or a summary, and no series.
-    runs = [run for run in runs if len(run.rows) >= _SHORTEST_SERIES or run.width == usual]
-    starts, seen, firsts = [0], set(), set()
+    runs = [run for run in runs if len(run.rows) >= _SHORTEST_SERIES or run.shape == usual]
+    starts, seen, firsts = [], set(), set()
     for before, run in pairwise(runs):
         seen |= {tuple(row.cells) for row in before.lead}
         firsts |= {_first_datum(row) for row in before.rows}
@@ -91,7 +99,7 @@ def _sections(rows: list[Row]) -> list[list[Row]]:
         plain = [row for row in new if not row.comment]
         heading = any(
             len(row.cells) == run.width > 1
-            and any(map(role, row.cells))
+            and any(map(role, row.cells[: 1 if row.comment else None]))
             and not any(map(is_datum, row.cells))
             for row in new
         )
@@ -100,13 +108,14 @@ def _sections(rows: list[Row]) -> list[list[Row]]:
         if heading or (plain and (apart or (again and run.width > 1))):
             # What comes before the first empty line is the trailer of the table above.
             starts.append(next((r for r in run.lead if not any(r.cells)), run.lead[0]).line)
-    at = [row.line - rows[0].line for row in rows]
-    cuts = np.searchsorted(at, np.array(starts[1:]) - rows[0].line).tolist()
+    cuts = np.searchsorted([row.line for row in rows], starts).tolist()
     return [rows[start:stop] for start, stop in pairwise([0, *cuts, len(rows)])]
 
 
 def _runs(rows: list[Row]) -> list[_Run]:
     def share(row: Row) -> float:
+        if not row.comment and any(row.cells) and _FIGURES.fullmatch(row.text):
+            return 1  # The usual case, and much faster.
         cells = [] if row.comment else [cell for cell in row.cells[:16] if cell]
         return sum(is_datum(cell) or is_mark(cell) for cell in cells) / max(len(cells), 1)
 
@@ -144,6 +153,8 @@ def _stacked(table: Table, options: Options) -> list[_Found]:
 
 def _groups(table: Table, options: Options) -> dict[str | int, list[int]]:
     count, value = len(table.lines), None
+    if not table.columns or (len(set(table.columns[0])) == count and not is_row_number(table, 0)):
+        return {}  # The usual case, which needs no reading of the times.
     with suppress(InputError):  # The column may be another table's.
         value = None if options.column is None else pick(table.labels, options.column, "column")
     try:

@@ -69,9 +69,7 @@ class Gaps:
     def _declared(self) -> list[NDArray[Any] | None]:
         attrs = self.stored.attrs
         ends = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
-        ends = ends.replace(",", " ").split() if isinstance(ends, str) else list(np.ravel(ends))
-        if "valid_range" not in attrs:  # As they are: joining them could change their type.
-            ends = [attrs.get("valid_min"), attrs.get("valid_max")]
+        ends = ends.replace(",", " ").split() if isinstance(ends, str) else ends
         return [None if end is None else self._with_sign(np.ravel(end)) for end in ends]
 
     def _limits(self) -> NDArray[Any]:
@@ -80,7 +78,7 @@ class Gaps:
             low, high = self._declared()
             limits = [-np.inf if low is None else low[0], np.inf if high is None else high[0]]
             return np.array([] if low is None and high is None else sorted(map(float, limits)))
-        except (ValueError, IndexError):
+        except (TypeError, ValueError, IndexError):
             raise InputError(
                 "The valid range that the variable declares is not two numbers. Ignore it with "
                 f"{flag('missing', 'none')}."

@@ -157,16 +157,7 @@ def _separator(lines: list[str], options: Options) -> str:
     if not usual:
         return " "
     # A mark that sets no number apart is part of some text, if another mark does.
-    usual = [
-        mark
-        for mark in usual
-        if any(
-            is_datum(cell.strip())
-            for line in data[-20:]
-            for cell in line.split(mark)
-            if mark in line
-        )
-    ] or usual
+    usual = [mark for mark in usual if _parts_data(mark, data[-20:])] or usual
     having = [line for line in data if usual[0] in line]
     if usual[0] == "\t":
         if all(",\t" in line or "\t," in line for line in having):
@@ -178,11 +169,16 @@ def _separator(lines: list[str], options: Options) -> str:
         mixed = sum(" " in c and not is_datum(c) and all(map(is_number, c.split())) for c in cells)
         return " " if aligned or 2 * mixed > len(having) else "\t"
     if usual[0] == ",":
-        if any(re.search(r'\d,"[-+]?\d', lines[i]) for i in at):
-            return ","
+        if any(re.search(r'[\d"],"|",[-+]?\d', lines[i]) for i in at):
+            return ","  # No decimal comma stands beside a quote.
         start = next(i for i in at if "," in lines[i]) if having else 0
         return "," if _comma_separates(having, lines[start - 1] if start else "", options) else " "
     return usual[0]
+
+
+def _parts_data(mark: str, lines: list[str]) -> bool:
+    cells = (cell for line in lines if mark in line for cell in line.split(mark))
+    return any(is_datum(cell.strip()) for cell in cells)
 
 
 def _has_data(line: str) -> bool:

@@ -11,7 +11,7 @@ from mcssa_framework._io.reading.choices import Options, flag, listing
 from mcssa_framework._io.reading.dates import from_digits
 from mcssa_framework._io.reading.names import role
 from mcssa_framework._io.reading.numbers import to_numbers
-from mcssa_framework._io.reading.seasons import dated_season, season
+from mcssa_framework._io.reading.seasons import are_seasons, dated_season
 from mcssa_framework._io.reading.table import Table
 from mcssa_framework._series.numeric import like_years
 from mcssa_framework._series.spacing import find_spacing
@@ -88,8 +88,7 @@ def time_columns(table: Table, value: int | None, options: Options) -> list[int]
         if roles[leading[1]] or runs_on(following):
             numeric, leading = numeric[1:], leading[1:]
     years = [j for j in numeric if roles[j] == "year"]
-    # One season alone leaves a yearly series, and "MA" may as well be a state.
-    seasons = [j for j in free if mostly(columns[j], season) and len(set(columns[j])) > 2]
+    seasons = [j for j in free if are_seasons(columns[j])]
     if seasons and (years or leading):
         year = (years or leading)[0]
         if years or like_years(time_numbers(table, year, options)):

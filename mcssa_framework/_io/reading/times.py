@@ -21,6 +21,7 @@ from mcssa_framework._io.reading.time_columns import (
     time_columns,
     time_numbers,
 )
+from mcssa_framework._series import time_grid
 from mcssa_framework._series.numeric import like_years
 from mcssa_framework._series.units import UNKNOWN, axis_unit, is_julian, may_be_years
 
@@ -143,11 +144,21 @@ def _calendar(
     return dates.from_parts(year, second, day), rest[2:]
 
 
+def _are_years(numbers: FloatArray) -> bool:
+    """Whether the numbers could be years, and do not step by a part that no calendar has."""
+    if not like_years(numbers):
+        return False
+    try:
+        grid = time_grid(np.unique(numbers))
+    except InputError:
+        return True
+    return grid.unit == "years" or grid.step > 0.075 or round(1 / grid.step) in (24, 36, 52, 73)
+
+
 def _numeric(table: Table, j: int, numbers: FloatArray) -> Times:
     name = table.names[j]
     unit, backward = axis_unit(name, table.units[j])
-    guess = may_be_years(name) and like_years(numbers)
-    if unit == UNKNOWN and (role(name) == "year" or guess):
+    if unit == UNKNOWN and (role(name) == "year" or (may_be_years(name) and _are_years(numbers))):
         unit = "years"
     attrs = {"long_name": name} if name else {}
     if unit != UNKNOWN:
