@@ -41,7 +41,7 @@ def align(above: list[Row], body: list[Row]) -> tuple[list[Row], list[Row]] | No
         return None
     headings = [_names(row, grid) for row in above[-2:]]
     named = ["".join(words) for words in zip(*filter(None, headings), strict=True)]
-    flags = [j for j in range(1, len(grid.starts)) if named and _is_flag(j, named, cells, grid)]
+    flags = {j for j in range(1, len(grid.starts)) if named and _is_flag(j, named, cells, grid)}
     keep = [j for j in range(len(grid.starts)) if j not in flags]
     for row in cells:
         for j in flags:

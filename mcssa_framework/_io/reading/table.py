@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.cells import (
@@ -53,7 +54,7 @@ class Table:
             empty=[],
         )
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         """What to call the columns: their names, or else their numbers."""
         return [name or str(number) for number, name in enumerate(self.names, 1)]
