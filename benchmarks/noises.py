@@ -1,4 +1,4 @@
-"""Noises without any cycle, as real records have them. Each is a function (n, rng)."""
+"""Noises as real records have them. Those in `NOISES` hold no cycle."""
 
 from functools import partial
 
@@ -108,6 +108,14 @@ def growing_variance(n, rng):
 
 def running_mean(points, n, rng):
     return np.convolve(red(n + points - 1, rng), np.ones(points) / points, mode="valid")
+
+
+def resonance(n, rng, frequency, width):
+    """A wandering oscillation of variance 1: an AR(2) whose peak has this width at half height."""
+    modulus, start = np.exp(-np.pi * width), round(3 / width)
+    first, second = 2 * modulus * np.cos(2 * np.pi * frequency), -(modulus**2)
+    variance = (1 - second) / ((1 + second) * ((1 - second) ** 2 - first**2))
+    return lfilter([1], [1, -first, -second], white(n + start, rng))[start:] / np.sqrt(variance)
 
 
 def with_gaps(noise, n, rng):

@@ -13,10 +13,11 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    import pandas as pd
 
 # For each value of the attribute `mcssa_kind`: its module in `_views`.
-_VIEWS = {kind: kind for kind in ("detection", "extraction", "field", "study")}
+_WITH_ROWS = ("detection", "extraction", "field")
+_VIEWS = {kind: kind for kind in (*_WITH_ROWS, "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 
 
@@ -26,7 +27,7 @@ class Accessor:
     def __init__(self, result: xr.Dataset | xr.DataArray) -> None:
         self._result = result
 
-    def _view(self, method: str) -> Callable[..., Any]:
+    def _call(self, method: str, *arguments: Any, **options: Any) -> Any:
         kind = self._result.attrs.get("mcssa_kind")
         if kind not in _VIEWS:
             raise InputError(
@@ -34,25 +35,64 @@ class Accessor:
                 "This object has no known `mcssa_kind` attribute."
             )
         # Figures lie apart, so that words need not wait for Matplotlib.
-        module = f"mcssa_framework._views.{_VIEWS[kind]}{'_figure' if method == 'plot' else ''}"
-        view: Callable[..., Any] | None = getattr(resolve_name(module), method, None)
+        module = _VIEWS[kind] + ("_figure" if method == "plot" else "")
+        if method in ("near", "between") and kind in _WITH_ROWS:
+            module = "selection"
+        view = getattr(resolve_name(f"mcssa_framework._views.{module}"), method, None)
         if view is None:
             raise InputError(f"A result of kind {kind!r} has no `.mcssa.{method}()`.")
-        return view
+        try:
+            return view(self._result, *arguments, **options)
+        except (LookupError, AttributeError, TypeError, ValueError) as error:
+            if isinstance(error, InputError) or options:
+                raise
+            # xarray can cut and join a result in more ways than the views can foresee.
+            raise InputError(
+                f"`.mcssa.{method}()` cannot read this selection or combination of results "
+                f"({type(error).__name__}: {error}). Call it on one whole result, and select after."
+            ) from error
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the result on Matplotlib axes, new ones by default, and return them."""
-        return self._view("plot")(self._result, ax=ax, **options)
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        title: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw the result on Matplotlib axes, new ones by default, and return them.
+
+        `title`, `xlabel` and `ylabel` replace its own. Most kinds also take `color` and `label`.
+        """
+        drawn = self._call("plot", ax, **options)
+        panels = drawn if hasattr(drawn, "__len__") else [drawn]
+        if title is not None:
+            panels[0].set_title(title, loc="left", fontsize="medium")
+        if xlabel is not None:
+            panels[-1].set_xlabel(xlabel)
+        if ylabel is not None:
+            panels[0].set_ylabel(ylabel)
+        return drawn
 
     def summary(self) -> str:
         """Describe the result in words."""
-        text: str = self._view("summary")(self._result)
-        return text
+        return str(self._call("summary"))
 
-    def near(self, frequency: float) -> xr.Dataset:
-        """Select the vector nearest to `frequency`, also where frequencies repeat."""
-        row: xr.Dataset = self._view("near")(self._result, frequency)
+    def table(self) -> pd.DataFrame:
+        """The result as a tidy table: one row for each vector, oscillation, cell or the like."""
+        frame: pd.DataFrame = self._call("table")
+        return frame
+
+    def near(self, frequency: float | str) -> xr.Dataset:
+        """Select the row nearest to a frequency, or to a period with its unit: "40 months"."""
+        row: xr.Dataset = self._call("near", frequency)
         return row
+
+    def between(self, band: Any, high: float | str | None = None) -> xr.Dataset:
+        """Select the rows between two periods, "5-12 years", or between two frequencies."""
+        rows: xr.Dataset = self._call("between", band if high is None else (band, high))
+        return rows
 
 
 xr.register_dataset_accessor("mcssa")(Accessor)  # type: ignore[no-untyped-call]

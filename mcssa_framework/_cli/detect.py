@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     help="The plot's horizontal axis.  [default: frequency]",
 )
 @click.option("--extract/--no-extract", default=True, help="List the oscillations.  [default: yes]")
+@click.option("--vectors", is_flag=True, help="List the significant vectors too.")
 @outputs.file_flag("--components", help="Save the oscillations as .nc, .csv or .json.")
 @outputs.file_flag("--plot-components", help="Save a plot of the oscillations.")
 def command(
@@ -37,6 +38,7 @@ def command(
     plot: str | None,
     plot_against: str | None,
     extract: bool,
+    vectors: bool,
     components: str | None,
     plot_components: str | None,
     **options: Any,
@@ -65,11 +67,15 @@ def command(
             # Left unchunked, it is read in slabs, and workers need no access to the file.
             report.add(with_field_significance(mc.detect(x, **options).compute()), output, plot)
             return
-        result = mc.detect(x, **options)
-        report.add(result, output, plot, x=plot_against or "frequency")
+        from mcssa_framework._views.detection import summary
+
+        result, found = mc.detect(x, **options), None
+        report.add(result, output)
         if wants_components or (extract and result.reject):
             found = mc.extract(x, result, workers=options["workers"], progress=options["progress"])
             report.add(found, components, plot_components)
+        report.add(result, None, plot, x=plot_against or "frequency", oscillations=found)
+        report.texts = [summary(result, found, vectors=vectors or not extract)]
 
 
 def with_field_significance(result: "xr.Dataset") -> "xr.Dataset":

@@ -37,7 +37,8 @@ class Report:
     """
 
     def __init__(self) -> None:
-        self._results: list[xr.Dataset] = []
+        self.texts: list[str] = []
+        """What will be printed: the summaries, unless the command has better words."""
 
     def __enter__(self) -> Self:
         return self
@@ -48,7 +49,8 @@ class Report:
         """Save `result` to `output`, and its plot, drawn with `style`, to `plot`."""
         from mcssa_framework._io.saving import save
 
-        self._results.append(result)
+        # These warnings went to standard error when they arose.
+        self.texts.append(result.assign_attrs(warnings="[]").mcssa.summary())
         if output:
             save(result, output)
             click.echo(f"Wrote {output}", err=True)
@@ -60,7 +62,5 @@ class Report:
             click.echo(f"Wrote {plot}", err=True)
 
     def __exit__(self, *_: object) -> None:
-        for number, result in enumerate(self._results):
-            # These warnings went to standard error when they arose.
-            summary = result.assign_attrs(warnings="[]").mcssa.summary()
-            click.echo(f"\n{summary}" if number else summary)
+        if self.texts:
+            click.echo("\n\n".join(self.texts))

@@ -76,6 +76,14 @@ def run_test(
     return _calibrated(plan, run, quiet, np.sort(np.concatenate(found)))
 
 
+def judge(plan: Plan, run: Run, x: FloatArray, context: Context) -> Run:
+    """`run` with the prepared series `x` in the place of its data, and the same surrogates."""
+    observed = run.measure(x[None])[0]
+    decision = decide(plan, observed, run.surrogates, run.weights, context)
+    run = replace(run, x=x, observed=observed, decision=decision)
+    return run if run.null_runs is None else _calibrated(plan, run, context, run.null_runs)
+
+
 def _calibrated(plan: Plan, run: Run, context: Context, reference: ComplexArray) -> Run:
     ours, total = evidence(run, context), len(reference) + 1
     rank = 1 + np.searchsorted(reference, ours, side="right")
@@ -97,5 +105,8 @@ def _calibrated(plan: Plan, run: Run, context: Context, reference: ComplexArray)
         lower, upper = np.maximum(lower, outer.lower), np.minimum(upper, outer.upper)
     decision = Decision(p_value=rank / total, significant=rank <= allowed, lower=lower, upper=upper)
     return replace(
-        run, decision=reconcile(decision, run.observed[run.tested]), corrected_alpha=float(level)
+        run,
+        decision=reconcile(decision, run.observed[run.tested]),
+        corrected_alpha=float(level),
+        null_runs=reference,
     )

@@ -11,6 +11,7 @@ from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._engine.weights import EQUAL_WIDTH, as_weights
 from mcssa_framework._numerics.ranks import surrogates_needed
 from mcssa_framework._series import RegularSeries, TimeGrid, parse_band, parse_period
+from mcssa_framework._series.regular import in_steps
 
 ALTERNATIVES = ("greater", "two-sided")
 _DEGREES = {"none": None, "constant": 0, "linear": 1, "quadratic": 2}
@@ -37,7 +38,15 @@ def window_within(value: Any, n: int) -> int:
 
 
 def window(value: Any, scope: Scope) -> int | None:
-    return None if value is None else window_within(value, len(scope.axis.time))
+    return (
+        None
+        if value is None
+        else window_within(in_steps(value, scope.axis, scope.name), len(scope.axis.time))
+    )
+
+
+def parse_window(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdigit() else text
 
 
 def component(value: Any, scope: Scope) -> Choice:

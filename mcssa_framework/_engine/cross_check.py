@@ -30,6 +30,10 @@ def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
     return alone and doubtful and plan.calibrate is None and bool(run.decision.significant.any())
 
 
+def second_plan(plan: Plan) -> Plan:
+    return replace(plan, noise=choose("noise", SECOND_NULL))
+
+
 def second_run(
     plan: Plan,
     values: FloatArray,
@@ -39,8 +43,8 @@ def second_run(
     workers: Workers,
     progress: bool | None,
 ) -> Run:
-    again, quiet = replace(plan, noise=choose("noise", SECOND_NULL)), replace(context, warn=ignore)
-    return run_test(again, values, quiet, streams, workers, progress, first.vectors)
+    quiet = replace(context, warn=ignore)
+    return run_test(second_plan(plan), values, quiet, streams, workers, progress, first.vectors)
 
 
 def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -114,7 +114,7 @@ def _warn_of_spread(frequency: float, white: FloatArray, run: Run, context: Cont
 
 def _warn_of_drift(rest: FloatArray, run: Run, context: Context) -> None:
     """Warn of a strong trend that was left in, or else of noise that is nearly a random walk."""
-    if share := _trend_share(rest, context):
+    if share := trend_share(rest, context):
         degree = context.prepare.degree + 1
         what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
             min(degree, 2)
@@ -140,7 +140,7 @@ def _warn_of_drift(rest: FloatArray, run: Run, context: Context) -> None:
         )
 
 
-def _trend_share(x: FloatArray, context: Context) -> float:
+def trend_share(x: FloatArray, context: Context) -> float:
     """The share of the variance in the next higher polynomial, or 0 unless it is strong."""
     prepare = context.prepare
     trend = prepare(prepare.polynomials(prepare.degree + 1)[-1])

@@ -64,8 +64,9 @@ class Plan:
     window: int | None = _option(
         None,
         checks.window,
-        "Window length.  [default: N // 5, up to 1000]",
-        int,
+        "In steps, or as '10 years'.  [default: N // 5, up to 1000]",
+        checks.parse_window,
+        "LENGTH",
         short="-L",
         plain=True,
     )

@@ -15,7 +15,7 @@ from mcssa_framework._base.parallel import (
     single_threaded_blas,
 )
 from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
 from mcssa_framework._components.contracts import blame, checked_array
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision, Measure
@@ -44,7 +44,10 @@ class Run:
     null_mean: FloatArray
     null_std: FloatArray
     decision: Decision
+    measure: Measure
     corrected_alpha: float | None = None
+    null_runs: ComplexArray | None = None
+    """The strongest evidence of each run of a calibration, sorted."""
 
     @property
     def tested(self) -> BoolArray:
@@ -87,7 +90,7 @@ def run_once(
         if context.equal_width:
             weights = weights * deviation
         decision = decide(plan, observed, surrogates, weights, context)
-    return Run(x, null, vectors, weights, observed, surrogates, mean, deviation, decision)
+    return Run(x, null, vectors, weights, observed, surrogates, mean, deviation, decision, measure)
 
 
 def prepare(values: FloatArray, context: Context) -> FloatArray:

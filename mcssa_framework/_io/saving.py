@@ -43,7 +43,7 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
             f"period_{period:.5g}": ("time", component)
             for period, component in zip(result.period.values, result.component.values, strict=True)
         }
-        result = result.drop_dims("oscillation").assign(columns)
+        result = result[[name for name in result if result[name].dims == ("time",)]].assign(columns)
     result = result.drop_dims(_MATRIX_DIMS, errors="ignore").drop_vars("settings", errors="ignore")
     if not result.dims:
         return result.expand_dims("row").to_dataframe().rename_axis(None)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._numerics.preparation import Preparation
@@ -74,6 +74,12 @@ class Lines:
     coefficient: ComplexArray
     """Each sinusoid is Re(coefficient exp(2 pi i frequency t)), with t from the first sample."""
     residual: FloatArray
+    waves: FloatArray
+    """Each sinusoid as the prepared series holds it, one a row."""
+    gain: FloatArray
+    """By how much each raises the log-likelihood, if the whitened noise has variance 1."""
+    origin: float
+    """The time of the first sample, in steps."""
 
 
 def cycles_at(frequency: FloatArray, prepare: Preparation) -> tuple[FloatArray, FloatArray]:
@@ -87,12 +93,20 @@ def cycles_at(frequency: FloatArray, prepare: Preparation) -> tuple[FloatArray, 
     return np.ascontiguousarray(turns.real), np.ascontiguousarray(turns.imag)
 
 
+def _gram(rows: FloatArray) -> FloatArray:
+    """With a ridge, so that directions a million times weaker than the strongest count as none."""
+    gram = rows @ rows.T
+    gram[np.diag_indices_from(gram)] += 1e-13 * gram.max() + 1e-300
+    return gram
+
+
 def least_squares(rows: FloatArray, target: FloatArray) -> FloatArray:
-    """The weights of the rows. Directions a million times weaker than the strongest get none."""
-    inverse = np.linalg.pinv(rows @ rows.T, rtol=1e-12, hermitian=True)
-    weights = inverse @ (rows @ target)
-    # The normal equations lose digits, which one more step restores.
-    return np.asarray(weights + inverse @ (rows @ (target - weights @ rows)))
+    """The weights of the rows. The normal equations lose digits, which a second step restores."""
+    factors = linalg.lu_factor(_gram(rows), check_finite=False)
+    weights = linalg.lu_solve(factors, rows @ target, check_finite=False)
+    return np.asarray(
+        weights + linalg.lu_solve(factors, rows @ (target - weights @ rows), check_finite=False)
+    )
 
 
 def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
@@ -104,7 +118,11 @@ def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
 
 
 def fit_lines(
-    x: FloatArray, frequencies: Sequence[float], whiten: Whitener, prepare: Preparation
+    x: FloatArray,
+    frequencies: Sequence[float],
+    whiten: Whitener,
+    prepare: Preparation,
+    refinements: int = _REFINEMENTS,
 ) -> Lines:
     """Fit sinusoids jointly to the prepared `x`, by least squares after whitening.
 
@@ -113,10 +131,12 @@ def fit_lines(
     """
     n, count = len(x), len(frequencies)
     frequency = np.array(frequencies, dtype=float)
+    if not count:
+        return Lines(frequency, frequency + 0j, x, np.empty((0, n)), frequency, 0.0)
     low, high = np.maximum(frequency - 1 / n, 0.5 / n), np.minimum(frequency + 1 / n, 0.5)
     elapsed = prepare.sample_times - prepare.sample_times[0]
     target = whiten(x[None])[0]
-    for remaining in range(_REFINEMENTS, -1, -1):
+    for remaining in range(refinements, -1, -1):
         cos, sin = cycles_at(frequency, prepare)
         design = prepare(prepare.average(np.concatenate([cos, sin])))
         white = whiten(design)
@@ -137,4 +157,26 @@ def fit_lines(
         if np.abs(moved - frequency).max() < 1e-8 / n or change @ change < _SETTLED * rest.var():
             break
         frequency = moved
-    return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design)
+    waves, whitened = (a * rows[:count] + b * rows[count:] for rows in (design, white))
+    gain, origin = np.vecdot(whitened, whitened) / 2, float(prepare.sample_times[0])
+    return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design, waves, gain, origin)
+
+
+def line_errors(
+    lines: Lines, whiten: Whitener, prepare: Preparation
+) -> tuple[FloatArray, FloatArray]:
+    """The standard errors of the frequencies and of the amplitudes, all being fitted together."""
+    n, count = len(lines.residual), len(lines.frequency)
+    if not count:
+        return np.empty(0), np.empty(0)
+    cos, sin = cycles_at(lines.frequency, prepare)
+    phase = np.angle(lines.coefficient)[:, None]
+    along, across = (
+        np.cos(phase) * cos - np.sin(phase) * sin,
+        np.sin(phase) * cos + np.cos(phase) * sin,
+    )
+    turning = across * (prepare.sample_times - lines.origin) / n
+    slopes = whiten(prepare(prepare.average(np.concatenate([along, across, turning]))))
+    errors = np.sqrt(np.abs(np.diag(np.linalg.inv(_gram(slopes)))))
+    amplitude = np.maximum(np.abs(lines.coefficient), 1e-300)
+    return np.minimum(errors[2 * count :] / (2 * np.pi * n * amplitude), 1 / n), errors[:count]

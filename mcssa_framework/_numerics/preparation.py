@@ -65,6 +65,11 @@ class Preparation:
         independent: FloatArray = directions[strength > 1e-8 * strength[0]]
         return independent
 
+    def with_degree(self, degree: int) -> "Preparation":
+        """The same map, but removing a polynomial of this degree."""
+        samples = (self.sample_times, self.sample_bins) if self.resampled else (None, None)
+        return Preparation(self.observed, degree, self.frequencies, *samples)
+
     def polynomials(self, degree: int) -> FloatArray:
         """Legendre polynomials up to `degree`, one a row, as the series would record them."""
         if degree < 0:

@@ -119,13 +119,15 @@ class SmoothSpectra:
                 ratio *= np.exp(move, out=move)
         return weights
 
-    def fit_beside_peaks(self, power: FloatArray) -> FloatArray:
+    def fit_beside_peaks(self, power: FloatArray, kept: BoolArray | None = None) -> FloatArray:
         """Leave out the highest peak and fit again, until that peak was an ordinary one.
 
         An ordinary peak is left out only as narrow as a line, which disturbs the fit least.
+        Bands that are not `kept` are left out in any case.
         """
         weights, rows = self.fit(power), np.arange(len(power))
-        kept, cover = np.ones(power.shape, bool), (self._windows * self.sizes).T.astype(float)
+        kept = np.ones(power.shape, bool) if kept is None else kept.copy()
+        cover = (self._windows * self.sizes).T.astype(float)
         sizes = cover.sum(axis=0)
         narrow = (sizes < 2 * _LINE) | (self._windows.sum(axis=1) == 1)
         for _ in range(_MOST_PEAKS if len(sizes) else 0):

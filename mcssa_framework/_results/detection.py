@@ -13,6 +13,8 @@ from mcssa_framework._results.settings import require_known_format, texts
 from mcssa_framework._series import RegularSeries, frequency_unit
 
 COORDINATES = ("frequency", "period")
+_NEEDED = ("significant", "tested", "reject", "p_global", "p_value", "contribution", "upper")
+_FLAGS = ("significant", "tested", "reject", "confirmed", "vector_confirmed")
 _SCALARS = (
     "reject",
     "p_global",
@@ -106,7 +108,7 @@ def label(
 def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
     """Check that `result` is one run, in a format that this version knows."""
     require_known_format(result.attrs)
-    if "significant" not in result or "reject" not in result:
+    if not isinstance(result, xr.Dataset) or any(name not in result for name in _NEEDED):
         raise InputError(f"{method} needs the result of detect, with all its variables.")
     if others := [dim for dim in result.significant.dims if dim != "vector"]:
         raise InputError(
@@ -115,8 +117,9 @@ def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
         )
     if result.reject.ndim:
         raise InputError(
-            f"{method} cannot take a result masked with `where`, which spreads the verdict over "
-            "the vectors. Select instead: result.sel(vector=result.significant)."
+            f"{method} cannot take a result masked with `where`, or joined to another along "
+            "`vector`: either spreads the verdict over the vectors. Select instead: "
+            "result.sel(vector=result.significant)."
         )
     if "settings" in result:  # xr.concat keeps the attributes of the first run alone.
         result = result.drop_vars("settings").assign_attrs(json.loads(result.settings.item()))
@@ -130,4 +133,16 @@ def single_run(result: xr.Dataset, method: str) -> xr.Dataset:
         result = rows.set_coords(["frequency", "period"]).assign(
             result[scalars].reset_coords(drop=True)
         )
-    return result
+    # xr.concat pads the shorter of two runs with NaN, and so turns its flags into numbers.
+    result = result.isel(vector=result.contribution.notnull().values)
+    if not result.sizes["vector"]:
+        raise InputError(
+            f"{method} has no vector to work on. Periods fall along `vector`, so a rising slice of "
+            "them is empty: use result.mcssa.between('5-12 years')."
+        )
+    if result.frequency.isnull().any():
+        raise InputError(
+            f"{method} finds the frequencies of another run here. Join the runs with "
+            "xr.concat(runs, 'run', coords='different', compat='equals', join='outer')."
+        )
+    return result.assign({name: result[name].fillna(0).astype(bool) for name in _FLAGS})

@@ -32,7 +32,6 @@ _SIGNIFICANCE = ("p_field", "field_significant", "field_size")
 ROUNDING = 1e-12
 OWN_DIMS = ("surrogate", "vector")
 _NEEDED = ("status", "warning_flags", "reject", "p_misfit", "dominant_period")
-_FLAGS = ("significant", "tested", "reject", "confirmed", "vector_confirmed")
 _FIELD_ONLY = ("status", "warning_flags", "dominant_period", "n_steps", "n_missing")
 
 
@@ -99,11 +98,7 @@ def as_single(cell: xr.Dataset) -> xr.Dataset:
         if int(cell.warning_flags) & bit
     ]
     result = cell.drop_vars([*_FIELD_ONLY, *_SIGNIFICANCE], errors="ignore")
-    if "vector" in result.dims:  # A short cell can have fewer vectors than the others.
-        result = result.isel(vector=result.frequency.notnull().values)
-    # Masking with `where` turns these into floats.
-    flags = {name: result[name].astype(bool) for name in _FLAGS if name in result}
-    return result.assign(flags).assign_attrs(
+    return result.assign_attrs(
         mcssa_kind="detection",
         n_steps=int(cell.n_steps),
         n_missing=int(cell.n_missing),

@@ -37,9 +37,7 @@ def as_series(
     if _is(x, "pandas", "DataFrame"):
         _require_one(list(x.columns), "columns")
         x = x.iloc[:, 0]
-    elif _is(x, "xarray", "Dataset"):
-        _require_one(list(x.data_vars), "variables")
-        (x,) = x.data_vars.values()
+    x = only_variable(x)
     coordinate, name, attrs = None, None, None
     if _is(x, "pandas", "Series"):
         coordinate, name, attrs = x.index, x.name, x.attrs
@@ -90,11 +88,21 @@ def _is(x: Any, library: str, kind: str) -> bool:
     return isinstance(x, getattr(sys.modules.get(library), kind, ()))
 
 
+def only_variable(x: Any) -> Any:
+    """A Dataset's one variable, the bounds of its coordinates aside. Anything else passes."""
+    if not _is(x, "xarray", "Dataset"):
+        return x
+    bounds = {c.attrs.get("bounds") or c.encoding.get("bounds") for c in x.coords.values()}
+    names = [name for name, variable in x.data_vars.items() if variable.ndim and name not in bounds]
+    _require_one(names, "variables")
+    return x[names[0]]
+
+
 def _require_one(names: list[Any], kind: str) -> None:
     if len(names) != 1:
         raise InputError(
             f"x must be one series, but it has {len(names)} {kind}: {names[:10]}. "
-            "Select one, as in x[name]."
+            f"Select one, as in x[{names[0] if names else 'name'!r}]."
         )
 
 

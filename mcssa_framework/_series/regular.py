@@ -1,5 +1,6 @@
 """A regular grid of times, and a series on it with the labels that it came with."""
 
+import datetime
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._series.units import YEAR
+from mcssa_framework._series.units import YEAR, parse_period
 from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
 
 
@@ -109,3 +110,17 @@ class TimeGrid:
             start,
             self.year_length,
         )
+
+
+def in_steps(length: Any, axis: RegularSeries | TimeGrid, name: str) -> Any:
+    """A length of time with its unit, as the nearest number of steps. Anything else passes."""
+    with_unit = isinstance(length, str) and any(map(str.isalpha, length))
+    if not (with_unit or isinstance(length, datetime.timedelta | np.timedelta64)):
+        return length
+    steps = round(parse_period(length, axis.unit, name, year_length=axis.year_length) / axis.step)
+    if not 2 <= steps <= len(axis.time):
+        raise InputError(
+            f"{name}={length!r} is {steps} steps of this series, and must be from 2 to "
+            f"{len(axis.time)}: {2 * axis.step:g} to {len(axis.time) * axis.step:g} {axis.unit}."
+        )
+    return steps

@@ -16,12 +16,13 @@ from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
 from mcssa_framework._results.settings import record
 from mcssa_framework._series import as_series
+from mcssa_framework._series.convert import only_variable
 from mcssa_framework._tasks.detect_field import detect_field
 
 
 def detect(
     x: Any,
-    window: int | None = None,
+    window: int | str | None = None,
     *,
     noise: str | NoiseModel = "ar1",
     basis: str | Basis | Callable[..., ArrayLike] | ArrayLike = "theoretical",
@@ -51,9 +52,10 @@ def detect(
     ----------
     x : array_like, pandas.Series or xarray.DataArray
         The series, with NaN in its gaps; or a field of series, with `dim`.
-    window : int, optional
+    window : int or str, optional
         The window length L, from 2 to the series' length N. Frequencies about 1 / L apart can be
-        told apart. The default is N // 5, and at most 1000.
+        told apart. The default is N // 5, and at most 1000. It may be a length of time, such as
+        ``"10 years"``.
     noise, basis, statistic, correction : str or object
         Each is a name, a name with options such as ``"ar1:phi=0.7,delta=1"``, or an object.
         `list_plugins` gives the names. A basis may also be a function of the window that returns
@@ -119,7 +121,7 @@ def detect(
     (True, True)
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
-    seed = seed_from(rng)
+    x, seed = only_variable(x), seed_from(rng)
     thread_count(workers)
     if _is_field(x, dim):
         return detect_field(x, dim, options, keep_surrogates, workers, progress, seed)

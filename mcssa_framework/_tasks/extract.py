@@ -1,20 +1,24 @@
 """From a test to its list of oscillations."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, ignore, warn
-from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
+from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
-from mcssa_framework._engine.oscillations.pairing import group_lines, oscillation
-from mcssa_framework._engine.oscillations.peeling import peel
-from mcssa_framework._engine.stages import run_once
+from mcssa_framework._engine.cross_check import SECOND_NULL, second_plan
+from mcssa_framework._engine.diagnostics import diagnose
+from mcssa_framework._engine.oscillations.listing import Court, findings, survey
+from mcssa_framework._engine.oscillations.rows import list_rows
 from mcssa_framework._results.detection import single_run
-from mcssa_framework._results.extraction import label
+from mcssa_framework._results.extraction import INCOMPLETE, label
+from mcssa_framework._results.field import as_single, is_cell, why_untested
 from mcssa_framework._results.settings import recorded_plan, repeat_plan
 from mcssa_framework._series import as_series
+from mcssa_framework._series.convert import only_variable
 
 
 def extract(
@@ -30,15 +34,14 @@ def extract(
 ) -> xr.Dataset:
     """Turn the significant vectors of a result into oscillations.
 
-    One strong line makes many vectors significant. So the strongest is fitted and moved into the
-    null, and the test is repeated, until nothing is left.
+    Each oscillation gets one row, be it steady or wandering, however many vectors it lights.
 
     Parameters
     ----------
     x : array_like, pandas.Series or xarray.DataArray
         The series that was tested.
     result : xarray.Dataset
-        What `detect` returned for it, also from a file.
+        What `detect` returned for it, also from a file; or one cell of a field's result.
     noise, basis, statistic, correction : object, optional
         Needed only for an unregistered component of your own, which a result cannot store.
     workers, progress
@@ -47,17 +50,13 @@ def extract(
     Returns
     -------
     xarray.Dataset
-        Over `oscillation`, in the order found: `frequency`, `period`, `amplitude`, the corrected
-        `p_value`, and the reconstructed `component` over `time`. `signal` is the components' sum,
-        and `residual` is `x` minus that. It still holds the `background`: the mean, trend and
-        known cycles that the test removed.
+        Over `oscillation`, most significant first: `frequency`, `period` and `amplitude`, the last
+        two with 95% bounds in `_lower` and `_upper`; `width`, `phase`, `variance_explained`, the
+        corrected `p_value`, `confirmed` and `harmonic_of`; and `component` over `time`. `signal` is
+        the components' sum, and `residual` is `x` minus that. It still holds the `background` that
+        the test removed, and any `slow_variation`, which has fewer than two cycles and no row.
     """
-    if not isinstance(result, xr.Dataset) or result.attrs.get("mcssa_kind") != "detection":
-        raise InputError(
-            "result must be the Dataset that detect returned for one series. For a cell of a "
-            "field, run detect on that cell's series first."
-        )
-    result = single_run(result, "extract")
+    x, result = _one_series(x, result)
     attrs, recorded = result.attrs, recorded_plan(result.attrs)
     series = as_series(x, dt=recorded.dt, resample=recorded.resample)
     mismatch = InputError(
@@ -68,33 +67,50 @@ def extract(
         raise mismatch
     given = {"noise": noise, "basis": basis, "statistic": statistic, "correction": correction}
     plan = repeat_plan(result, series, given)
-    context, streams = plan.context(series, ignore), Streams(int(attrs["seed"]))
-
-    first = run_once(plan, series.values, context, streams, thread_count(workers), progress)
-    labels = result.vector.values
-    if labels.max(initial=0) >= len(first.observed) or not np.allclose(
-        first.observed[labels], result.contribution, rtol=1e-3, atol=0
-    ):
-        raise mismatch
-    p_values = np.full(len(first.observed), np.inf)
-    p_values[labels] = result.p_value.where(result.contribution > result.upper, np.inf)
+    context, court = (
+        plan.context(series, ignore),
+        Court(Streams(int(attrs["seed"])), workers, progress),
+    )
 
     with single_threaded_blas():
-        peeled = peel(plan, series, first, p_values, streams, workers, progress)
-        rows, components = [], []
-        if lines := peeled.lines:
-            reported = np.flatnonzero(np.isfinite(peeled.p_values))
-            for group in group_lines(lines.frequency, reported, context.window):
-                component, amplitude = oscillation(lines, group, context.window, context.prepare)
-                rows.append((lines.frequency[group[0]], amplitude, peeled.p_values[group[0]]))
-                components.append(component)
-    if not peeled.complete:
-        warn(
-            MCSSAWarning(
-                f"Vectors are still significant after {len(peeled.p_values)} sinusoids were "
-                "removed, so the list of oscillations is incomplete. Such a broad excess means "
-                "that the noise model does not fit: try another."
+        first, labels = court.jury(plan, context, series.values, None), result.vector.values
+        if labels.max(initial=0) >= len(first.run.observed) or not np.allclose(
+            first.run.observed[labels], result.contribution, rtol=1e-3, atol=0
+        ):
+            raise mismatch
+        _, points = diagnose(first.run, series.values, context, told=plan.smoothed is not None)
+        found = survey(first.run, context, points)
+        among = np.isin(np.arange(len(first.run.observed)), labels)
+        excess = (result.contribution > result.upper).any()
+        listed = list_rows(found, findings(found, first, among, court) if excess else [])
+        p_values = [max(row.verdict.p_value, float(result.p_global)) for row in listed.rows]
+        confirmed = [plan.noise.name == SECOND_NULL] * len(p_values)
+        if result.confirmed and not all(confirmed):
+            averaged = replace(found.context(context), smoothed=points)
+            second = court.jury(second_plan(plan), averaged, found.calm, first.run.vectors)
+            confirmed = [row.verdict_of(second).significant for row in listed.rows]
+    if not found.complete:
+        warn(MCSSAWarning(INCOMPLETE))
+    scalars = {name: float(result[name]) for name in ("p_global", "p_cross_check", "p_misfit")}
+    return label(series, context.prepare, found, listed, p_values, confirmed, attrs, scalars)
+
+
+def _one_series(x: Any, result: Any) -> tuple[Any, xr.Dataset]:
+    x = only_variable(x)
+    kind = result.attrs.get("mcssa_kind") if isinstance(result, xr.Dataset) else None
+    if kind not in ("detection", "field"):
+        raise InputError("result must be the Dataset that detect returned.")
+    if kind == "field":
+        if not is_cell(result, "extract"):
+            first = ", ".join(f"{dim}=0" for dim in result.status.dims)
+            raise InputError(
+                f"extract takes one cell of a field. Select it in x and in result: .isel({first})."
             )
+        if reason := why_untested(result := result.compute()):
+            raise InputError(f"{reason} Select another.")
+        result = as_single(result)
+    if isinstance(x, xr.DataArray) and x.ndim > 1:  # The cell's own coordinates say which series.
+        x = x.sel(
+            {dim: result[dim] for dim in x.dims if dim in result.coords and not result[dim].ndim}
         )
-    table = np.reshape(rows, (-1, 3)).T
-    return label(series, first.x, table, np.reshape(components, (-1, context.n)), attrs)
+    return x, single_run(result, "extract")

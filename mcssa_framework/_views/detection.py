@@ -1,44 +1,46 @@
 """The result of `detect` in words that a researcher can quote."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mcssa_framework._base.arguments import is_number
-from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.detection import single_run
+from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.settings import recorded_plan
-from mcssa_framework._views import doubts
+from mcssa_framework._views import doubts, extraction
+from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    columns_text,
     describe_series,
     describe_test,
     p_text,
     paragraph,
-    table,
     with_units,
 )
 
 _MOST_ROWS = 30
 
 
-def summary(result: xr.Dataset) -> str:
+def summary(
+    result: xr.Dataset, oscillations: xr.Dataset | None = None, *, vectors: bool = True
+) -> str:
+    """The verdict, then any `oscillations`, the significant `vectors`, and the settings."""
     result = single_run(result, "summary()")
-    vectors = [_significant(result)] if result.significant.any() else []
-    return "\n\n".join([*verdict(result), *vectors, *settings(result)])
-
-
-def verdict(result: xr.Dataset) -> list[str]:
-    """The answer, in paragraphs."""
-    parts = [_verdict(result)]
+    parts = [paragraph(_verdict(result))]
+    if oscillations is not None:
+        oscillations = as_list(oscillations, "summary()")
+        parts += extraction.listing(oscillations)
+        result = result.assign_attrs(warnings=oscillations.attrs["warnings"])
+        if result.confirmed and extraction.has_unconfirmed(oscillations):
+            parts.append(paragraph(doubts.unconfirmed(result)))
     if result.reject and doubts.was_checked(result) and not result.confirmed:
-        parts.append(doubts.unconfirmed(result, float(result.p_cross_check)))
-    return list(map(paragraph, parts))
-
-
-def settings(result: xr.Dataset) -> list[str]:
-    """What was run, and its warnings, in paragraphs."""
+        parts.append(paragraph(doubts.unconfirmed(result, float(result.p_cross_check))))
+    if vectors and result.significant.any():
+        parts.append(f"Significant vectors:\n{_significant(result)}")
     lines = (describe_series(result.attrs), _noise(result), _test(result))
-    warnings = (paragraph(f"Warning: {warning}") for warning in doubts.warnings(result))
-    return ["\n".join(map(paragraph, lines)), *warnings]
+    parts.append("\n".join(map(paragraph, lines)))
+    parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
+    return "\n\n".join(parts)
 
 
 def _verdict(result: xr.Dataset) -> str:
@@ -105,7 +107,7 @@ def _significant(result: xr.Dataset) -> str:
             for row, on in zip(rows, shown.vector_confirmed.values, strict=True)
         ]
     more = len(strength) - len(rows)
-    return table(columns, rows) + (f"\n  ...and {more} weaker ones." if more else "")
+    return columns_text(columns, rows) + (f"\n  ...and {more} weaker ones." if more else "")
 
 
 def _noise(result: xr.Dataset) -> str:
@@ -127,12 +129,5 @@ def _test(result: xr.Dataset) -> str:
     return text
 
 
-def near(result: xr.Dataset, frequency: float) -> xr.Dataset:
-    """Of vectors equally near, the one with the smallest p-value."""
-    if not is_number(frequency):
-        raise InputError(f"frequency must be a number, not {frequency!r}.")
-    distance = abs(result.frequency - frequency).fillna(np.inf)
-    nearest = distance <= distance.min("vector") * (1 + 1e-12)
-    if nearest.ndim == 1 and nearest.sum() == 1:
-        return result.isel(vector=int(nearest.values.argmax()))
-    return result.isel(vector=result.p_value.fillna(2).where(nearest, 3).argmin("vector"))
+def table(result: xr.Dataset) -> pd.DataFrame:
+    return tidy(result, "vector")

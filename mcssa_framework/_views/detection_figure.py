@@ -11,8 +11,11 @@ from scipy.interpolate import PchipInterpolator
 from mcssa_framework._base.arguments import one_of
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._results.detection import single_run
+from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts
+from mcssa_framework._views.extraction import table
+from mcssa_framework._views.extraction_figure import name_of
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -39,13 +42,15 @@ def plot(
     legend: bool = True,
     color: Any = None,
     label: str = "Series",
+    oscillations: xr.Dataset | None = None,
 ) -> Axes:
     """Draw each contribution with its interval.
 
     `x` is the horizontal axis; "size" orders the vectors by contribution. `log` is for the
     vertical one, and on by default where the values are positive. `annotate` writes the period
     beside the strongest significant peaks. `color` is that of the significant vectors, and `label`
-    the series' name in the legend.
+    the series' name in the legend. With the result of `extract` as `oscillations`, the labels are
+    their periods, in place of the nearest vectors'.
     """
     result = single_run(result, "plot()")
     one_of(x, "x", ("frequency", "period", "size"))
@@ -89,7 +94,8 @@ def plot(
                 place[chosen], value[chosen], label=name, zorder=3, **{"linewidths": 0, **style}
             )
     if annotate:
-        _label_peaks(ax, result, place, x == "period", colour)
+        labels = _peaks(result) if oscillations is None else _listed(result, oscillations)
+        _annotate(ax, labels[:_MOST_LABELS], place, value, x == "period", colour)
 
     ax.set_ylim(limits)
     _label_axes(ax, result, x)
@@ -139,10 +145,16 @@ def _null_curve(ax: Axes, result: xr.Dataset, place: FloatArray, x: str) -> None
     ax.plot(along, curve, color=NULL, lw=1.4, label="Noise spectrum", zorder=2)
 
 
-def _label_peaks(
-    ax: Axes, result: xr.Dataset, place: FloatArray, by_period: bool, colour: Any
-) -> None:
-    """One label for each run of significant vectors, on the side where the noise is lower."""
+def _listed(result: xr.Dataset, oscillations: xr.Dataset) -> list[tuple[int, str]]:
+    oscillations, frequency = as_list(oscillations, "plot()"), result.frequency.values
+    return [
+        (int(np.abs(frequency - row.frequency).argmin()), name_of(row, oscillations))
+        for row in table(oscillations).itertuples()
+    ]
+
+
+def _peaks(result: xr.Dataset) -> list[tuple[int, str]]:
+    """One label for each run of significant vectors, the strongest first."""
     value, frequency = result.contribution.values, result.frequency.values
     score = (value - result.null_mean.values) / np.maximum(result.null_std.values, 1e-300)
     above = np.flatnonzero((value > result.upper.values) & (frequency > 0))
@@ -150,13 +162,29 @@ def _label_peaks(
     apart = 2 / (result.attrs["window"] * result.attrs["time_step"])
     runs = np.split(above, np.flatnonzero(np.diff(frequency[above]) > apart) + 1)
     peaks = [run[score[run].argmax()] for run in runs if len(run)]
+    unit = result.attrs["time_unit"]
+    return [
+        (k, plain(period_text(1 / frequency[k], unit)))
+        for k in sorted(peaks, key=lambda k: -score[k])
+    ]
+
+
+def _annotate(
+    ax: Axes,
+    labels: list[tuple[int, str]],
+    place: FloatArray,
+    value: FloatArray,
+    by_period: bool,
+    colour: Any,
+) -> None:
+    """On the side where the noise is lower."""
     along = np.log(place) if by_period else place
-    for k in sorted(peaks, key=lambda k: -score[k])[:_MOST_LABELS]:
+    for k, text in labels:
         # Near an edge there is room on the inner side only.
         share = float(np.interp(along[k], (along.min(), along.max()), (0, 1)))
         leftwards = share > (0.12 if by_period else 0.88)
         ax.annotate(
-            plain(period_text(1 / frequency[k], result.attrs["time_unit"])),
+            text,
             (place[k], value[k]),
             xytext=(-6 if leftwards else 6, 4),
             textcoords="offset points",

@@ -1,17 +1,120 @@
 """The list of oscillations in words."""
 
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mcssa_framework._views.words import p_text, table, with_units
+from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._views import doubts
+from mcssa_framework._views.tables import tidy
+from mcssa_framework._views.words import columns_text, number, p_bound, paragraph, with_units
+
+_MOST_HARMONICS = 5
 
 
 def summary(result: xr.Dataset) -> str:
-    if not result.sizes["oscillation"]:
-        return "No oscillation was found."
-    names = ("period", "frequency", "amplitude")
-    rows = [
-        [*(f"{float(row[name]):.4g}" for name in names), p_text(float(row.p_value), result.alpha)]
-        for row in (result.isel(oscillation=k) for k in range(result.sizes["oscillation"]))
-    ]
-    header = [*(with_units(result[name]) for name in names), "p-value"]
-    return f"Oscillations, most significant first:\n{table(header, rows)}"
+    result = as_list(result, "summary()")
+    parts = listing(result)
+    if has_unconfirmed(result):
+        parts.append(paragraph(doubts.unconfirmed(result)))
+    parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
+    return "\n\n".join(parts)
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    return tidy(result, "oscillation")
+
+
+def has_unconfirmed(result: xr.Dataset) -> bool:
+    return doubts.was_checked(result) and not result.confirmed.all()
+
+
+def listing(result: xr.Dataset) -> list[str]:
+    """The table, and what has no row in it, in paragraphs."""
+    head = "No oscillation was found."
+    if result.sizes["oscillation"]:
+        head = f"Oscillations, most significant first:\n{rows_text(result)}"
+    return [head, *map(paragraph, without_a_row(result))]
+
+
+def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
+    """Each row with its fundamental's, or None. Harmonics follow it; beyond `most`, their count."""
+    parents = rows.get("harmonic_of", pd.Series(-1, rows.index))
+    for row in rows[~parents.isin(rows.oscillation)].itertuples():
+        yield row, None
+        if len(own := rows[parents == row.oscillation]):
+            own = own.sort_values("harmonic_number")
+            yield from ((harmonic, row) for harmonic in own[:most].itertuples())
+            if len(own) > most:
+                yield len(own) - most, row
+
+
+def span(low: float, high: float) -> str:
+    """With the digits that tell the ends apart."""
+    digits = (
+        int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
+    )
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def kind_of(row: Any, fundamental: Any) -> str:
+    if fundamental is not None:
+        return f"harmonic {row.harmonic_number} of {number(fundamental.period)}"
+    return "steady" if not row.width else "broad" if row.width > row.frequency / 3 else "wandering"
+
+
+def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
+    plan, checked = recorded_plan(result.attrs), doubts.was_checked(result)
+    period, amplitude = with_units(result.period), with_units(result.amplitude)
+    if "period_lower" not in result:  # As the first release saved it.
+        plain = [
+            [
+                number(row.period),
+                number(row.frequency),
+                number(row.amplitude),
+                p_bound(row.p_value, plan),
+            ]
+            for row, _ in in_families(table(result), 0)
+        ]
+        return columns_text([period, with_units(result.frequency), amplitude, "p-value"], plain)
+    header = [period, "95% interval", amplitude, "95% interval", "variance", "p-value", "kind"]
+    lines = []
+    for row, fundamental in in_families(table(result), most_harmonics):
+        if isinstance(row, int):
+            lines.append([""] * 6 + [f"and {row} more harmonics"] + [""] * checked)
+            continue
+        lines.append(
+            [
+                number(row.period),
+                span(row.period_lower, row.period_upper),
+                number(row.amplitude, 3),
+                span(row.amplitude_lower, row.amplitude_upper),
+                f"{row.variance_explained:.1%}",
+                p_bound(row.p_value, plan),
+                kind_of(row, fundamental),
+                *["confirmed" if row.confirmed else "unconfirmed"] * checked,
+            ]
+        )
+    return columns_text(header + ["status"] * checked, lines)
+
+
+def without_a_row(result: xr.Dataset) -> Iterator[str]:
+    if "slow_variation" in result and result.slow_variation.fillna(0).any():
+        total = (result.signal + result.residual - result.background).var()
+        share = min(float(result.slow_variation.var() / total), 1) if total else 0
+        degree = recorded_plan(result.attrs).detrend or 0
+        remedy = "'linear' or 3" if degree < 1 else max(degree + 1, 3)
+        yield (
+            f"Slow variation holds {share:.0%} of the variance. It has fewer than two cycles in "
+            "the record, so it cannot be told from a trend, and is not listed. Remove it with "
+            f"detrend={remedy} (--detrend), and test again."
+        )
+    if changing := recorded_texts(result.attrs, "changing_cycles"):
+        yield (
+            f"The known cycle of {' and '.join(changing)} {result.attrs['time_unit']} changes in "
+            "strength or timing over the record. That is no new oscillation, and is not listed."
+        )

@@ -4,6 +4,10 @@ from typing import Any
 
 import xarray as xr
 
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._results.extraction import as_list
+from mcssa_framework._views import doubts
+from mcssa_framework._views.extraction import table
 from mcssa_framework._views.style import (
     MUTED,
     NULL,
@@ -16,25 +20,39 @@ from mcssa_framework._views.style import (
 )
 from mcssa_framework._views.words import period_text
 
+_MOST_COMPONENTS = 8
 
-def plot(result: xr.Dataset, ax: Any = None) -> Any:
-    """The series with its signal, and below them each component, on one scale."""
+
+def name_of(row: Any, result: xr.Dataset) -> str:
+    """A row's period as the table gives it."""
+    doubted = doubts.was_checked(result) and not row.confirmed
+    return plain(period_text(row.period, result.attrs["time_unit"], 4)) + ", unconfirmed" * doubted
+
+
+def plot(
+    result: xr.Dataset, ax: Any = None, *, color: Any = None, label: str = "Series minus background"
+) -> Any:
+    """The series with its signal, and below them the first components, on one scale."""
+    result = as_list(result, "plot()")
+    if "time" not in result.dims:
+        raise InputError("plot() draws the oscillations over time. Select a stretch, not one time.")
+    whole, result = result.sizes["oscillation"], result.isel(oscillation=slice(_MOST_COMPONENTS))
     count = result.sizes["oscillation"]
     ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
     time, time_label = time_axis(result["time"])
     series = result.signal + result.residual - result.background
-    ax.plot(time, series.values, color=MUTED, lw=0.7, label="Series minus background")
-    ax.plot(time, result.signal.values, color=SIGNAL, lw=1.0, label="Signal")
+    ax.plot(time, series.values, color=MUTED, lw=0.7, label=plain(label))
+    ax.plot(time, result.signal.values, color=color or SIGNAL, lw=1.0, label="Signal")
     label_time(ax, time, time_label)
     floor, ceiling = ax.get_ylim()
     ticks = [tick for tick in ax.get_yticks() if floor <= tick <= ceiling]
     gap = 0.16 * (ceiling - floor)
-    for period, values in zip(result.period.values, result.component.values, strict=True):
+    for row, values in zip(table(result).itertuples(), result.component.values, strict=True):
         top = floor - gap
         shifted = values - values.max() + top
         ax.plot(time, shifted, color=NULL, lw=0.9)
         ax.annotate(
-            plain(period_text(period, result.attrs["time_unit"])),
+            name_of(row, result),
             (0.01, top),
             xycoords=ax.get_yaxis_transform(),
             xytext=(0, 2),
@@ -43,8 +61,10 @@ def plot(result: xr.Dataset, ax: Any = None) -> Any:
             fontsize="small",
         )
         floor = shifted.min()
-    if not count:
-        ax.set_title("No oscillation was found", loc="left", fontsize="medium")
+    notes = [] if count else ["No oscillation was found"]
+    notes += [f"The first {count} of {whole} oscillations"] * (whole > count)
+    notes += ["The noise model does not fit"] * doubts.misfits(result)
+    ax.set_title(". ".join(notes), loc="left", fontsize="medium")
     ax.set_yticks(ticks)
     ax.set_ylim(floor - gap / 3, ceiling + gap / 2)
     ax.set_ylabel(axis_label(result.attrs["series_name"], result.signal.attrs))

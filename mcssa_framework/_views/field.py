@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mcssa_framework._base.arguments import is_number
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._engine.fields.cells import cell_name
 from mcssa_framework._engine.fields.status import REASONS, WARNING_WORDS, Status
@@ -21,12 +21,13 @@ from mcssa_framework._results.field import (
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import detection
 from mcssa_framework._views.doubts import MISFIT_LEVEL, was_checked
+from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    columns_text,
     describe_series,
     describe_test,
     p_text,
     paragraph,
-    table,
 )
 
 _MOST_ROWS = 8
@@ -129,7 +130,9 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
         (f"{group[len(group) // 2]:.4g}", f"{group[0]:.4g}", f"{group[-1]:.4g}", f"{len(group):,}")
         for group in groups
     ]
-    text = table((f"dominant period ({maps.attrs['time_unit']})", "from", "to", "cells"), rows)
+    text = columns_text(
+        (f"dominant period ({maps.attrs['time_unit']})", "from", "to", "cells"), rows
+    )
     return text + (f"\n  ...and {len(periods):,} cells with other periods." if len(periods) else "")
 
 
@@ -180,33 +183,6 @@ def _warnings(maps: xr.Dataset, tested: BoolArray) -> Iterator[str]:
         )
 
 
-def near(result: xr.Dataset, frequency: float) -> xr.Dataset:
-    """In each cell, the vector nearest to `frequency`. A lazy result stays lazy."""
-    if result.p_value.chunks is None or not is_number(frequency):
-        return detection.near(result, frequency)
-    if result.frequency.dims == ("vector",):
-        distance = np.abs(result.frequency.values - frequency)
-        if np.isclose(distance, distance.min(), rtol=1e-9, atol=0).sum() == 1:
-            return result.isel(vector=int(distance.argmin()))
-    # xarray cannot index with a lazy array, so each chunk makes its own choice.
-    result = result.chunk(vector=-1).unify_chunks()
-    template = result.isel(vector=0)
-    cells = template.p_value.reset_coords(drop=True)
-    spread = {
-        name: template[name].reset_coords(drop=True).broadcast_like(cells).chunk(cells.chunksizes)
-        for name in ("vector", "frequency", "period")
-    }
-    return xr.map_blocks(
-        _near_in_chunk, result, [frequency], template=template.assign_coords(spread)
-    )
-
-
-def _near_in_chunk(chunk: xr.Dataset, frequency: float) -> xr.Dataset:
-    rows = detection.near(chunk, frequency)
-    shape, dims = rows.p_value.shape, rows.p_value.dims
-    return rows.assign_coords(
-        {
-            name: (dims, np.broadcast_to(rows[name].values, shape), rows[name].attrs)
-            for name in ("vector", "frequency", "period")
-        }
-    )
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """One row a cell; for one cell, one row a vector."""
+    return tidy(result, "vector" if is_cell(result, "columns_text()") else "status")

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mcssa_framework._engine.options import TEST_OPTIONS, Plan, make_plan
 from mcssa_framework._results.settings import recorded_texts
 from mcssa_framework._results.study import HYPOTHESES, LONG_NAMES, recorded_tests, whole_study
 from mcssa_framework._series import time_grid
-from mcssa_framework._views.words import table, with_units
+from mcssa_framework._views.tables import tidy
+from mcssa_framework._views.words import columns_text, with_units
 
 _ALWAYS_NAMED = ("window", "noise", "basis", "correction")
 
@@ -71,7 +73,7 @@ def _power_curve(result: xr.Dataset) -> list[str]:
         for row in along(curve, "amplitude")
     ]
     header = [*map(with_units, (result.frequency, result.period)), "amplitude", "power"]
-    return [f"Power at alpha = {result.attrs['alpha']:g}:", table(header, rows, str.ljust)]
+    return [f"Power at alpha = {result.attrs['alpha']:g}:", columns_text(header, rows, str.ljust)]
 
 
 def _detectable_amplitude(result: xr.Dataset) -> list[str]:
@@ -85,7 +87,9 @@ def _detectable_amplitude(result: xr.Dataset) -> list[str]:
     return [
         f"Smallest amplitude found with power {result.attrs['target_power']:g} at alpha = "
         f"{result.attrs['alpha']:g}:",
-        table([*map(with_units, (result.frequency, result.period)), "amplitude"], rows, str.ljust),
+        columns_text(
+            [*map(with_units, (result.frequency, result.period)), "amplitude"], rows, str.ljust
+        ),
     ]
 
 
@@ -115,7 +119,7 @@ def _compare(result: xr.Dataset) -> list[str]:
     for row in along(result, "test"):
         judgement = _judgement(row, "type_i_error", float(row["alpha"]))
         rows.append([row["test"].item(), *(_interval(row, name) for name in names), judgement])
-    lines = [table((), rows, str.ljust)]
+    lines = [columns_text((), rows, str.ljust)]
 
     first, name = next(along(result, "baseline")), f"{names[-1]}_difference"
     differences = [
@@ -125,7 +129,7 @@ def _compare(result: xr.Dataset) -> list[str]:
     ]
     if differences:
         heading = f"Paired difference in {LONG_NAMES[names[-1]]} from {first['baseline'].item()}:"
-        lines += [heading, table((), differences, str.ljust)]
+        lines += [heading, columns_text((), differences, str.ljust)]
     if "power" in result and (result["type_i_error_lower"] > result["alpha"]).any():
         lines.append("A liberal test's power is not comparable: correct its level first.")
     return lines
@@ -142,7 +146,7 @@ def _confirmed(result: xr.Dataset) -> list[str]:
     ]
     return [
         "Share of runs with a confirmed finding:",
-        table(dims and [*dims, ""], cells, str.ljust),
+        columns_text(dims and [*dims, ""], cells, str.ljust),
     ]
 
 
@@ -171,3 +175,9 @@ def summary(result: xr.Dataset) -> str:
         lines.append(f"Test{f' {name}' if name else ''}: {_test(plan)}.")
     lines.append(f"In brackets: {100 * attrs['confidence']:g}% confidence intervals.")
     return "\n".join(lines)
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """One row for each sinusoid, level or test."""
+    rates = next(name for name in ("power", "type_i_error", "rate") if name in result)
+    return tidy(result, rates)

@@ -18,7 +18,9 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: Any = str.rjust) -> str:
+def columns_text(
+    header: Sequence[str], rows: Iterable[Sequence[str]], align: Any = str.rjust
+) -> str:
     lines = [line for line in (header, *rows) if line]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  " + "  ".join(map(align, line, widths)).rstrip() for line in lines)
@@ -29,9 +31,15 @@ def with_units(variable: xr.DataArray) -> str:
     return f"{variable.name} ({units})" if units else str(variable.name)
 
 
+def number(value: float, digits: int = 4) -> str:
+    if value and not 1e-5 < abs(value) < 1e7:
+        return f"{value:.{digits}g}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
 def period_text(period: float, unit: str, digits: int = 3) -> str:
-    number = np.format_float_positional(period, digits, fractional=False, trim="-")
-    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+    text = number(period, digits)
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
 
 def p_text(p_value: float, alpha: float) -> str:
@@ -44,6 +52,11 @@ def p_relation(p_value: float, plan: Plan) -> str:
     """What follows "p": an upper bound where the surrogates allow nothing smaller."""
     at_floor = p_value <= (1 + 1e-9) / ((plan.calibrate or plan.n_surrogates) + 1)
     return f"{'≤' if at_floor else '='} {p_text(p_value, plan.alpha)}"
+
+
+def p_bound(p_value: float, plan: Plan) -> str:
+    """The same for a table."""
+    return p_relation(p_value, plan).removeprefix("= ").replace("≤ ", "<=")
 
 
 def describe_series(attrs: Attributes) -> str:

@@ -189,10 +189,19 @@ class Parametric:
         named = [
             f"{key} = {values[key]:.4g}" for key, on in zip(self.bounds, held, strict=True) if on
         ]
+        # A bound of 0, or one beyond which the formula fails, is the model's own limit.
+        beyond = np.where(held, 1.2 * point - 0.1, point)
+        can_widen = all(values[key] for key, on in zip(self.bounds, held, strict=True) if on)
+        try:
+            with np.errstate(all="ignore"):
+                self.formula.autocovariance(8, self._values(beyond))
+        except (PluginError, ArithmeticError):
+            can_widen = False
+        widen = "Widen the bounds if they are yours, remove" if can_widen else "Remove"
         return NoiseWarning(
             f"The noise model {self.name!r} is held at a bound, {' and '.join(named)}, and the "
-            "series pulls well beyond it, which can give false cycles. Widen the bounds if they "
-            "are yours, remove any trend with detrend, or use another noise model."
+            f"series pulls well beyond it, which can give false cycles. {widen} any trend with "
+            "detrend, or use another noise model, such as noise='smooth' (--noise smooth)."
         )
 
 

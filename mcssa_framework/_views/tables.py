@@ -1,0 +1,25 @@
+"""Results as tidy tables."""
+
+import pandas as pd
+import xarray as xr
+
+
+def tidy(result: xr.Dataset, rows: str) -> pd.DataFrame:
+    """One row for each entry of the variable `rows`, and a column for each variable that fits.
+
+    `rows` may be a dimension. Those along which runs were joined make further rows.
+    """
+    over = result["p_value" if rows in ("vector", "oscillation") else rows].dims
+    fitting = [
+        name
+        for name, variable in result.data_vars.items()
+        if set(variable.dims) <= set(over) and name != "settings"
+        if rows not in over or rows in variable.dims
+    ]
+    chosen = result[fitting].compute()
+    if not over:
+        return pd.DataFrame([{name: v.values[()] for name, v in chosen.reset_coords().items()}])
+    frame = chosen.to_dataframe(dim_order=over)
+    labels = [name for name in frame if name in chosen.coords and name not in frame.index.names]
+    frame = frame[labels + fitting].reset_index()
+    return frame.dropna(subset="frequency", ignore_index=True) if rows in over else frame
