@@ -3,10 +3,10 @@
 import pandas as pd
 import xarray as xr
 
-from mcssa_framework._series.regular import RegularSeries
+from mcssa_framework._series.regular import RegularSeries, TimeGrid
 
 
-def storable_time(series: RegularSeries) -> xr.Variable:
+def storable_time(series: RegularSeries | TimeGrid) -> xr.Variable:
     """The time coordinate. netCDF holds no periods or zones: those become starts, and UTC."""
     time, attrs = series.time, series.time_attrs
     if isinstance(time, pd.PeriodIndex):
