@@ -23,7 +23,11 @@ from ._tasks.extract import extract as extract
 from ._tasks.field_significance import field_significance as field_significance
 from ._tasks.paper import paper as paper
 from ._tasks.ssa.decompose import decompose as decompose
+from ._tasks.ssa.fill import fill_gaps as fill_gaps
+from ._tasks.ssa.forecast import forecast as forecast
+from ._tasks.ssa.grouping import group as group
 from ._tasks.ssa.reconstruct import reconstruct as reconstruct
 from ._tasks.ssa.reconstruct import wcorr as wcorr
 from ._tasks.ssa.roots import esprit as esprit
+from ._tasks.ssa.rotation import varimax as varimax
 from ._version import __version__ as __version__

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # For each value of the attribute `mcssa_kind`: its module in `_views`.
 _VIEWS = {kind: kind for kind in ("detection", "extraction", "field", "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
+_VIEWS |= {"forecast": "forecast", "filling": "filling"}
 
 
 class Accessor:

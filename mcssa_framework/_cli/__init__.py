@@ -11,6 +11,8 @@ from mcssa_framework._version import __version__
 
 _COMMANDS = {
     "detect": "mcssa_framework._cli.detect:command",
+    "fill": "mcssa_framework._cli.ssa:fill",
+    "forecast": "mcssa_framework._cli.ssa:forecast",
     "plugins": "mcssa_framework._cli.plugins:command",
     "study": "mcssa_framework._cli.study:command",
     "validate": "mcssa_validation._cli:command",

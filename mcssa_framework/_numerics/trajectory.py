@@ -4,6 +4,7 @@ A series of length N and a window L give the L x K matrix X[i, j] = x[i + j], K 
 """
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
@@ -50,10 +51,10 @@ class HankelProduct:
 
     @classmethod
     def of(cls, x: FloatArray) -> Self:
-        return cls(fft.rfft(x, _fft_size(x.shape[-1])), x.shape[-1])
+        return cls(fft.rfft(x, fft_size(x.shape[-1])), x.shape[-1])
 
     def __call__(self, vectors: FloatArray) -> FloatArray:
-        size = _fft_size(self.length)
+        size = fft_size(self.length)
         product = fft.rfft(vectors, size)
         np.conjugate(product, out=product)
         product *= self.spectrum
@@ -67,7 +68,7 @@ class HankelProduct:
         return np.concatenate([self(matrix[:, block].T).copy() for block in blocks]).T
 
 
-def _fft_size(n: int) -> int:
+def fft_size(n: int) -> int:
     return fft.next_fast_len(n, real=True)
 
 
@@ -79,14 +80,14 @@ def leading_components(x: FloatArray, window: int, count: int) -> Components:
     """Basic SSA: the `count` leading singular triples of the trajectory matrix."""
     n, columns = len(x), len(x) - window + 1
     count = min(count, window, columns)
-    scale = _scale(x)
-    if _truncation_pays(n, window, columns, count) and x.any():
+    scale = binary_scale(x)
+    if truncation_pays(n, window, columns, count) and x.any():
         sigma, u, v = _truncated_svd(x / scale, window, count)
     else:
         _require(2 * window * columns + 4 * min(window, columns) ** 2, n, window, count)
         u, sigma, vt = linalg.svd(trajectory_matrix(x / scale, window), full_matrices=False)
         u, sigma, v = u[:, :count], sigma[:count], vt[:count].T
-    return _in_standard_form(sigma * scale, u, v)
+    return in_standard_form(sigma * scale, u, v)
 
 
 def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
@@ -95,13 +96,13 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     The matrix can be indefinite. The `count` eigenvalues largest in absolute value are taken.
     """
     n, count = len(x), min(count, window)
-    scale = _scale(x)
+    scale = binary_scale(x)
     covariances = lag_products(x[None] / scale, window)[0] / (n - np.arange(window))
     _require(count * (n + 1), n, window, count)
-    if _truncation_pays(2 * window, window, window, count) and x.any():
+    if truncation_pays(2 * window, window, window, count) and x.any():
         # With its rows reversed, the Toeplitz matrix is a trajectory matrix.
         product = FoldedProduct(np.concatenate([covariances[:0:-1], covariances]))
-        u = _leading_eigenvectors(lambda v: product(v)[::-1], window, count)
+        u = leading_eigenvectors(lambda v: product(v)[::-1], window, count)
     else:
         _require(3 * window**2, n, window, count)
         values, u = linalg.eigh(linalg.toeplitz(covariances), driver="evd")
@@ -109,25 +110,33 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     v = HankelProduct.of(x / scale).columns(u)
     sigma = np.linalg.norm(v, axis=0)
     v /= np.where(sigma > 0, sigma, 1)
-    return _in_standard_form(sigma * scale, u, v)
+    return in_standard_form(sigma * scale, u, v)
 
 
 def diagonal_average(sigma: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
     """The series whose trajectory matrix is nearest to the sum of sigma_k U_k V_k'."""
-    n = len(u) + len(v) - 1
-    size = _fft_size(n)
-    total = np.zeros(size // 2 + 1, dtype=complex)
-    for block in _blocks(len(sigma), n):
-        total += sigma[block] @ (fft.rfft(u[:, block].T, size) * fft.rfft(v[:, block].T, size))
-    return np.asarray(fft.irfft(total, size)[:n] / diagonal_lengths(n, len(u)))
+    sums = diagonal_sums((u * sigma).T, v.T)
+    return sums / diagonal_lengths(len(sums), len(u))
 
 
-def _scale(x: FloatArray) -> float:
+def diagonal_sums(left: FloatArray, right: FloatArray) -> FloatArray:
+    """The sum along each anti-diagonal of left' right, for (..., r, L) and (..., r, K)."""
+    n = left.shape[-1] + right.shape[-1] - 1
+    size = fft_size(n)
+    total: Any = 0
+    for block in _blocks(left.shape[-2], n * math.prod(right.shape[:-2])):
+        product = fft.rfft(right[..., block, :], size)
+        product *= fft.rfft(left[..., block, :], size)
+        total += product.sum(axis=-2)
+    return fft.irfft(total, size)[..., :n]
+
+
+def binary_scale(x: FloatArray) -> float:
     """A power of two near the size of `x`: dividing by it is exact, and keeps squares in range."""
     return float(np.ldexp(1.0, np.frexp(np.abs(x).max())[1] - 1))
 
 
-def _truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
+def truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
     """Compare rough times, in nanoseconds, of the dense and of the iterative solver."""
     short, long = sorted((rows, columns))
     if 3 * count >= short:
@@ -137,7 +146,7 @@ def _truncation_pays(n: int, rows: int, columns: int, count: int) -> bool:
     return bool(iterative < long * short * (30 + 0.3 * short) + 0.3 * short**3)
 
 
-def _leading_eigenvectors(multiply: _Operator, size: int, count: int) -> FloatArray:
+def leading_eigenvectors(multiply: _Operator, size: int, count: int) -> FloatArray:
     """Eigenvectors of a symmetric operator, for the eigenvalues largest in absolute value.
 
     Lanczos iteration can miss one of two equal values, which a periodic series has. So a short
@@ -181,7 +190,7 @@ def _truncated_svd(x: FloatArray, window: int, count: int) -> Components:
     short = min(window, len(x) - window + 1)
     _require(count * (len(x) + 2 * short), len(x), window, count)
     product = FoldedProduct(x)
-    span = _leading_eigenvectors(lambda v: product(product(v)), short, count)
+    span = leading_eigenvectors(lambda v: product(product(v)), short, count)
     image = HankelProduct.of(x).columns(span)
     # A small SVD within that span restores the accuracy that squaring the matrix lost.
     other, sigma, turn = linalg.svd(image, full_matrices=False, overwrite_a=True)
@@ -197,7 +206,7 @@ def _require(n_values: float, n: int, window: int, count: int) -> None:
     )
 
 
-def _in_standard_form(sigma: FloatArray, u: FloatArray, v: FloatArray) -> Components:
+def in_standard_form(sigma: FloatArray, u: FloatArray, v: FloatArray) -> Components:
     """Sort by falling sigma, and choose signs that do not depend on the solver."""
     order = np.argsort(-sigma, kind="stable")
     u, v = u[:, order], v[:, order]

@@ -31,7 +31,9 @@ def on_channels(
         full[(slice(None),) * axis + (layout.kept,)] = values
         values = full
     names = (*dims[:axis], *layout.sizes, *dims[axis + 1 :])
-    return xr.DataArray(values.reshape(*before, *sizes, *after), layout.coords, names, attrs=attrs)
+    return xr.DataArray(
+        values.reshape((*before, *sizes, *after)), layout.coords, names, attrs=attrs
+    )
 
 
 def require_free_names(layout: Layout, names: Iterable[Any]) -> None:

@@ -1,21 +1,123 @@
-"""Check a decomposition, and the groups of components that a user picks from it."""
+"""Build and check a decomposition, and the groups of components that a user picks from it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mcssa_framework._base.errors import InputError
-from mcssa_framework._results.settings import require_known_format
+from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._numerics.stacked import Factors, valid_columns
+from mcssa_framework._results.channels import (
+    layout_of,
+    off_channels,
+    on_channels,
+    require_free_names,
+)
+from mcssa_framework._results.coordinates import storable_time
+from mcssa_framework._results.settings import require_known_format, stamp
+from mcssa_framework._series.channels import Channels, Layout
 
-_LAYOUT = {
-    "sigma": {"component"},
-    "U": {"lag", "component"},
-    "V": {"start", "component"},
-    "series": {"time"},
-}
+SPACE_TIME = "space-time"
+_NAMES = ("sigma", "share", "U", "V", "pc", "series", "component", "lag", "start", "time")
+
+
+def factor_names(kind: str) -> tuple[tuple[str, str], tuple[str, str]]:
+    """The variable and dimension of the factor that the channels share, and of their own one."""
+    u, v = ("U", "lag"), ("V", "start")
+    return (v, u) if kind == SPACE_TIME else (u, v)
+
+
+def quantity_attrs(attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """Other attributes, such as a valid range, would be untrue of a component."""
+    return {key: str(attrs[key]) for key in ("units", "long_name") if key in attrs}
+
+
+def source_attrs(found: Channels, kind: str, window: int) -> dict[str, Any]:
+    """What every result of SSA says about its input."""
+    return {
+        "kind": kind,
+        "window": window,
+        "series_name": found.name,
+        "time_step": found.grid.step,
+        "time_unit": found.grid.unit,
+        **({"n_channels": len(found.series)} if found.layout.sizes else {}),
+    }
+
+
+def label(
+    found: Channels, kind: str, window: int, sigma: FloatArray, shared: FloatArray, own: FloatArray
+) -> xr.Dataset:
+    """The result of `decompose`, from the arrays of `stacked.leading_components`."""
+    require_free_names(found.layout, _NAMES)
+    values = found.values
+    series = on_channels(values.T, ("time", ...), found.layout, quantity_attrs(found.attrs))
+    bare = xr.Dataset(
+        {"series": series},
+        {"lag": np.arange(window), "time": storable_time(found.grid)},
+        stamp("decomposition") | source_attrs(found, kind, window),
+    )
+    opened = Opened(bare, found.layout, values)
+    return with_components(opened, np.arange(len(sigma)), sigma, shared, own)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A decomposition, and its channels as rows of plain arrays."""
+
+    dataset: xr.Dataset
+    layout: Layout
+    values: FloatArray
+    """(D, N), with NaN in the missing ends."""
+
+    @classmethod
+    def of(cls, decomposition: object) -> "Opened":
+        d = checked(decomposition)
+        layout = layout_of(d["series"], ["time"])
+        return cls(d, layout, off_channels(d["series"], (..., "time"), layout))
+
+    def positions(self, numbers: list[int]) -> Any:
+        return self.dataset.indexes["component"].get_indexer(pd.Index(numbers))
+
+    def factors(self, numbers: list[int]) -> Factors:
+        (shared, _), (own, along) = factor_names(self.dataset.attrs["kind"])
+        d = self.dataset[["sigma", "U", "V"]].isel(component=self.positions(numbers))
+        blocks = off_channels(d[own], (..., "component", along), self.layout)
+        valid = valid_columns(self.values, len(d[shared]))
+        weighted = np.where(valid[:, None], blocks, 0) * d["sigma"].to_numpy()[:, None]
+        return Factors(d[shared].to_numpy().T, weighted, valid)
+
+
+def with_components(
+    opened: Opened, numbers: Any, sigma: FloatArray, shared: FloatArray, own: FloatArray
+) -> xr.Dataset:
+    """The decomposition with these components in place of any that it has."""
+    d = opened.dataset.drop_dims("component", errors="ignore")
+    (first, rows), (second, columns) = factor_names(d.attrs["kind"])
+    valid = valid_columns(opened.values, len(shared))
+    size = np.nanmax(np.abs(opened.values)) or 1.0
+    total = np.nansum(Factors(shared.T, own.mT, valid).counts() * (opened.values / size) ** 2)
+    own = own if valid.all() else np.where(valid[..., None], own, np.nan)
+    units = {key: value for key, value in d["series"].attrs.items() if key == "units"}
+    factors = {
+        first: xr.DataArray(shared, dims=(rows, "component")),
+        second: on_channels(own, (..., columns, "component"), opened.layout),
+    }
+    variables: dict[str, Any] = {
+        "sigma": ("component", sigma, {"long_name": "singular value", **units}),
+        "share": ("component", (sigma / size) ** 2 / (total or 1)),
+        "U": factors["U"],
+        "V": factors["V"],
+    }
+    if d.attrs["kind"] == SPACE_TIME:
+        factors["U"].attrs["long_name"] = "space-time EOF"
+        name = {"long_name": "space-time principal component"}
+        variables["pc"] = (("start", "component"), shared * sigma, name | units)
+    return d.assign(variables).assign_coords(component=numbers)[[*variables, "series"]]
 
 
 def checked(decomposition: object) -> xr.Dataset:
@@ -27,16 +129,38 @@ def checked(decomposition: object) -> xr.Dataset:
             f"attributes. This {type(d).__name__} is not."
         )
     require_known_format(d.attrs, "`decomposition`")
+    (shared, rows), (own, columns) = factor_names(d.attrs["kind"])
+    channels = set(d["series"].dims) - {"time"} if "series" in d else set()
+    expected = {
+        "sigma": {"component"},
+        shared: {rows, "component"},
+        own: {columns, "component", *channels},
+        "series": {"time", *channels},
+    }
     if (
-        any(name not in d or set(d[name].dims) != dims for name, dims in _LAYOUT.items())
+        any(name not in d or set(d[name].dims) != dims for name, dims in expected.items())
         or not np.array_equal(d["lag"], np.arange(d.attrs["window"]))
         or d.sizes["lag"] + d.sizes["start"] - 1 != d.sizes["time"]
+        or d["series"].notnull().any("time").sum() != d.attrs.get("n_channels", 1)
     ):
         raise InputError(
-            "`decomposition` has lost variables, or was cut along time, lag or start. Pass it "
-            "whole, and select from the result."
+            "`decomposition` has lost variables, or was cut along time, lag, start or its "
+            "channels. Pass it whole, and select from the result."
         )
     return d.transpose(..., "component")
+
+
+def warn_of_empty(d: xr.Dataset, numbers: list[int], argument: str, consequence: str) -> None:
+    """Warn of components whose vectors are arbitrary, since they hold nothing."""
+    sigma = d["sigma"].to_series()
+    empty = sigma[numbers] <= sigma.max() * d.sizes["time"] * np.finfo(float).eps
+    if empty.any():
+        warn(
+            MCSSAWarning(
+                f"Component {describe(empty.index[empty])} holds only rounding error, so "
+                f"{consequence}. Leave it out of `{argument}`."
+            )
+        )
 
 
 def one_group(d: xr.Dataset, group: Any, argument: str) -> list[int]:

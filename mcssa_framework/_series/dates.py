@@ -81,6 +81,13 @@ class DateAxis:
         starts = (np.floor(centre) + np.arange(bins[-1] + 1)) * days
         return self._grid(days, "days", self._own_type(_after(origin, starts)), bins, times)
 
+    def following(self, steps: int) -> Any:
+        """The next stamps of an axis that lacks no row, and has no zone or periods."""
+        clock, n = self._clock, len(self.stamps)
+        if spacing := _month_spacing(clock):
+            return _same_day_each_month(clock, Spacing(np.arange(n + steps), spacing.step, 0))[n:]
+        return _after(clock[-1], np.arange(1, steps + 1) * _days(clock, clock[0])[-1] / (n - 1))
+
     @staticmethod
     def _origin(clock: Any) -> Any:
         if not _has_calendar(clock):

@@ -14,6 +14,7 @@ from mcssa_framework._components.protocols import Basis, Correction, NoiseModel,
 from mcssa_framework._engine.options import OPTIONS, make_plan
 from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
+from mcssa_framework._results.filling import warn_if_filled
 from mcssa_framework._results.settings import record
 from mcssa_framework._series import as_series
 from mcssa_framework._tasks.detect_field import detect_field
@@ -112,6 +113,7 @@ def detect(
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     seed = seed_from(rng)
     thread_count(workers)
+    warn_if_filled(x)
     if _is_field(x, dim):
         return detect_field(x, dim, options, keep_surrogates, workers, progress, seed)
 

@@ -1,13 +1,15 @@
-"""Decompositions, reconstructions, w-correlations and ESPRIT roots in words."""
+"""Decompositions, reconstructions, w-correlations and ESPRIT roots in words, and as tables."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._numerics.esprit import vector_frequencies
-from mcssa_framework._results.ssa import checked
+from mcssa_framework._results.ssa import Opened, checked, factor_names
+from mcssa_framework._views.channels import each_channel, own_attrs, subject, tidy
 
 LISTED = 10  # Rows in a summary, and entries in a legend.
 
@@ -21,35 +23,67 @@ def summary(result: Any) -> str:
         "wcorr": _list_correlations,
         "esprit": _list_roots,
     }[attrs["mcssa_kind"]]
-    title = f"{attrs['kind'].capitalize()} SSA of {attrs['series_name'] or 'the series'}"
-    return "\n".join([f"{title}, window {attrs['window']}.", *rows(result)])
+    title = f"{attrs['kind'].capitalize()} SSA of {subject(attrs)}, window {attrs['window']}"
+    if "rotated" in attrs:
+        title += f"; components {attrs['rotated']} rotated by varimax"
+    return "\n".join([f"{title}.", *rows(result)])
+
+
+def table(result: Any) -> pd.DataFrame:
+    """One row for each component, reconstructed value, pair of groups or root."""
+    kind = result.attrs["mcssa_kind"]
+    if kind == "decomposition":
+        return _components(checked(result))
+    if kind == "esprit":
+        return tidy(result, "frequency")
+    return tidy(result.to_dataset(name=kind), kind)
+
+
+def _components(d: xr.Dataset) -> pd.DataFrame:
+    """With each vector's own frequency and, for channels, the one that holds most of it."""
+    (shared, _), _ = factor_names(d.attrs["kind"])
+    rows = tidy(d[["sigma", "share"]], "sigma")
+    rows["frequency"] = vector_frequencies(d[shared].to_numpy()) / d.attrs["time_step"]
+    rows["period"] = 1 / rows["frequency"]
+    if "n_channels" in d.attrs:
+        opened = Opened.of(d.assign(sigma=xr.ones_like(d["sigma"])))
+        held = (opened.factors(rows["component"].tolist()).own ** 2).sum(axis=-1)
+        rows["main_channel"] = [opened.layout.name(channel) for channel in held.argmax(axis=0)]
+        rows["channel_share"] = held.max(axis=0)
+    return rows
 
 
 def _list_components(result: xr.Dataset) -> list[str]:
     d = checked(result)
-    head = d.isel(component=slice(LISTED))
-    frequencies = vector_frequencies(head["U"].to_numpy()) / d.attrs["time_step"]
-    columns = (head[name].data for name in ("component", "sigma", "share"))
+    head = _components(d.isel(component=slice(LISTED)))
+    periods = [f"{period:.4g}" if np.isfinite(period) else "none" for period in head["period"]]
+    lines = [f"component       sigma    share  period ({d.attrs['time_unit']})"] + [
+        f"{row['component']:9d}  {row['sigma']:10.4g}  {row['share']:7.2%}  {period}"
+        for row, period in zip(head.to_dict("records"), periods, strict=True)
+    ]
+    if "main_channel" in head:
+        places = map("{} ({:.0%})".format, head["main_channel"], head["channel_share"])
+        lines = list(map(f"{{:{len(lines[0])}}}  {{}}".format, lines, ["main channel", *places]))
     return [
         f"{d.sizes['time']} values; {d.sizes['component']} components hold "
         f"{float(d['share'].sum()):.1%} of the squared norm.",
-        f"component       sigma    share  period ({d.attrs['time_unit']})",
-        *(
-            f"{k:9d}  {sigma:10.4g}  {share:7.2%}  {f'{1 / f:.4g}' if f else 'none'}"
-            for k, sigma, share, f in zip(*columns, frequencies, strict=True)
-        ),
+        *lines,
         *_more(d.sizes["component"]),
     ]
 
 
 def _list_groups(result: xr.DataArray) -> list[str]:
-    parts = by_group(result)
-    units = f" {parts.attrs['units']}" if "units" in parts.attrs else ""
-    rows = zip(group_names(parts), parts.to_numpy()[:LISTED], strict=False)
-    return [
-        *(f"{name}: mean {y.mean():.4g}, deviation {y.std():.4g}{units}" for name, y in rows),
-        *_more(parts.sizes["group"]),
-    ]
+    parts, lines = by_group(result), []
+    channels, count = each_channel(parts, ["group", "time"], LISTED)
+    for channel, at in channels:
+        one = parts.isel(at)
+        units = f" {units}" if (units := own_attrs(one).get("units")) else ""
+        lines += [
+            f"{channel}{', ' * bool(channel)}{name}: mean {np.nanmean(y):.4g}, deviation "
+            f"{np.nanstd(y):.4g}{units}"
+            for name, y in zip(group_names(parts), one.to_numpy()[:LISTED], strict=False)
+        ]
+    return [*lines[:LISTED], *_more(count * parts.sizes["group"])]
 
 
 def _list_correlations(result: xr.DataArray) -> list[str]:
@@ -83,7 +117,7 @@ def by_group(result: xr.DataArray, along: str = "time") -> xr.DataArray:
     for dim in {"group", along} - set(result.dims):
         result = result.expand_dims(dim)
     components = np.atleast_1d(result["components"])
-    return result.assign_coords(components=("group", components)).transpose("group", along)
+    return result.assign_coords(components=("group", components)).transpose("group", along, ...)
 
 
 def group_names(parts: xr.DataArray) -> list[str]:

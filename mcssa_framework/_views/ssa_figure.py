@@ -1,5 +1,6 @@
 """Plots of decompositions, reconstructions, w-correlations and ESPRIT roots."""
 
+from collections.abc import Hashable
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._results.ssa import checked, one_group
+from mcssa_framework._results.ssa import checked, factor_names, one_group
+from mcssa_framework._views.channels import each_channel
+from mcssa_framework._views.panels import by_channel, new_panels
 from mcssa_framework._views.ssa import LISTED, by_group, group_names
 from mcssa_framework._views.style import (
     DATA,
@@ -22,14 +25,14 @@ from mcssa_framework._views.style import (
     time_axis,
 )
 
-_SHOWN = {"spectrum": 50, "vectors": 8, "pairs": 9}
+_SHOWN = {"spectrum": 50, "vectors": 8, "pcs": 8, "pairs": 9}
 
 
 def plot(result: Any, ax: Any = None, **options: Any) -> Any:
     """Draw a result, and return the axes.
 
-    A decomposition takes `what` ("spectrum", "vectors" or "pairs") and `components`. A
-    reconstruction takes `panels=True`, which gives each group its own axes in a new figure.
+    A decomposition takes `what` ("spectrum", "vectors", "pcs" or "pairs") and `components`. A
+    reconstruction has axes for each channel or, with `panels=True`, for each group.
     """
     draw: Any = {
         "decomposition": _plot_decomposition,
@@ -44,13 +47,15 @@ def _plot_decomposition(
     result: xr.Dataset, ax: Axes | None, *, what: str = "spectrum", components: Any = None
 ) -> Axes:
     if what not in _SHOWN:
-        raise InputError(f"`what` must be 'spectrum', 'vectors' or 'pairs', not {what!r}.")
+        raise InputError(f"`what` must be 'spectrum', 'vectors', 'pcs' or 'pairs', not {what!r}.")
     d = checked(result)
     if components is None:
         d = d.isel(component=slice(_SHOWN[what]))
     else:
         d = d.sel(component=one_group(d, components, "components"))
-    return {"spectrum": _spectrum, "vectors": _vectors, "pairs": _pairs}[what](d, ax)
+    if what in ("vectors", "pcs"):
+        return _vectors(d, ax, *(("U", "lag") if what == "vectors" else ("V", "start")))
+    return {"spectrum": _spectrum, "pairs": _pairs}[what](d, ax)
 
 
 def _spectrum(d: xr.Dataset, ax: Axes | None) -> Axes:
@@ -63,17 +68,39 @@ def _spectrum(d: xr.Dataset, ax: Axes | None) -> Axes:
     return ax
 
 
-def _vectors(d: xr.Dataset, ax: Axes | None) -> Axes:
+def _vectors(d: xr.Dataset, ax: Axes | None, factor: str, along: str) -> Axes:
     """One vector a row, each scaled to fill it."""
     ax = axes_or_new(ax, (7.0, min(12.0, 1.2 + 0.55 * d.sizes["component"])))
-    lags = d["lag"].to_numpy() * d.attrs["time_step"]
-    for row, vector in enumerate(d["U"].to_numpy().T):
+    time, label = time_axis(d["time"][: d.sizes[along]])
+    if along == "lag":
+        time, label = d["lag"].to_numpy() * d.attrs["time_step"], f"Lag ({d.attrs['time_unit']})"
+    for row in range(d.sizes["component"]):
+        vector = d[factor].isel(component=row)
         ax.axhline(-row, color=MUTED, linewidth=0.4)
-        ax.plot(lags, 0.42 * vector / np.abs(vector).max() - row, color=NULL, linewidth=1.2)
+        _channel_lines(ax, time, 0.42 * vector / np.abs(vector).max() - row, along, legend=not row)
     names = [f"{k} ({s:.1%})" for k, s in zip(d["component"].data, d["share"].data, strict=True)]
     ax.set_yticks(-np.arange(len(names)), names)
-    ax.set(xlabel=f"Lag ({plain(d.attrs['time_unit'])})", ylabel="Component (share)")
+    ax.set_ylabel("Component (share)")
+    label_time(ax, time, plain(label) if along == "lag" else label)
     return ax
+
+
+def _channel_lines(ax: Axes, x: Any, array: xr.DataArray, along: str, *, legend: bool) -> None:
+    """A line for each of the first channels, in the same colours at every call."""
+    channels, count = each_channel(array, [along], LISTED)
+    lines = [
+        ax.plot(x, array.isel(at), color=f"C{i}" if count > 1 else NULL, linewidth=1.1)[0]
+        for i, (_, at) in enumerate(channels)
+    ]
+    if legend and count > 1:
+        ax.legend(
+            lines,
+            [plain(name) for name, _ in channels],
+            title=f"{len(lines)} of {count:,} channels" if count > len(lines) else None,
+            frameon=False,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+        )
 
 
 def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
@@ -83,7 +110,7 @@ def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax)
     for cell, pair in enumerate(pairwise(d["component"].to_numpy())):
         row, column = divmod(cell, 4)
-        u = d["U"].sel(component=list(pair)).to_numpy()
+        u = d[factor_names(d.attrs["kind"])[0][0]].sel(component=list(pair)).to_numpy()
         u = 0.42 * u / np.abs(u).max()
         ax.plot(column + u[:, 0], u[:, 1] - 1.2 * row, color=NULL, linewidth=0.8)
         ax.text(column, 0.48 - 1.2 * row, f"{pair[0]} and {pair[1]}", ha="center")
@@ -94,33 +121,23 @@ def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
 
 def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool = False) -> Any:
     parts = by_group(result)
-    (time, time_label), names = time_axis(parts["time"]), list(map(plain, group_names(parts)))
-    quantity = axis_label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
-    axes: Any
-    if not panels:
-        last = axes = axes_or_new(ax)
-        lines = last.plot(time, parts.to_numpy().T, linewidth=1)
-        # Outside the axes, since long series leave no free corner.
-        last.legend(
-            lines[:LISTED], names[:LISTED], frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-        )
-        last.set_ylabel(quantity)
-    elif ax is not None:
-        raise InputError("`panels=True` makes its own figure. Leave out `ax`, or `panels`.")
-    else:
-        import matplotlib.pyplot as plt
+    (time, time_label), names = time_axis(parts["time"]), group_names(parts)
 
-        size = (7.0, min(20.0, 0.8 + 1.3 * len(names)))
-        figure, grid = plt.subplots(
-            len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
-        )
-        axes, last = grid[:, 0], grid[-1, 0]
-        for panel, values, name in zip(grid[:, 0], parts.to_numpy(), names, strict=True):
-            panel.plot(time, values, color=NULL, linewidth=1)
-            panel.set_title(name, loc="left", fontsize="medium")
-            panel.spines[["top", "right"]].set_visible(False)
-        figure.supylabel(quantity, fontsize="medium")
-    label_time(last, time, time_label)
+    def draw(ax: Axes, at: dict[Hashable, Any]) -> None:
+        for values, name in zip(parts.isel(at).to_numpy(), names, strict=True):
+            ax.plot(time, values, linewidth=1, label=plain(name))
+        label_time(ax, time, time_label)
+
+    if not panels:
+        return by_channel(parts, ["group", "time"], parts.attrs["series_name"], ax, draw)
+    if ax is not None:
+        raise InputError("`panels=True` makes its own figure. Leave out `ax`, or `panels`.")
+    axes = new_panels(names)
+    for panel, part in zip(axes, parts, strict=True):
+        _channel_lines(panel, time, part, "time", legend=panel is axes[0])
+    quantity = axis_label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
+    axes[0].figure.supylabel(quantity, fontsize="medium")
+    label_time(axes[-1], time, time_label)
     return axes
 
 

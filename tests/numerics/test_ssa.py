@@ -64,7 +64,7 @@ HARD = {
 @pytest.mark.parametrize("window", [120, 200, 280])
 @pytest.mark.parametrize("name", HARD)
 def test_truncated_route_gives_true_leading_triples(name, window, monkeypatch):
-    monkeypatch.setattr(trajectory, "_truncation_pays", lambda *_: True)
+    monkeypatch.setattr(trajectory, "truncation_pays", lambda *_: True)
     x = HARD[name]
     sigma, u, v = trajectory.leading_components(x, window, 6)
     exact = linalg.svdvals(hankel(x, window))[:6]
@@ -76,7 +76,7 @@ def test_truncated_route_gives_true_leading_triples(name, window, monkeypatch):
 
 @pytest.mark.parametrize("count", [3, 5])
 def test_truncated_route_finds_both_of_two_equal_values(count, monkeypatch):
-    monkeypatch.setattr(trajectory, "_truncation_pays", lambda *_: True)
+    monkeypatch.setattr(trajectory, "truncation_pays", lambda *_: True)
     # Stopped early, ARPACK often misses the second.
     arpack = trajectory._arpack
     monkeypatch.setattr(
@@ -91,9 +91,9 @@ def test_truncated_route_finds_both_of_two_equal_values(count, monkeypatch):
 @pytest.mark.parametrize("window", [150, 395])  # The second has large negative eigenvalues.
 @pytest.mark.parametrize("solve", [trajectory.leading_components, trajectory.toeplitz_components])
 def test_routes_agree_with_signs_and_repeat_exactly(solve, window, monkeypatch):
-    monkeypatch.setattr(trajectory, "_truncation_pays", lambda *_: False)
+    monkeypatch.setattr(trajectory, "truncation_pays", lambda *_: False)
     dense = solve(red(400), window, 4)
-    monkeypatch.setattr(trajectory, "_truncation_pays", lambda *_: True)
+    monkeypatch.setattr(trajectory, "truncation_pays", lambda *_: True)
     for plain, first, second in zip(
         dense, *(solve(red(400), window, 4) for _ in "12"), strict=True
     ):

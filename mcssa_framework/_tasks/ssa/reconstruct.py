@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.memory import require_memory
-from mcssa_framework._numerics import trajectory
-from mcssa_framework._results.ssa import checked, describe, named_groups
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._results.channels import on_channels, require_free_names
+from mcssa_framework._results.ssa import Opened, describe, named_groups
 
 
 def reconstruct(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
@@ -26,8 +26,8 @@ def reconstruct(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        Over (group, time), with the time axis and units of the input. The coordinate
-        `components` says what each group holds. All components add up to the series.
+        Over (group, time) and any channels, with the time axis and units of the input. The
+        coordinate `components` says what each group holds. All components add up to the series.
 
     Examples
     --------
@@ -36,27 +36,30 @@ def reconstruct(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
     >>> mc.reconstruct(d, {"level": [0], "cycle": [1, 2]}).values[:, 3].round(6)
     array([5., 1.])
     """
-    d = checked(decomposition)
-    named = named_groups(d, groups)
+    opened = Opened.of(decomposition)
+    d, named = opened.dataset, named_groups(opened.dataset, groups)
+    require_free_names(opened.layout, ["components"])
+    parts = on_channels(group_series(opened, named)[0].mT, ("group", "time", ...), opened.layout)
+    parts.attrs = d.attrs | d["series"].attrs | {"mcssa_kind": "reconstruction"}
+    return parts.assign_coords(_group_coords(named) | {"time": d["time"]}).rename("reconstruction")
+
+
+def group_series(opened: Opened, named: dict[Any, list[int]]) -> tuple[FloatArray, FloatArray]:
+    """Each group's series, (groups, D, N), and how often each value stands in the matrix."""
     require_memory(
-        8 * len(named) * d.sizes["time"], f"Reconstructing {len(named):,} groups", "Ask for fewer."
+        8 * len(named) * opened.values.size,
+        f"Reconstructing {len(named):,} groups",
+        "Ask for fewer.",
     )
-    sigma, u, v = (d[name].to_numpy() for name in ("sigma", "U", "V"))
-    values = np.empty((len(named), d.sizes["time"]))
+    used = sorted({number for numbers in named.values() for number in numbers})
+    factors, values = opened.factors(used), np.empty((len(named), *opened.values.shape))
     for row, numbers in zip(values, named.values(), strict=True):
-        index = d["component"].to_index().get_indexer(pd.Index(numbers))
-        row[:] = trajectory.diagonal_average(sigma[index], u[:, index], v[:, index])
-    return xr.DataArray(
-        values,
-        dims=("group", "time"),
-        coords={
-            "group": list(named),
-            "components": ("group", [describe(numbers) for numbers in named.values()]),
-            "time": d["time"],
-        },
-        name="reconstruction",
-        attrs=d.attrs | d["series"].attrs | {"mcssa_kind": "reconstruction"},
-    )
+        row[:] = factors.take(np.searchsorted(used, numbers)).series()
+    return values, factors.counts()
+
+
+def _group_coords(named: dict[Any, list[int]]) -> dict[str, Any]:
+    return {"group": list(named), "components": ("group", list(map(describe, named.values())))}
 
 
 def wcorr(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
@@ -64,6 +67,7 @@ def wcorr(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
 
     Each time is weighted by how often it stands in the trajectory matrix. As in Rssa, no mean
     is removed and the sign is kept. A group that is zero throughout correlates with no other.
+    With channels, the sums run over them too.
 
     Parameters
     ----------
@@ -77,22 +81,20 @@ def wcorr(decomposition: xr.Dataset, groups: Any = None) -> xr.DataArray:
     xarray.DataArray
         Symmetric, over (group, other_group).
     """
-    parts = reconstruct(decomposition, groups)
-    rows = parts.to_numpy()
+    opened = Opened.of(decomposition)
+    named = named_groups(opened.dataset, groups)
+    parts, counts = group_series(opened, named)
+    rows = np.nan_to_num(parts, copy=False).reshape(len(named), -1)
     size = np.abs(rows).max(axis=1, keepdims=True)
     rows /= np.where(size > 0, size, 1)
-    rows *= np.sqrt(trajectory.diagonal_lengths(rows.shape[1], int(parts.attrs["window"])))
+    rows *= np.sqrt(counts.ravel())
     rows /= np.where(size > 0, np.linalg.norm(rows, axis=1, keepdims=True), 1)
     correlations = np.clip(rows @ rows.T, -1, 1)
     np.fill_diagonal(correlations, 1)
     return xr.DataArray(
         correlations,
         dims=("group", "other_group"),
-        coords={
-            "group": parts["group"],
-            "components": parts["components"],
-            "other_group": parts["group"].to_numpy(),
-        },
+        coords=_group_coords(named) | {"other_group": list(named)},
         name="wcorr",
         attrs=decomposition.attrs | {"mcssa_kind": "wcorr"},
     )

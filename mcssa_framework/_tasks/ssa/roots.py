@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
+from mcssa_framework._base.errors import InputError
 from mcssa_framework._numerics.esprit import shift_roots
-from mcssa_framework._results.ssa import checked, describe, one_group
+from mcssa_framework._results.ssa import SPACE_TIME, Opened, describe, one_group, warn_of_empty
 from mcssa_framework._series import frequency_unit
 
 _EPSILON = np.finfo(float).eps
@@ -21,7 +21,7 @@ def esprit(
     Parameters
     ----------
     decomposition : xarray.Dataset
-        A result of `decompose`.
+        A result of `decompose`. Channels have one set of roots, from the factor that they share.
     components : list of int
         One group, counted from 0, with fewer members than the window. A sinusoid takes two.
     solver : {"ls", "tls"}
@@ -45,24 +45,20 @@ def esprit(
     """
     if solver not in ("ls", "tls"):
         raise InputError(f"`solver` must be 'ls' or 'tls', not {solver!r}.")
-    d = checked(decomposition)
-    numbers = one_group(d, components, "components")
-    if len(numbers) >= d.sizes["lag"]:
+    opened = Opened.of(decomposition)
+    d, numbers = opened.dataset, one_group(opened.dataset, components, "components")
+    factors = opened.factors(numbers)
+    if len(numbers) >= (length := factors.shared.shape[1]):
+        limit, other = ("the window", "longer")
+        if d.attrs["kind"] == SPACE_TIME:
+            limit, other = ("the length of the PCs", "shorter")
         raise InputError(
-            f"ESPRIT needs fewer `components` than the window, {d.sizes['lag']}, and was given "
-            f"{len(numbers)}. Give fewer, or decompose with a longer window."
+            f"ESPRIT needs fewer `components` than {limit}, {length}, and was given "
+            f"{len(numbers)}. Give fewer, or decompose with a {other} window."
         )
-    group = d[["sigma", "U"]].sel(component=numbers)
-    empty = group["sigma"] <= d["sigma"].max() * d.sizes["time"] * _EPSILON
-    if empty.any():
-        warn(
-            MCSSAWarning(
-                f"Component {describe(group['component'].to_numpy()[empty])} holds only rounding "
-                "error, so some of these roots mean nothing. Leave it out of `components`."
-            )
-        )
+    warn_of_empty(d, numbers, "components", "some of these roots mean nothing")
 
-    roots = shift_roots(group["U"].to_numpy(), total=solver == "tls")
+    roots = shift_roots(factors.orthonormal().shared.T, total=solver == "tls")
     roots = roots[np.lexsort((-roots.imag, -np.abs(roots)))]
     angle = np.angle(roots)
     # Rounding alone splits a double root at 1, a linear trend's, by this much.

@@ -47,7 +47,7 @@ def test_the_recording_is_current_and_small(shipped):
     assert [(case.name, case.x.shape, case.settings) for case, _ in shipped.answers] == described
     assert len({name for name, *_ in described}) == len(described)
     assert set(mcssa_plugins.mcssa_bases()) <= set(cases.BASES)
-    assert recording.SHIPPED.stat().st_size < 1.5e6
+    assert recording.SHIPPED.stat().st_size < 2e6
 
 
 def test_ties_are_compared_as_subspaces(excerpt, monkeypatch):
@@ -132,8 +132,8 @@ def test_a_wrong_vector_frequency_fails(excerpt, monkeypatch):
 
 
 def test_the_long_cases_take_the_truncated_route(excerpt, monkeypatch):
-    true, calls = trajectory._leading_eigenvectors, []
-    monkeypatch.setattr(trajectory, "_leading_eigenvectors", lambda *a: calls.append(a) or true(*a))
+    true, calls = trajectory.leading_eigenvectors, []
+    monkeypatch.setattr(trajectory, "leading_eigenvectors", lambda *a: calls.append(a) or true(*a))
     assert validate_rssa(recording=excerpt(LONG, "long series, truncated, basic")).passed
     assert len(calls) == 2
 

@@ -110,4 +110,58 @@ def built_in() -> list[Case]:
     for size, alpha in ((100, 0.2), (199, 0.05)):
         rows = red(12 * (size + 1)).reshape(-1, 12)
         cases.append(Case("quantile", f"G = {size}, alpha = {alpha}", rows, {"alpha": alpha}))
+    return cases + _application_cases(wave, red, spots, sea)
+
+
+def _application_cases(wave: Any, red: Any, spots: Any, sea: Any) -> list[Case]:
+    """Channels, forecasts, gaps and groups."""
+    t = np.arange(90)
+    one = 4 + 0.03 * t + 2 * wave(90, 11.3) + wave(90, 4.7) + 0.3 * red(90)
+    three = np.transpose([(2 + k) * wave(70, 9.1, k) + k + 0.4 * red(70) for k in range(3)])
+    ragged = three.copy()
+    ragged[58:, 0] = ragged[:9, 2] = np.nan
+    long = np.transpose([2 * wave(700, 31, k) + wave(700, 7.3, -k) + red(700) for k in range(2)])
+    channels = {
+        "three channels, L < K": (three, 18, 8),
+        "three channels, L > 3 K": (three, 64, 8),
+        "channels of unequal lengths": (ragged, 25, 8),
+        "Niño 1+2 temperature in four months": (sea.reshape(-1, 12)[:, ::3], 20, 8),
+        "two long channels, truncated": (long, 350, 4),
+    }
+    cases = [
+        Case("mssa", f"MSSA, {name}", x, {"window": window, "count": count})
+        for name, (x, window, count) in channels.items()
+    ]
+    forecasts = {
+        "trend and two cycles": (one, 30, "basic", [[0], [1, 2], [0, 1, 2, 3, 4, 5]]),
+        "L > K": (one, 70, "basic", [[0, 1, 2]]),
+        "L = 2": (one, 2, "basic", [[0]]),
+        "growing sinusoid": (1.02**t * wave(90, 8.4), 40, "basic", [[0, 1]]),
+        "linear trend": (2 + 0.1 * t, 20, "basic", [[0, 1]]),
+        "sunspots": (spots - spots.mean(), 33, "toeplitz", [[0, 1], [0, 1, 2, 3, 4]]),
+        "Niño 1+2 temperature": (sea, 120, "basic", [[0, 1, 2, 3, 4, 5]]),
+        "three channels": (three, 24, "basic", [[0, 1, 2], [0, 1]]),
+        "channels of unequal lengths": (ragged, 25, "basic", [[0, 1, 2]]),
+    }
+    for name, (x, window, kind, groups) in forecasts.items():
+        settings = {"window": window, "kind": kind, "groups": groups, "steps": 40}
+        cases.append(Case("forecast", f"forecast, {name}", x, settings))
+    gappy = {
+        "one long gap": (one, np.r_[40:49], 30, 5),
+        "scattered gaps and both ends": (one, np.r_[0, 1, 9:50:5, 89], 24, 5),
+        "pure sinusoid": (wave(90, 12), np.r_[30:40], 36, 2),
+        "Niño 1+2 temperature": (sea[:240], np.r_[50:60, 130:139], 48, 3),
+    }
+    for name, (x, gaps, window, count) in gappy.items():
+        x = np.where(np.isin(np.arange(len(x)), gaps), np.nan, x)
+        cases.append(Case("filling", f"gaps, {name}", x, {"window": window, "count": count}))
+    mixed = {
+        "trend and two cycles": (one, 30, "basic"),
+        "odd N": (one[:77] + 0.5 * (-1.0) ** t[:77], 26, "basic"),
+        "sunspots": (spots[:300] - spots.mean(), 33, "toeplitz"),
+        "three channels": (three, 24, "basic"),
+    }
+    for name, (x, window, kind) in mixed.items():
+        settings = {"window": window, "kind": kind, "count": 20}
+        cases.append(Case("grouping", f"groups, {name}", x, settings))
     return cases

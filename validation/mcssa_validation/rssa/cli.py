@@ -8,7 +8,7 @@ import click
 import mcssa_framework as mc
 
 
-@click.command("rssa", short_help="Compare SSA and ESPRIT with R's Rssa.")
+@click.command("rssa", short_help="Compare SSA, ESPRIT and forecasts with R's Rssa.")
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--column", help="The column or variable of FILE.")
 @click.option("-L", "--window", type=int, help="The window for FILE.  [default: (N + 1) // 2]")

@@ -27,6 +27,45 @@ local({
              propack = solve(opts = list(tol = 1e-13, kmax = 200 + 20 * count)))
     },
 
+    # `x` holds the channels one after the other, and `sizes` their lengths.
+    mssa = function(x, sizes, window, count) {
+      channels <- unname(split(x, rep(seq_along(sizes), sizes)))
+      Rssa::ssa(channels, L = window, neig = count, kind = "mssa", svd.method = "svd")
+    },
+
+    recurrence = function(s, membership) {
+      list(recurrence = as.numeric(Rssa::lrr(s, groups = as_groups(membership, s))))
+    },
+
+    # The channels' forecasts come one after the other. One series has no direction.
+    forecast = function(s, membership, steps, method, direction) {
+      continue <- if (method == "vector") Rssa::vforecast else Rssa::rforecast
+      options <- list(s, groups = as_groups(membership, s), len = steps, only.new = TRUE)
+      if (inherits(s, "mssa")) options$direction <- direction
+      list(forecast = as.numeric(unlist(do.call(continue, options))))
+    },
+
+    gapfill = function(x, window, count, tolerance) {
+      x[is.nan(x)] <- NA
+      s <- Rssa::ssa(x, L = window, neig = count, svd.method = "svd", force.decompose = FALSE)
+      filled <- Rssa::igapfill(s, groups = list(seq_len(count)), tol = tolerance, maxiter = 20000)
+      list(filled = as.numeric(filled))
+    },
+
+    # For each of the leading components, the number of its group, or 0 if it has none.
+    grouping = function(s, count, method, number, threshold) {
+      index <- seq_len(count)
+      groups <- if (method == "wcorr") {
+        Rssa::grouping.auto(s, groups = index, grouping.method = "wcor", nclust = number)
+      } else {
+        Rssa::grouping.auto(s, groups = index, grouping.method = "pgram", freq.bins = number,
+                            threshold = threshold)
+      }
+      labels <- numeric(count)
+      for (i in seq_along(groups)) labels[groups[[i]]] <- i
+      list(labels = labels)
+    },
+
     triples = function(s) {
       index <- seq_len(min(length(s$sigma), ncol(s$U)))
       v <- Rssa::calc.v(s, index)
@@ -37,7 +76,7 @@ local({
 
     reconstruct = function(s, membership) {
       parts <- Rssa::reconstruct(s, groups = as_groups(membership, s))
-      list(reconstruction = do.call(rbind, lapply(parts, as.numeric)))
+      list(reconstruction = do.call(rbind, lapply(parts, function(p) as.numeric(unlist(p)))))
     },
 
     wcor = function(s, membership) {

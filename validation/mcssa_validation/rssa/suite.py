@@ -8,12 +8,16 @@ from typing import Any
 import xarray as xr
 
 from mcssa_framework import InputError
-from mcssa_validation.rssa import bridge, cases, detection, report, ssa
+from mcssa_validation.rssa import bridge, cases, detection, forecasting, mssa, report, ssa
 from mcssa_validation.rssa.recording import SHIPPED, Recording, load, save
 
 # For each family: R's answer to a case, and our differences from an answer.
 _FAMILIES: dict[str, tuple[Callable[..., bridge.Arrays], Callable[..., Any]]] = {
     "ssa": (ssa.reference, ssa.differences),
+    "mssa": (mssa.reference, mssa.differences),
+    "forecast": (forecasting.forecast_reference, forecasting.forecast_differences),
+    "filling": (forecasting.filling_reference, forecasting.filling_differences),
+    "grouping": (forecasting.grouping_reference, forecasting.grouping_differences),
     "basis": (detection.basis_reference, detection.basis_differences),
     "ar1": (detection.ar1_reference, detection.ar1_differences),
     "quantile": (detection.quantile_reference, detection.quantile_differences),
@@ -31,7 +35,7 @@ def validate_rssa(
     record: bool = False,
     recording: str | PathLike[str] | None = None,
 ) -> xr.Dataset:
-    """Compare our SSA, ESPRIT, AR(1) fit and quantiles with those of Rssa and base R.
+    """Compare our SSA, MSSA, forecasts, gap filling, groups and more with Rssa and base R.
 
     Parameters
     ----------

@@ -1,0 +1,164 @@
+"""`mcssa forecast` and `mcssa fill`."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import mcssa_framework as mc
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._cli import outputs
+from mcssa_framework._cli.flags import flags, stacked
+from mcssa_framework._cli.inputs import input_options, load_input
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_KINDS = ["basic", "toeplitz", "space-time"]
+_LISTED = 10
+_shared = stacked(
+    [
+        input_options,
+        click.option(
+            "--channels",
+            metavar="NAMES",
+            help="Analyse together: columns of a table, or dimensions of a netCDF variable.",
+        ),
+        flags("dt"),
+    ]
+)
+
+
+def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[int] | None:
+    """Read "0-2,5" as [0, 1, 2, 5]."""
+    if text is None:
+        return None
+    numbers: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*(\d{1,6})(?:-(\d{1,6}))?\s*", part)
+        if not span or int(span[2] or span[1]) < int(span[1]):
+            raise click.BadParameter("give components, counted from 0, as in 0-2,5.")
+        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return numbers
+
+
+@click.command("forecast")
+@_shared
+@click.option("--steps", type=int, required=True, help="How many time steps to go on for.")
+@click.option(
+    "--group", metavar="LIST", callback=_numbers, help="Components to continue, as in 0-2,5."
+)
+@click.option("--window", "-L", type=int, help="Window length.  [default: (N + 1) // 2]")
+@click.option("--kind", type=click.Choice(_KINDS), default="basic", show_default=True)
+@click.option(
+    "--method", type=click.Choice(["recurrent", "vector"]), default="recurrent", show_default=True
+)
+@click.option(
+    "--direction", type=click.Choice(["column", "row"]), default="column", show_default=True
+)
+@click.option("--confidence", type=float, help="Give prediction intervals, such as 0.9.")
+@flags("noise", "n_surrogates")
+@click.option("--seed", "--rng", "rng", type=int, help="Seed of the intervals, to repeat a run.")
+@outputs.output_flag
+@outputs.plot_flag
+def forecast(output: str | None, plot: str | None, group: list[int] | None, **options: Any) -> None:
+    """Forecast a series from a group of its SSA components.
+
+    Without --group, it lists the leading components to choose from.
+    """
+    outputs.check([output], [plot], options["file"])
+    x, channels = _load(options)
+    settings = {name: options.pop(name) for name in ("window", "kind", "dt")}
+    d = _decomposed(x, max(_LISTED, 1 + max(group or [0])), channels=channels, **settings)
+    if group is None:
+        raise InputError(
+            "Choose the components to continue with --group, as in --group 0-2: the trend, and "
+            f"both of each pair with one period.\n{d.mcssa.summary()}"
+        )
+    _report(mc.forecast(d, group, **options), output, plot)
+
+
+def _decomposed(x: Any, count: int, **settings: Any) -> "xr.Dataset":
+    """The leading components. Toeplitz SSA numbers them otherwise, unless it computes all."""
+    if settings["kind"] != "toeplitz":
+        try:
+            return mc.decompose(x, n_components=count, **settings)
+        except InputError as error:
+            if not str(error).startswith("n_components"):  # Else there are fewer in all.
+                raise
+    return mc.decompose(x, **settings)
+
+
+@click.command("fill")
+@_shared
+@click.option("--window", "-L", type=int, help="Window length.  [default: chosen, or (N + 1) // 2]")
+@click.option(
+    "--components",
+    "--n-components",
+    "n_components",
+    type=int,
+    help="Number of leading components.  [default: by cross-validation]",
+)
+@click.option("--kind", type=click.Choice(_KINDS[::2]), default="basic", show_default=True)
+@click.option("--tolerance", type=float, help="In standard deviations.  [default: 1e-6]")
+@click.option("--max-iterations", type=int, help="[default: 2000]")
+@outputs.output_flag
+@outputs.plot_flag
+def fill(output: str | None, plot: str | None, **options: Any) -> None:
+    """Fill the gaps of a series by iterative SSA.
+
+    Do not test the result for oscillations: `mcssa detect` takes the series with its gaps.
+    """
+    outputs.check([output], [plot], options["file"])
+    x, channels = _load(options)
+    given = {name: value for name, value in options.items() if value is not None}
+    _report(mc.fill_gaps(x, channels=channels, **given), output, plot)
+
+
+def _load(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None]:
+    """Take the input options out of `options`. Returns `x` and `channels`."""
+    import xarray as xr
+
+    from mcssa_framework._io.reading.source import fetch
+
+    listed, file = options.pop("channels"), options["file"]
+    if listed is None:
+        return load_input(options), None
+    if file in (None, "-"):
+        raise click.UsageError("--channels needs a FILE on disk.")
+    names = [name.strip() for name in listed.split(",")]
+    if not isinstance(fetch(file), str | bytes):  # netCDF stays on disk.
+        return load_input(options), names
+    if options["column"] is not None:
+        raise click.UsageError("--channels names the columns of a table. Leave --column out.")
+    columns = [load_input(options | {"column": name}) for name in names[1:]]
+    options["column"] = names[0]
+    columns.insert(0, load_input(options))
+    if any("time" not in column.coords for column in columns):
+        raise InputError("To line up its channels, the table needs a time column. Give --time.")
+    if len({column.name for column in columns}) < len(columns):
+        raise InputError(f"--channels {listed} gives two columns of one name. Give each once.")
+    return xr.Dataset({c.name: c for c in xr.align(*columns, join="outer")}), True
+
+
+def _report(result: Any, output: str | None, plot: str | None) -> None:
+    """As `outputs.report`, for results that have their own table and may have several panels."""
+    from pkgutil import resolve_name
+
+    from mcssa_framework._io.saving import data_format, save
+    from mcssa_framework._io.writing import save_figure, save_table
+
+    click.echo(result.mcssa.summary())
+    if output and data_format(output) == ".csv":
+        table = resolve_name(f"mcssa_framework._views.{result.attrs['mcssa_kind']}:table")
+        save_table(table(result), output)
+    elif output:
+        save(result, output)
+    if plot:
+        import matplotlib
+        import numpy as np
+
+        matplotlib.use("Agg")
+        save_figure(np.ravel(result.mcssa.plot())[0].figure, plot)
+    for path in filter(None, (output, plot)):
+        click.echo(f"Wrote {path}", err=True)

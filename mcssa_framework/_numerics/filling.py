@@ -1,0 +1,111 @@
+"""Iterative SSA: put the reconstruction into the gaps, until they no longer change.
+
+Values are (D, N), with NaN in the gaps. `rows` is the number of rows of the stacked matrix.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._numerics.stacked import Factors, Stack, leading_factors
+
+_SPARE = 2  # Components followed beyond those used, so that one can overtake another.
+_HELD_OUT = 0.1  # Of the observed values of the channels with gaps, in each fold.
+_ENOUGH_HELD = 400
+_FEWEST_FOLDS, _MOST_FOLDS = 2, 5
+_ROUGH = (1e-3, 40)  # The tolerance and the most iterations of a fill that is only a trial.
+_PATIENCE = 4  # Further components to try after the last that helped.
+_GAIN = 0.01  # A component helps if it takes this share off the error.
+_MOST_COMPONENTS = 60
+
+
+@dataclass(frozen=True)
+class Fill:
+    values: FloatArray
+    iterations: int
+    change: float
+    """The largest move of a value in the last iteration."""
+
+
+def most_components(shape: tuple[int, ...], rows: int) -> int:
+    """With one more, the reconstruction would be the series itself, whatever is in the gaps."""
+    return min(rows, shape[0] * (shape[1] - rows + 1)) - 1
+
+
+def _start(x: FloatArray) -> FloatArray:
+    return np.where(np.isnan(x), np.nanmean(x, axis=-1, keepdims=True), x)
+
+
+def _iterate(
+    start: FloatArray, gaps: BoolArray, rows: int, count: int, tolerance: float, limit: int
+) -> Fill:
+    """The matrix changes little at a time, so one step of subspace iteration keeps up with it."""
+    values = start.copy()
+    followed = min(count + _SPARE, most_components(values.shape, rows) + 1)
+    factors: Factors = leading_factors(values, rows, followed)
+    iterations, change = 0, np.inf
+    while change > tolerance and iterations < limit:
+        if iterations:
+            factors = Stack.of(values, factors.valid).improve(factors)
+        new = factors.take(slice(count)).series()[gaps]
+        iterations, change = iterations + 1, float(np.abs(new - values[gaps]).max(initial=0))
+        values[gaps] = new
+    return Fill(values, iterations, change)
+
+
+def _stages(x: FloatArray, rows: int) -> Iterator[FloatArray]:
+    """Rough fills with 0, 1, 2, ... components, each starting from the one before."""
+    values, gaps = _start(x), np.isnan(x)
+    yield values
+    for count in range(1, min(most_components(x.shape, rows), _MOST_COMPONENTS) + 1):
+        values = _iterate(values, gaps, rows, count, *_ROUGH).values
+        yield values
+
+
+def fill(
+    x: FloatArray, rows: int, count: int, tolerance: float, limit: int, *, staged: bool = False
+) -> Fill:
+    """Start from each channel's mean or, if `staged`, add the components one at a time."""
+    start = next(islice(_stages(x, rows), count - 1 if staged else 0, None))
+    return _iterate(start, np.isnan(x), rows, count, tolerance, limit)
+
+
+def trial_gaps(gaps: BoolArray, rng: np.random.Generator) -> list[BoolArray]:
+    """For each fold, observed values to hide: copies of real gaps, moved to random times.
+
+    A copy keeps its length, and the channels that lack values together.
+    """
+    edges = np.flatnonzero(np.diff(gaps.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    n, observed = gaps.shape[1], (~gaps).sum(axis=1)
+    wanted = max(1, int(_HELD_OUT * observed[gaps.any(axis=1)].sum()))
+    folds: list[BoolArray] = []
+    while len(folds) < _FEWEST_FOLDS or (len(folds) < _MOST_FOLDS and np.sum(folds) < _ENOUGH_HELD):
+        hidden, count = gaps.copy(), 0
+        while count < wanted:
+            first, last = edges[rng.integers(len(edges))]
+            # Only what is as long as the record has to wrap around its end.
+            room = n - (last - first) if 2 * (last - first) <= n else n - 1
+            at = (rng.integers(room + 1) + np.arange(last - first)) % n
+            count += int((gaps[:, first:last] & ~hidden[:, at]).sum())
+            hidden[:, at] |= gaps[:, first:last]
+        hidden &= ~gaps
+        folds.append(hidden & (hidden.cumsum(axis=1) <= observed[:, None] // 2))
+    return folds
+
+
+def cross_validate(x: FloatArray, rows: int, folds: list[BoolArray]) -> tuple[int, float]:
+    """The number of components that fills the hidden values best, and its RMS error on them."""
+    truth = np.concatenate([x[hidden] for hidden in folds])
+    trials = zip(*(_stages(np.where(hidden, np.nan, x), rows) for hidden in folds), strict=True)
+    best, least = 0, np.inf
+    for count, fills in enumerate(islice(trials, 1, None), start=1):
+        guess = np.concatenate([values[at] for values, at in zip(fills, folds, strict=True)])
+        error = float(np.sqrt(np.mean((guess - truth) ** 2)))
+        if error < min((1 - _GAIN) * least, least - _ROUGH[0]):
+            best, least = count, error
+        elif count >= best + _PATIENCE:
+            break
+    return best, least
