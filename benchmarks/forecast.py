@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from ssa import has_rssa, run
 
 import mcssa_framework as mc
+from ssa import has_rssa, run
 
 N, STEPS = 240, 24
 
@@ -39,6 +39,10 @@ def one_coverage(rng: np.random.Generator, signal: str, phi: float, method: str)
     elif signal == "3 channels":
         mixed = noise(rng, (n, 3), phi, 0.5) @ np.linalg.cholesky(0.5 + 0.5 * np.eye(3)).T
         x, channels = np.transpose([cycles(rng, n, {12.3: 1}) for _ in range(3)]) + mixed, True
+    elif signal == "wandering cycle":  # No signal of finite rank: it shows the limit.
+        poles = [1, -2 * 0.98 * np.cos(2 * np.pi / 12.3), 0.98**2]
+        resonance = lfilter([0.1], poles, rng.standard_normal(n + 500))[500:]
+        x = resonance + noise(rng, (n,), phi, 0.5)
     d = mc.decompose(x[:N], 80, n_components=rank, channels=channels)
     options = {"method": method, "confidence": 0.9, "n_surrogates": 99, "rng": rng}
     f = mc.forecast(d, range(rank), STEPS, **options)
@@ -50,6 +54,7 @@ def coverage(runs: int) -> None:
     print("signal               phi  method      all steps (s.e.)  first  last")
     settings = [("1 cycle", "recurrent"), ("trend and 2 cycles", "recurrent")]
     settings += [("trend and 2 cycles", "vector"), ("3 channels", "recurrent")]
+    settings += [("wandering cycle", "recurrent")]
     for number, (signal, method) in enumerate(settings):
         for phi in (0.0, 0.7):
             rng = np.random.default_rng([number, int(10 * phi)])
@@ -89,7 +94,8 @@ import sys, time, numpy as np, mcssa_framework as mc
 def work(x, job, window):
     if job == "fill":
         return mc.fill_gaps(x, window, 5).values[np.isnan(x)][0]
-    return mc.forecast(mc.decompose(x, window, n_components=5), range(5), 100, method=job).forecast[-1]
+    d = mc.decompose(x, window, n_components=5)
+    return mc.forecast(d, range(5), 100, method=job).forecast[-1]
 x, job = np.fromfile(sys.argv[1]), sys.argv[2]
 work(x[:600], job, 300)
 cpu, wall = time.process_time(), time.perf_counter()

@@ -99,7 +99,9 @@ def _decomposed(x: Any, count: int, **settings: Any) -> "xr.Dataset":
     type=int,
     help="Number of leading components.  [default: by cross-validation]",
 )
-@click.option("--kind", type=click.Choice(_KINDS[::2]), default="basic", show_default=True)
+@click.option(
+    "--kind", type=click.Choice(_KINDS[::2]), help="For channels.  [default: chosen, or basic]"
+)
 @click.option("--tolerance", type=float, help="In standard deviations.  [default: 1e-6]")
 @click.option("--max-iterations", type=int, help="[default: 2000]")
 @outputs.output_flag
@@ -112,7 +114,8 @@ def fill(output: str | None, plot: str | None, **options: Any) -> None:
     outputs.check([output], [plot], options["file"])
     x, channels = _load(options)
     given = {name: value for name, value in options.items() if value is not None}
-    _report(mc.fill_gaps(x, channels=channels, **given), output, plot)
+    filled = mc.fill_gaps(x, channels=channels, **given)
+    _report(filled.rename(filled.name or "value"), output, plot)
 
 
 def _load(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None]:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mcssa_framework._base.errors import ignore
+from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import chunks, single_threaded_blas
 from mcssa_framework._base.random import Streams
@@ -75,7 +75,13 @@ def prediction_margins(
             draws = [source.draw(len(rows), n, future.shape[1], rng) for source in sources.values()]
             noise[:, noisy] = mix(np.stack(draws, axis=1) / size[noisy]) * size[noisy]
             records = np.where(np.isnan(values), np.nan, fitted + noise[..., :n])
-            refitted, forecasts = continuation(records)
+            with np.errstate(over="ignore", invalid="ignore"):
+                refitted, forecasts = continuation(records)
+            if not np.isfinite(forecasts).all():
+                raise InputError(
+                    "The forecasts of simulated records overflow, so there are no intervals. "
+                    "Give fewer steps, or leave weak components out."
+                )
             error, own_size = future + noise[..., n:] - forecasts, _rms(records - refitted)
             scaled = [d for d, source in sources.items() if source.estimates_size]
             error[:, scaled] *= size[scaled] / own_size[:, scaled]

@@ -1,6 +1,7 @@
 """Iterative SSA: put the reconstruction into the gaps, until they no longer change.
 
-Values are (D, N), with NaN in the gaps. `rows` is the number of rows of the stacked matrix.
+Values are (D, N), in standard deviations and with NaN in the gaps. `rows` is the number of rows
+of the stacked matrix.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ _SPARE = 2  # Components followed beyond those used, so that one can overtake an
 _HELD_OUT = 0.1  # Of the observed values of the channels with gaps, in each fold.
 _ENOUGH_HELD = 400
 _FEWEST_FOLDS, _MOST_FOLDS = 2, 5
-_ROUGH = (1e-3, 40)  # The tolerance and the most iterations of a fill that is only a trial.
+_ROUGH_ITERATIONS = 40  # The most, for a fill that is only a trial.
 _PATIENCE = 4  # Further components to try after the last that helped.
 _GAIN = 0.01  # A component helps if it takes this share off the error.
 _MOST_COMPONENTS = 60
@@ -39,6 +40,11 @@ def _start(x: FloatArray) -> FloatArray:
     return np.where(np.isnan(x), np.nanmean(x, axis=-1, keepdims=True), x)
 
 
+def _rough_tolerance(x: FloatArray) -> float:
+    """Small beside the steps between values, which a strong trend hardly enlarges."""
+    return 1e-3 * max(float(np.mean([np.std(np.diff(row[~np.isnan(row)])) for row in x])), 1e-4)
+
+
 def _iterate(
     start: FloatArray, gaps: BoolArray, rows: int, count: int, tolerance: float, limit: int
 ) -> Fill:
@@ -58,10 +64,10 @@ def _iterate(
 
 def _stages(x: FloatArray, rows: int) -> Iterator[FloatArray]:
     """Rough fills with 0, 1, 2, ... components, each starting from the one before."""
-    values, gaps = _start(x), np.isnan(x)
+    values, gaps, tolerance = _start(x), np.isnan(x), _rough_tolerance(x)
     yield values
     for count in range(1, min(most_components(x.shape, rows), _MOST_COMPONENTS) + 1):
-        values = _iterate(values, gaps, rows, count, *_ROUGH).values
+        values = _iterate(values, gaps, rows, count, tolerance, _ROUGH_ITERATIONS).values
         yield values
 
 
@@ -100,11 +106,11 @@ def cross_validate(x: FloatArray, rows: int, folds: list[BoolArray]) -> tuple[in
     """The number of components that fills the hidden values best, and its RMS error on them."""
     truth = np.concatenate([x[hidden] for hidden in folds])
     trials = zip(*(_stages(np.where(hidden, np.nan, x), rows) for hidden in folds), strict=True)
-    best, least = 0, np.inf
+    best, least, tolerance = 0, np.inf, _rough_tolerance(x)
     for count, fills in enumerate(islice(trials, 1, None), start=1):
         guess = np.concatenate([values[at] for values, at in zip(fills, folds, strict=True)])
         error = float(np.sqrt(np.mean((guess - truth) ** 2)))
-        if error < min((1 - _GAIN) * least, least - _ROUGH[0]):
+        if error < min((1 - _GAIN) * least, least - tolerance):
             best, least = count, error
         elif count >= best + _PATIENCE:
             break

@@ -26,7 +26,7 @@ def label(found: Channels, values: FloatArray, attrs: dict[str, Any]) -> xr.Data
     attrs = quantity_attrs(found.attrs) | stamp("filling") | attrs | {"n_filled": int(gaps.sum())}
     filled = on_channels(values.T, ("time", ...), found.layout, attrs)
     mark = on_channels(gaps.T, ("time", ...), found.layout, fill=False).variable
-    return filled.assign_coords({"time": time, MARK: mark}).rename(found.name or "value")
+    return filled.assign_coords({"time": time, MARK: mark}).rename(found.name or None)
 
 
 def warn_if_filled(x: Any) -> None:

@@ -24,7 +24,7 @@ def label(
 ) -> xr.Dataset:
     """`series` is the labelled record, `fitted` (D, N) its part that `forecast` (D, h) continues.
 
-    `attrs` must hold `series_name`, `time_step`, `time_unit` and `basis`, which says in words
+    `attrs` must hold `series_name`, `time_step`, `time_unit` and `continued`, which says in words
     what was continued and how; with `margins`, also `confidence`, `noise`, `n_surrogates` and
     `seed`.
     """

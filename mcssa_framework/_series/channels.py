@@ -108,9 +108,9 @@ def as_channels(
         grid = time_grid(stamps, dt=dt, resample=resample)
         name, attrs = "" if table.name is None else str(table.name), dict(table.attrs)
         table = table.compute()
-        if not (kept := np.flatnonzero(table.count(table.dims[:1]))).size:
+        cells = table.count(table.dims[:1])
+        if not (kept := np.flatnonzero(cells)).size:
             raise InputError("x has no values in any channel. Check what was selected.")
-        cells = table.isel({table.dims[0]: 0}, drop=True)
         layout, found = Layout.of(cells, kept), []
         columns = table.to_numpy().reshape(len(table), -1)
         units = cells[UNITS].broadcast_like(cells).values.ravel() if UNITS in cells.coords else None

@@ -32,7 +32,8 @@ def summary(result: xr.Dataset) -> str:
     """Say how the forecast was made, and list it: all of a short one, else its two ends."""
     attrs, ahead = result.attrs, future(result)
     steps = ahead.sizes["time"]
-    text = f"Forecast of {subject(attrs)} for {steps} step{'s' * (steps > 1)}, by {attrs['basis']}."
+    text = f"Forecast of {subject(attrs)} for {steps} step{'s' * (steps > 1)}"
+    text += f", by {attrs['continued']}."
     if "lower" in ahead:
         text += (
             f" Each future observation lies between its bounds with probability "

@@ -122,6 +122,6 @@ def by_group(result: xr.DataArray, along: str = "time") -> xr.DataArray:
 
 def group_names(parts: xr.DataArray) -> list[str]:
     return [
-        f"{label} ({held})" if isinstance(label, str) else f"components {held}"
+        f"{label} ({held})" if isinstance(label, str) and label != held else f"components {held}"
         for label, held in zip(parts["group"].data, parts["components"].data, strict=True)
     ]

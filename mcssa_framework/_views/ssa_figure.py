@@ -77,7 +77,9 @@ def _vectors(d: xr.Dataset, ax: Axes | None, factor: str, along: str) -> Axes:
     for row in range(d.sizes["component"]):
         vector = d[factor].isel(component=row)
         ax.axhline(-row, color=MUTED, linewidth=0.4)
-        _channel_lines(ax, time, 0.42 * vector / np.abs(vector).max() - row, along, legend=not row)
+        _channel_lines(ax, time, 0.42 * vector / np.abs(vector).max() - row, along)
+    if d[factor].ndim > 2:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), **_channel_legend(ax, vector, along))
     names = [f"{k} ({s:.1%})" for k, s in zip(d["component"].data, d["share"].data, strict=True)]
     ax.set_yticks(-np.arange(len(names)), names)
     ax.set_ylabel("Component (share)")
@@ -85,22 +87,22 @@ def _vectors(d: xr.Dataset, ax: Axes | None, factor: str, along: str) -> Axes:
     return ax
 
 
-def _channel_lines(ax: Axes, x: Any, array: xr.DataArray, along: str, *, legend: bool) -> None:
+def _channel_lines(ax: Axes, x: Any, array: xr.DataArray, along: str) -> None:
     """A line for each of the first channels, in the same colours at every call."""
     channels, count = each_channel(array, [along], LISTED)
-    lines = [
-        ax.plot(x, array.isel(at), color=f"C{i}" if count > 1 else NULL, linewidth=1.1)[0]
-        for i, (_, at) in enumerate(channels)
-    ]
-    if legend and count > 1:
-        ax.legend(
-            lines,
-            [plain(name) for name, _ in channels],
-            title=f"{len(lines)} of {count:,} channels" if count > len(lines) else None,
-            frameon=False,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+    for i, (_, at) in enumerate(channels):
+        ax.plot(x, array.isel(at), color=f"C{i}" if count > 1 else NULL, linewidth=1.1)
+
+
+def _channel_legend(ax: Axes, array: xr.DataArray, along: str) -> dict[str, Any]:
+    """The options of a legend for the lines that `_channel_lines` drew last."""
+    channels, count = each_channel(array, [along], LISTED)
+    return {
+        "handles": ax.lines[-len(channels) :],
+        "labels": [plain(name) for name, _ in channels],
+        "title": f"{len(channels)} of {count:,} channels" if count > len(channels) else None,
+        "frameon": False,
+    }
 
 
 def _pairs(d: xr.Dataset, ax: Axes | None) -> Axes:
@@ -134,7 +136,11 @@ def _plot_reconstruction(result: xr.DataArray, ax: Axes | None, *, panels: bool 
         raise InputError("`panels=True` makes its own figure. Leave out `ax`, or `panels`.")
     axes = new_panels(names)
     for panel, part in zip(axes, parts, strict=True):
-        _channel_lines(panel, time, part, "time", legend=panel is axes[0])
+        _channel_lines(panel, time, part, "time")
+    if parts.ndim > 2:
+        axes[0].figure.legend(
+            loc="outside right upper", **_channel_legend(axes[0], parts[0], "time")
+        )
     quantity = axis_label(parts.attrs.get("long_name") or parts.attrs["series_name"], parts.attrs)
     axes[0].figure.supylabel(quantity, fontsize="medium")
     label_time(axes[-1], time, time_label)

@@ -76,6 +76,11 @@ def test_land_is_dropped_and_comes_back():
         on_channels(found.values, (..., "lat"), layout)
 
 
+def test_only_coordinates_of_channels_are_kept():
+    x = FIELD.assign_coords(flag=FIELD > 0, area=FIELD[0].drop_vars("time"), height=2)
+    assert set(as_channels(x, True).layout.coords) == {"lat", "lon", "area"}
+
+
 def test_units_are_shared_or_kept_by_channel():
     x = xr.Dataset({"a": FIELD[:, 0, 0].drop_vars("lon"), "b": FIELD[:, 0, 1].drop_vars("lon")})
     assert as_channels(x, True).attrs == {"units": "K"}

@@ -1,5 +1,7 @@
 """Fill the gaps of a series, or of several channels, by iterative SSA."""
 
+from collections.abc import Iterable
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +17,7 @@ from mcssa_framework._results.ssa import SPACE_TIME, source_attrs
 from mcssa_framework._series.channels import Channels, as_channels
 from mcssa_framework._tasks.ssa.decompose import matrix_rows
 
+_KINDS = ("basic", SPACE_TIME)
 _SHORTEST_TRIED = 24
 
 
@@ -24,7 +27,7 @@ def fill_gaps(
     n_components: int | None = None,
     *,
     channels: Any = None,
-    kind: Literal["basic", "space-time"] = "basic",
+    kind: Literal["basic", "space-time"] | None = None,
     dt: Any = None,
     tolerance: float = 1e-6,
     max_iterations: int = 2000,
@@ -47,9 +50,9 @@ def fill_gaps(
         the number that best restores observed values, hidden in gaps like the real ones.
     channels : str, list or True, optional
         Fill several series together, as in `decompose`. Each is scaled by its standard deviation.
-    kind : {"basic", "space-time"}
+    kind : {"basic", "space-time"}, optional
         As in `decompose`. "space-time" lets a channel draw on the others' values at the same
-        times, whatever the window.
+        times, whatever the window. By default it is chosen with `n_components`, or is "basic".
     dt : float or str, optional
         The time step, where `x` has no time axis.
     tolerance : float
@@ -61,9 +64,9 @@ def fill_gaps(
     -------
     xarray.DataArray
         The series on its regular time axis, with the observed values unchanged. The coordinate
-        `ssa_filled` marks the others. The attributes give `window`, `n_components`, `converged`,
-        `n_iterations` and, after a choice, `cv_error`: the root mean square error on the hidden
-        values, in the series' units, or for channels in their standard deviations.
+        `ssa_filled` marks the others. The attributes give `kind`, `window`, `n_components`,
+        `converged`, `n_iterations` and, after a choice, `cv_error`: the root mean square error on
+        the hidden values, in the series' units, or for channels in their standard deviations.
 
     Examples
     --------
@@ -73,35 +76,34 @@ def fill_gaps(
     >>> mc.fill_gaps(x, 12, 3).values[20:24].round(3)
     array([5., 6., 5., 4.])
     """
-    one_of(kind, "kind", ("basic", SPACE_TIME))
+    kinds = list(_KINDS) if kind is None else [one_of(kind, "kind", _KINDS)]
     limit = whole_number(max_iterations, "max_iterations", 1)
     if not is_number(tolerance) or tolerance <= 0:
         raise InputError(f"tolerance must be a positive number, such as 1e-6, not {tolerance!r}.")
     found = as_channels(x, channels, dt=dt, trim=False, min_length=4, allow_constant=True)
     values, n = found.values, len(found.grid)
     gaps, scale = _checked_gaps(found, values), _scales(values)
-    scaled, attrs = values / scale, {}
-    if window is not None:
-        window = whole_number(window, "window", 2, n - 1, f" for {n} values")
-    windows = [window] if window else _windows(gaps) if n_components is None else [(n + 1) // 2]
-    window, count = windows[-1], 0
+    scaled, done = values / scale, filling.Fill(values, 0, 0.0)
+    windows = (
+        [] if window is None else [whole_number(window, "window", 2, n - 1, f" for {n} values")]
+    )
+    used, window, count = kinds[0], (windows or [(n + 1) // 2])[0], 0
+    attrs: dict[str, Any] = {}
 
     with single_threaded_blas():
         if n_components is not None:
-            most = filling.most_components(values.shape, matrix_rows(kind, n, window))
+            most = filling.most_components(values.shape, matrix_rows(used, n, window))
             why = f" for {n} values and window {window}, since all would only return the gaps"
             count = whole_number(n_components, "n_components", 1, most, why)
         elif gaps.any():
-            folds = filling.trial_gaps(gaps, np.random.default_rng(0))
-            tried = {
-                w: filling.cross_validate(scaled, matrix_rows(kind, n, w), folds) for w in windows
-            }
-            window, (count, error) = min(tried.items(), key=lambda item: item[1][1])
+            # For one series the two kinds are the same.
+            candidates = product(kinds[: len(values)], windows or _windows(gaps))
+            error, count, used, window = _best(scaled, candidates)
             attrs["cv_error"] = error if found.layout.sizes else error * scale.item()
-        done = filling.Fill(scaled, 0, 0.0)
         if gaps.any():
-            rows = matrix_rows(kind, n, window)
+            rows = matrix_rows(used, n, window)
             done = filling.fill(scaled, rows, count, tolerance, limit, staged=n_components is None)
+            values[gaps] = (done.values * scale)[gaps]
     if not (converged := done.change <= tolerance):
         warn(
             MCSSAWarning(
@@ -111,10 +113,19 @@ def fill_gaps(
             )
         )
     attrs |= {"n_components": count, "converged": int(converged), "n_iterations": done.iterations}
-    values[gaps] = (done.values * scale)[gaps]
-    filled = label(found, values, source_attrs(found, kind, window) | attrs)
+    filled = label(found, values, source_attrs(found, used, window) | attrs)
     same_dims = isinstance(x, xr.DataArray) and set(x.dims) == set(filled.dims)
     return filled.transpose(*x.dims) if same_dims else filled
+
+
+def _best(x: FloatArray, candidates: Iterable[tuple[str, int]]) -> tuple[float, int, str, int]:
+    """The least error in cross-validation, with its number of components, kind and window."""
+    # The seed is fixed, so that a series is always filled in the same way.
+    folds, tried = filling.trial_gaps(np.isnan(x), np.random.default_rng(0)), []
+    for kind, window in candidates:
+        count, error = filling.cross_validate(x, matrix_rows(kind, x.shape[1], window), folds)
+        tried.append((error, count, kind, window))
+    return min(tried)
 
 
 def _checked_gaps(found: Channels, values: FloatArray) -> BoolArray:

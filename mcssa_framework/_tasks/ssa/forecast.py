@@ -104,7 +104,7 @@ def forecast(
     _check_growth(opened.values, fitted, future, modulus)
 
     attrs = d.attrs | {"method": method, "direction": direction, "components": describe(numbers)}
-    attrs["basis"] = f"{method} SSA of components {describe(numbers)}, window {d.attrs['window']}"
+    attrs["continued"] = f"{method} SSA of components {describe(numbers)}, window {attrs['window']}"
     attrs["largest_modulus"], margins = modulus, None
     if confidence is not None:
         again = _continuation(opened, numbers, method, joint, steps)
@@ -129,6 +129,12 @@ def _checked_confidence(confidence: Any, opened: Opened, numbers: list[int], cou
         raise InputError(
             f"Intervals need {_FEWEST_VALUES} values to fit the noise to, and there are "
             f"{shortest}. Leave `confidence` out."
+        )
+    factors = opened.factors(numbers)
+    if len(numbers) >= min(factors.shared.shape[1], factors.valid.sum()):
+        raise InputError(
+            "`group` holds every component, which leaves no residual to learn the noise from. "
+            "For intervals, give only the components of the signal."
         )
     share = opened.dataset["share"].to_series()
     # A residual that is mostly one strong component is no noise.
