@@ -36,6 +36,8 @@ def one_coverage(rng: np.random.Generator, signal: str, phi: float, method: str)
     x = cycles(rng, n, {12.3: 1}) + noise(rng, (n,), phi, 0.5)
     if signal == "trend and 2 cycles":
         x, rank = x + 10 * np.exp(np.arange(n) / 600) + cycles(rng, n, {5.2: 0.7}), 5
+    elif signal == "straight line, 1 cycle":  # The slope's component is weaker than the noise.
+        x, rank = x + 5 + 0.02 * np.arange(n), 4
     elif signal == "3 channels":
         mixed = noise(rng, (n, 3), phi, 0.5) @ np.linalg.cholesky(0.5 + 0.5 * np.eye(3)).T
         x, channels = np.transpose([cycles(rng, n, {12.3: 1}) for _ in range(3)]) + mixed, True
@@ -51,17 +53,17 @@ def one_coverage(rng: np.random.Generator, signal: str, phi: float, method: str)
 
 def coverage(runs: int) -> None:
     print(f"Coverage of 90% intervals: N = {N}, window 80, {STEPS} steps, {runs} runs")
-    print("signal               phi  method      all steps (s.e.)  first  last")
+    print("signal                 phi  method      all steps (s.e.)  first  last")
     settings = [("1 cycle", "recurrent"), ("trend and 2 cycles", "recurrent")]
     settings += [("trend and 2 cycles", "vector"), ("3 channels", "recurrent")]
-    settings += [("wandering cycle", "recurrent")]
+    settings += [("straight line, 1 cycle", "recurrent"), ("wandering cycle", "recurrent")]
     for number, (signal, method) in enumerate(settings):
         for phi in (0.0, 0.7):
             rng = np.random.default_rng([number, int(10 * phi)])
             held = np.array([one_coverage(rng, signal, phi, method) for _ in range(runs)])
             error = held.mean(axis=1).std(ddof=1) / np.sqrt(runs)
             print(
-                f"{signal:20} {phi:3}  {method:10}  {held.mean():.3f} ({error:.3f})     "
+                f"{signal:22} {phi:3}  {method:10}  {held.mean():.3f} ({error:.3f})     "
                 f"{held[:, 0].mean():.3f}  {held[:, -1].mean():.3f}",
                 flush=True,
             )
@@ -139,7 +141,7 @@ def speed(repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {"coverage": (coverage, 300), "filling": (filling, 20), "speed": (speed, 5)}
+    parts = {"coverage": (coverage, 200), "filling": (filling, 10), "speed": (speed, 5)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}; by default all")
     parser.add_argument("--runs", type=int, help="in place of each part's own number")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ Continuation: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 _FIT, _PROBE, _DRAWS = range(3)
 _BATCH_VALUES = 2**15  # A continuation may hold many arrays of this size, one a component.
+_WARM_UP, _ROUNDS = 3, 8  # Fits of the noise before the bootstrap, and during it.
 _ROUNDING = 1e-12
 
 
@@ -31,7 +32,7 @@ class Margins:
     lower: FloatArray
     upper: FloatArray
     parameters: dict[str, FloatArray]
-    """Those of each channel's fitted noise."""
+    """Those of each channel's noise: the median of the rounds."""
 
 
 def prediction_margins(
@@ -47,53 +48,69 @@ def prediction_margins(
     """Bootstrap the error with which `continuation` predicts future observations.
 
     `values` and their fit are (D, N), with NaN where there is no value. `plan.noise` is fitted
-    to each channel's residual, on the time step of `like`. Each of `plan.n_surrogates` records
-    is the fit plus new noise, which goes on into the future; it is fitted and continued afresh.
+    to each channel, on the time step of `like`. Each of `plan.n_surrogates` records is the fit
+    plus new noise, which goes on into the future; it is fitted and continued afresh.
 
-    A residual is smaller than the noise, of which the fit took a part, and its size is itself an
-    estimate. Dividing each record's errors by the size of its own residual allows for both.
+    The residual is not the noise: the fit took a part, and a trend takes just the slow part that
+    matters most to a forecast. So each round fits the noise to the residual plus what the fit
+    took from a record of the round before. What is left wrong in the size of the noise is mended
+    by dividing each record's errors by the size of its own residual.
     """
     residuals, count = values - fitted, plan.n_surrogates
+    fitted, size = np.where(np.isnan(values), np.nan, fitted), _rms(residuals)
+    noisy = np.flatnonzero(size > _ROUNDING * _rms(values))
     with single_threaded_blas():
-        future = continuation(np.where(np.isnan(values), np.nan, fitted)[None])[1][0]
+        refitted, future = (part[0] for part in continuation(fitted[None]))
         require_memory(
             16.0 * count * future.size,
             f"A bootstrap of {count:,} forecasts of {future.size:,} values",
             "Reduce steps or n_surrogates.",
         )
-        size = _rms(residuals)
-        noisy = np.flatnonzero(size > _ROUNDING * _rms(values))
-        sources = {
-            d: _Source.fit(residuals[d], plan, like, streams.child(_FIT, int(d)), warn)
-            for d in noisy
-        }
+        if not len(noisy):
+            return Margins(np.zeros_like(future), np.zeros_like(future), {})
+        fit = _Fitter(plan, like, streams)
+        scaled = [d for d in noisy if fit.estimates_size(residuals[d], warn)]
         mix = _correlator(residuals[noisy] / size[noisy])
-        n, errors = values.shape[1], np.zeros((count, *future.shape))
-        for rows in chunks(count, max(1, _BATCH_VALUES // values.size)) if sources else ():
-            rng = streams.generator(_DRAWS, rows.start)
-            noise = np.zeros((len(rows), len(values), n + future.shape[1]))
-            draws = [source.draw(len(rows), n, future.shape[1], rng) for source in sources.values()]
-            noise[:, noisy] = mix(np.stack(draws, axis=1) / size[noisy]) * size[noisy]
-            records = np.where(np.isnan(values), np.nan, fitted + noise[..., :n])
-            with np.errstate(over="ignore", invalid="ignore"):
-                refitted, forecasts = continuation(records)
-            if not np.isfinite(forecasts).all():
-                raise InputError(
-                    "The forecasts of simulated records overflow, so there are no intervals. "
-                    "Give fewer steps, or leave weak components out."
-                )
-            error, own_size = future + noise[..., n:] - forecasts, _rms(records - refitted)
-            scaled = [d for d, source in sources.items() if source.estimates_size]
-            error[:, scaled] *= size[scaled] / own_size[:, scaled]
-            errors[rows.start : rows.stop] = error
+        (_, n), steps = values.shape, future.shape[1]
+        taken, errors, rounds = np.zeros_like(values), [], []
+        for turn, share in enumerate([1] * _WARM_UP + _shares(count)):
+            sources = [fit(residuals[d] + taken[d], (turn, int(d))) for d in noisy]
+            for rows in chunks(share, max(1, _BATCH_VALUES // values.size)):
+                rng = streams.generator(_DRAWS, turn, rows.start)
+                draws = np.stack([source.draw(len(rows), n, steps, rng) for source in sources], 1)
+                noise = np.zeros((len(rows), len(values), n + steps))
+                noise[:, noisy] = mix(draws / size[noisy]) * size[noisy]
+                records = fitted + noise[..., :n]
+                fits, forecasts = _finite(continuation, records)
+                error = future + noise[..., n:] - forecasts
+                error[:, scaled] *= size[scaled] / _rms(records - fits)[:, scaled]
+                errors.append(error)
+            taken = fits[-1] - refitted
+            rounds.append([source.null.parameters for source in sources])
     # With these positions, a further draw falls between the quantiles as often as stated.
     tails = [(1 - confidence) / 2, (1 + confidence) / 2]
-    lower, upper = np.quantile(errors, tails, axis=0, method="weibull")
+    lower, upper = np.quantile(np.concatenate(errors[_WARM_UP:]), tails, axis=0, method="weibull")
     parameters: dict[str, FloatArray] = {}
-    for d, source in sources.items():
-        for name, value in source.null.parameters.items():
-            parameters.setdefault(name, np.full(len(values), np.nan))[d] = value
+    for d, history in zip(noisy, zip(*rounds[_WARM_UP:], strict=True), strict=True):
+        for name in history[0]:
+            median = np.median([each[name] for each in history if name in each])
+            parameters.setdefault(name, np.full(len(values), np.nan))[d] = median
     return Margins(lower, upper, parameters)
+
+
+def _shares(count: int) -> list[int]:
+    return [len(rows) for rows in chunks(count, -(-count // _ROUNDS))]
+
+
+def _finite(continuation: Continuation, records: FloatArray) -> tuple[FloatArray, FloatArray]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        fits, forecasts = continuation(records)
+    if not np.isfinite(forecasts).all():
+        raise InputError(
+            "The forecasts of simulated records overflow, so there are no intervals. Give fewer "
+            "steps, or leave weak components out."
+        )
+    return fits, forecasts
 
 
 @dataclass(frozen=True)
@@ -102,24 +119,6 @@ class _Source:
 
     null: Null
     length: int
-    estimates_size: bool
-    """False where the model states the size of the noise, which then needs no correction."""
-
-    @classmethod
-    def fit(
-        cls, residual: FloatArray, plan: Plan, like: RegularSeries, streams: Streams, warn: Any
-    ) -> "_Source":
-        span = np.flatnonzero(~np.isnan(residual))
-        series = replace(like, values=residual[span[0] : span[-1] + 1])
-
-        def fitted(factor: float, report: Any) -> tuple[Null, float]:
-            context = plan.context(series, report)
-            x = prepare(factor * series.values, context)
-            null = fit_noise(plan, x, context, streams, streams.generator())
-            return null, float(np.abs(null.simulate(4, streams.generator(_PROBE))).mean())
-
-        (null, size), (_, larger) = fitted(1, warn), fitted(16, ignore)
-        return cls(null, len(series.values), larger > 4 * size)
 
     def draw(self, count: int, n: int, steps: int, rng: np.random.Generator) -> FloatArray:
         """(count, n + steps). A model draws series of its own length only, so several are joined.
@@ -134,8 +133,34 @@ class _Source:
         return joined[:, end - n : end + steps]
 
 
+@dataclass(frozen=True)
+class _Fitter:
+    plan: Plan
+    like: RegularSeries
+    streams: Streams
+
+    def __call__(
+        self, noise: FloatArray, key: tuple[int, ...] = (), warn: Callable[[Warning], None] = ignore
+    ) -> _Source:
+        span = np.flatnonzero(~np.isnan(noise))
+        series = replace(self.like, values=noise[span[0] : span[-1] + 1])
+        context, streams = self.plan.context(series, warn), self.streams.child(_FIT, *key)
+        x = prepare(series.values, context)
+        return _Source(fit_noise(self.plan, x, context, streams, streams.generator()), context.n)
+
+    def estimates_size(self, noise: FloatArray, warn: Callable[[Warning], None]) -> bool:
+        """False for a model that states the size of the noise, which then needs no mending."""
+        small, large = (
+            np.abs(source.null.simulate(4, self.streams.generator(_PROBE))).mean()
+            for source in (self(noise, warn=warn), self(16 * noise))
+        )
+        return bool(large > 4 * small)
+
+
 def _rms(values: FloatArray) -> FloatArray:
-    return np.asarray(np.sqrt(np.nanmean(values**2, axis=-1, keepdims=True)))
+    """By `hypot`, since squares could overflow or vanish."""
+    norm = np.hypot.reduce(np.nan_to_num(values), axis=-1, keepdims=True)
+    return np.asarray(norm / np.sqrt((~np.isnan(values)).sum(axis=-1, keepdims=True)))
 
 
 def _correlator(residuals: FloatArray) -> Callable[[FloatArray], FloatArray]:

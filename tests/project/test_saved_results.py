@@ -11,7 +11,7 @@ SAVED = Path(__file__).parent / "saved"
 
 
 def load(kind):
-    read = xr.load_dataarray if kind in ("reconstruction", "wcorr") else xr.load_dataset
+    read = xr.load_dataarray if kind in ("reconstruction", "wcorr", "filling") else xr.load_dataset
     return read(SAVED / f"{kind}-1.nc")
 
 
@@ -26,6 +26,8 @@ def load(kind):
         "reconstruction",
         "wcorr",
         "esprit",
+        "forecast",
+        "filling",
     ],
 )
 def test_it_opens_summarises_and_plots(kind):
@@ -40,3 +42,12 @@ def test_saved_results_can_be_worked_on():
     xr.testing.assert_allclose(mc.reconstruct(decomposition, [[0, 1], [2]]), load("reconstruction"))
     found = mc.extract(decomposition.series, load("detection"))
     xr.testing.assert_allclose(found.period, load("extraction").period, rtol=1e-3)
+
+
+def test_saved_channels_can_be_worked_on():
+    rotated = load("channels")
+    assert "varimax" in rotated.mcssa.summary()
+    again = mc.forecast(rotated, range(4), 6).forecast.sel(level=10)
+    xr.testing.assert_allclose(again, load("forecast").forecast)
+    with pytest.warns(mc.LevelWarning, match="fill_gaps"):
+        mc.detect(load("filling"), n_surrogates=19, rng=0)

@@ -190,6 +190,18 @@ def test_each_channel_has_its_own_noise():
     assert_allclose(f.noise_phi, [0, 0.7, np.nan], atol=0.25)  # Three standard errors.
 
 
+def test_the_noise_gets_back_the_memory_that_a_trend_took():
+    ours, plain = [], []
+    for seed in range(12):
+        d = mc.decompose(5 + 0.3 * T + red_noise(150, 0.7, seed), 20, n_components=2)
+        f = mc.forecast(d, [0, 1], 1, confidence=0.9, noise="ar1:fit=ml", n_surrogates=19, rng=seed)
+        ours.append(float(f.noise_phi))
+        plain.append((f.series - f.fitted).to_series().autocorr())
+    gain = np.subtract(ours, plain)
+    assert gain.mean() > 3 * stats.sem(gain)
+    assert abs(np.mean(ours) - 0.7) < abs(np.mean(plain) - 0.7)
+
+
 def test_intervals_warn_of_a_signal_left_in_the_residual():
     with pytest.warns(mc.MCSSAWarning) as caught:
         mc.forecast(mc.decompose(5 + NOISY, 30), [1, 2], 3, confidence=0.9, n_surrogates=19)
@@ -207,6 +219,7 @@ def test_intervals_warn_of_a_signal_left_in_the_residual():
         ({"confidence": 0.99, "n_surrogates": 99}, "from 199 up"),
         ({"noise": "white"}, "Give `confidence` too"),
         ({"confidence": 0.9, "noise": "pink"}, "pink"),
+        ({"decomposition": mc.decompose(1e200 * NOISY), "confidence": 0.9}, "by a constant"),
         ({"decomposition": NOISY}, "`decomposition`"),
         ({"decomposition": mc.decompose(NOISY[:7]), "confidence": 0.9}, "need 8 values"),
         ({"decomposition": mc.decompose(NOISY, 149), "confidence": 0.9}, "no residual"),

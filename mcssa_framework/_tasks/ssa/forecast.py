@@ -185,12 +185,15 @@ def _check_growth(values: FloatArray, fitted: FloatArray, future: FloatArray, ro
 def _continuation(
     opened: Opened, numbers: list[int], method: str, joint: bool, steps: int
 ) -> Continuation:
-    """Decompose simulated records, and continue the components that are most like the group."""
+    """Decompose simulated records, and continue their group.
+
+    That is the leading components if the user took those, and else the ones most like the user's.
+    """
     group = opened.factors(numbers).orthonormal()
     count, rows = group.shared.shape
     scale = binary_scale(np.nan_to_num(opened.values))
-    followed = min(opened.positions(numbers).max() + 1 + _SPARE, rows, group.valid.sum())
-    followed = max(followed, count)
+    skips = max(numbers) >= count
+    followed = max(count, min(max(numbers) + 1 + _SPARE, rows, group.valid.sum()))
     spare = np.random.default_rng(0).standard_normal((followed - count, rows))
 
     def decomposed(records: FloatArray) -> Factors:
@@ -207,7 +210,9 @@ def _continuation(
     def continuation(records: FloatArray) -> tuple[FloatArray, FloatArray]:
         every = decomposed(records / scale)
         likeness = np.linalg.norm(every.shared @ group.shared.T, axis=-1)
-        chosen = np.argsort(-likeness, kind="stable")[:, :count, None]
+        chosen = (
+            np.argsort(-likeness)[:, :count, None] if skips else np.arange(count)[None, :, None]
+        )
         factors = Factors(
             np.take_along_axis(every.shared, chosen, axis=-2),
             np.take_along_axis(every.own, chosen[:, None], axis=-2) * scale,
