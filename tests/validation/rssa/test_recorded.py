@@ -15,6 +15,7 @@ from mcssa_validation.rssa import cases, recording
 NOISY = "noisy sinusoid, L < K, even N, basic"
 TIED = "pure sinusoid, tied values, basic"
 LONG = "long series, truncated, toeplitz"
+CHANNELS = "MSSA, three channels, L < K"
 SINE = "sine basis, L = 20"
 AR1 = "AR(1), sunspots"
 QUANTILE = "G = 100, alpha = 0.2"
@@ -97,6 +98,20 @@ def perturb(monkeypatch, function, variable, size):
         ("esprit", "frequency", NOISY, "ESPRIT frequencies, ls"),
         ("esprit", "frequency", NOISY, "ESPRIT frequencies, tls"),
         ("esprit", "modulus", "linear trend, basic", "ESPRIT multiple roots"),
+        ("decompose", "sigma", CHANNELS, "MSSA singular values"),
+        ("decompose", "U", CHANNELS, "MSSA left vectors"),
+        ("decompose", "U", CHANNELS, "MSSA space-time EOFs, PCs"),
+        ("decompose", "V", CHANNELS, "MSSA right vectors"),
+        ("reconstruct", None, CHANNELS, "MSSA reconstructions"),
+        ("wcorr", None, CHANNELS, "MSSA w-correlations"),
+        ("esprit", "modulus", CHANNELS, "MSSA ESPRIT roots"),
+        ("forecast", "forecast", "forecast, L > K", "recurrent forecasts"),
+        ("forecast", "forecast", "forecast, L > K", "vector forecasts"),
+        ("forecast", "forecast", "forecast, three channels", "MSSA recurrent forecasts"),
+        ("forecast", "forecast", "forecast, three channels", "MSSA vector forecasts"),
+        ("forecast", "recurrence", "forecast, L > K", "recurrence"),
+        ("fill_gaps", None, "gaps, pure sinusoid", "filled gaps"),
+        ("fill_gaps", None, "gaps, pure sinusoid", "filled gaps, default stop"),
         ("detect", "frequency", SINE, "basis frequencies"),
         ("detect", "noise_phi", AR1, "AR(1) phi"),
         ("detect", "noise_delta", AR1, "AR(1) delta"),
@@ -123,6 +138,12 @@ def test_nan_fails(excerpt, monkeypatch, function, variable, case):
     assert not validate_rssa(recording=excerpt(case)).passed
 
 
+def test_wrong_groups_fail(excerpt, monkeypatch):
+    monkeypatch.setattr(mc, "group", lambda *_, **__: {"all": list(range(20))})
+    spoilt = validate_rssa(recording=excerpt("groups, odd N"))
+    assert (spoilt.worst.sel(quantity=["groups by w-correlation", "groups by frequency"]) > 0).all()
+
+
 def test_a_wrong_vector_frequency_fails(excerpt, monkeypatch):
     true = esprit.vector_frequencies
     monkeypatch.setattr(esprit, "vector_frequencies", lambda vectors: true(vectors) + 1e-7)
@@ -134,8 +155,9 @@ def test_a_wrong_vector_frequency_fails(excerpt, monkeypatch):
 def test_the_long_cases_take_the_truncated_route(excerpt, monkeypatch):
     true, calls = trajectory.leading_eigenvectors, []
     monkeypatch.setattr(trajectory, "leading_eigenvectors", lambda *a: calls.append(a) or true(*a))
-    assert validate_rssa(recording=excerpt(LONG, "long series, truncated, basic")).passed
-    assert len(calls) == 2
+    names = LONG, "long series, truncated, basic", "MSSA, two long channels, truncated"
+    assert validate_rssa(recording=excerpt(*names)).passed
+    assert len(calls) == 4  # The channels are decomposed in both kinds.
 
 
 def test_the_command_reports_and_sets_its_status(excerpt, monkeypatch):
