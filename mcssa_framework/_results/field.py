@@ -17,6 +17,7 @@ from mcssa_framework._engine.fields.status import (
     warning_attrs,
 )
 from mcssa_framework._engine.outcome import Outcome
+from mcssa_framework._results.coordinates import storable_coords
 from mcssa_framework._results.detection import COORDINATES, describe
 from mcssa_framework._results.settings import (
     Attributes,
@@ -31,6 +32,7 @@ _SIGNIFICANCE = ("p_field", "field_significant", "field_size")
 ROUNDING = 1e-12
 OWN_DIMS = ("surrogate", "vector")
 _NEEDED = ("status", "warning_flags", "reject", "p_misfit", "dominant_period")
+_FLAGS = ("significant", "tested", "reject", "confirmed", "vector_confirmed")
 _FIELD_ONLY = ("status", "warning_flags", "dominant_period", "n_steps", "n_missing")
 
 
@@ -46,7 +48,7 @@ def label(
     for name in () if job.frequency is None else COORDINATES:
         described = describe(name, job.grid.unit)
         variables[name] = xr.Variable("vector", probe.by_vector[name], described)
-    result = xr.Dataset(variables, coords, attrs).set_coords(COORDINATES)
+    result = xr.Dataset(variables, storable_coords(coords), attrs).set_coords(COORDINATES)
     counted = {dim: np.arange(result.sizes[dim]) for dim in OWN_DIMS if dim in result.dims}
     return result.assign_coords(counted)
 
@@ -60,7 +62,7 @@ def _variable(name: str, array: Any, job: Job, order: tuple[Hashable, ...]) -> x
         "status": status_attrs(),
         "warning_flags": warning_attrs(),
     }
-    own = OWN_DIMS[len(OWN_DIMS) - job.blank[name].ndim :]
+    own = OWN_DIMS[len(OWN_DIMS) - (array.ndim - len(job.dims)) :]
     variable = xr.Variable((*job.dims, *own), array, ours.get(name) or describe(name, unit))
     return variable.transpose(*(dim for dim in order if dim in job.dims), *own)
 
@@ -100,7 +102,7 @@ def as_single(cell: xr.Dataset) -> xr.Dataset:
     if "vector" in result.dims:  # A short cell can have fewer vectors than the others.
         result = result.isel(vector=result.frequency.notnull().values)
     # Masking with `where` turns these into floats.
-    flags = {name: result[name].astype(bool) for name in ("significant", "tested", "reject")}
+    flags = {name: result[name].astype(bool) for name in _FLAGS if name in result}
     return result.assign(flags).assign_attrs(
         mcssa_kind="detection",
         n_steps=int(cell.n_steps),

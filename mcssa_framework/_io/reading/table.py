@@ -1,16 +1,23 @@
 """Find the table among the rows of a file: its body, its heading, and the notes around them."""
 
-import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.reading.cells import is_date, is_datum, is_mark, is_number, like_number
+from mcssa_framework._io.reading.cells import (
+    is_datum,
+    is_mark,
+    is_word,
+)
 from mcssa_framework._io.reading.choices import Options, flag
-from mcssa_framework._io.reading.names import role
-from mcssa_framework._io.reading.text import Row
+from mcssa_framework._io.reading.fixed import align
+from mcssa_framework._io.reading.heading import heading
+from mcssa_framework._io.reading.names import short_name
+from mcssa_framework._io.reading.shape import Shape, is_data, is_shifted, usual_shape
+from mcssa_framework._io.reading.text import Row, with_flags
 
-_DAMAGED = re.compile(r"#[A-Z/0]+[!?]|(?:about|approx|ca?)\.? ?-?[\d.,]+")
+_SPARSEST = 100  # Columns for each cell that the rows hold. It bounds the memory.
 
 
 class NoTableError(InputError):
@@ -33,24 +40,24 @@ class Table:
     """Lines whose cells are parted by blanks and too few to place, with their count."""
     empty: list[int]
     """Empty lines between the rows."""
+    noted: frozenset[int]
+    """Lines that end in a note."""
 
-    @property
+    def take(self, at: list[int]) -> "Table":
+        """The table of the rows `at`."""
+        lines = [self.lines[i] for i in at]
+        return replace(
+            self,
+            columns=[[cells[i] for i in at] for cells in self.columns],
+            lines=lines,
+            short={line: self.short[line] for line in lines if line in self.short},
+            empty=[],
+        )
+
+    @cached_property
     def labels(self) -> list[str]:
         """What to call the columns: their names, or else their numbers."""
         return [name or str(number) for number, name in enumerate(self.names, 1)]
-
-
-@dataclass(frozen=True)
-class _Shape:
-    """What most rows look like."""
-
-    width: int
-    used: int
-    """How many columns are not empty."""
-    key: int
-    """The first column of numbers or dates."""
-    dated: bool
-    separator: str
 
 
 def find_table(rows: list[Row], separator: str, options: Options) -> Table:
@@ -64,37 +71,46 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
             f"No rows of numbers were found. If there are some, give {flag('separator')} or "
             f"{flag('encoding')}, and remove any units from the cells."
         )
-    widths = Counter(map(len, sample))
-    width = max(widths, key=lambda n: (widths[n], n))
-    sample = [cells for cells in sample if len(cells) == width]
-    counts = [sum(is_datum(cells[j]) for cells in sample) for j in range(width)]
-    key = next(j for j, count in enumerate(counts) if 2 * count >= max(counts))
-    used = sum(any(cells[j] for cells in sample) for j in range(width))
-
-    dated = 2 * sum(is_date(cells[key]) for cells in sample) > len(sample)
-    shape = _Shape(width, used, key, dated, separator)
+    shape = usual_shape(sample, separator)
+    width = shape.width
     first = _first_line(filled, shape, options)
-    last = next((row.line for row in filled[::-1] if _is_data(row, shape, options, top=False)), 0)
+    last = next((row.line for row in filled[::-1] if is_data(row, shape, options, top=False)), 0)
     if not 0 < first <= last:
         raise NoTableError(f"No rows of numbers were found. Give {flag('separator')}.")
     above = [row for row in rows if row.line < first and any(row.cells)]
     inside = [row for row in filled if first <= row.line <= last]
-    names, units = _heading(above, inside, shape)
-    headings = [row.cells for row in above[-3:]]
-    body = [row for row in inside if row.cells not in headings]  # Some repeat it on every page.
+    headings = {tuple(row.cells) for row in above}  # Some repeat them on every page.
+    body = [row for row in inside if tuple(row.cells) not in headings]
+    names, units = heading(above, body, shape)
+    ragged = any(len(row.cells) != width for row in body)
+    if separator == " " and (ragged or (above and not names)):
+        above, body = _by_position(above, body, options)
+        if len(widths := Counter(len(row.cells) for row in body)) == 1:
+            (width,) = widths
+            used = sum(any(row.cells[j] for row in body) for j in range(width))
+            shape = replace(shape, width=width, used=used, model=body[len(body) // 2].cells)
+        names, units = heading(above, body, shape)
     width = max(width, len(names))
-    for row in body:
-        if not all(map(is_mark, row.cells[width:])):
+    for k, row in enumerate(body):
+        extra = [cell for cell in row.cells[width:] if not is_mark(cell)]
+        if extra and is_word(extra[0]) and not is_shifted(row, shape):
+            body[k] = replace(row, noted=True)
+        elif extra:
             raise InputError(
                 f"Line {row.line} has {len(row.cells)} cells where the table has {width}: "
                 f"{row.text.strip()[:80]!r}. Start a note with '#', pass over opening lines with "
                 f"{flag('skip')}, or give {flag('separator')}."
             )
+    if width * len(body) > _SPARSEST * sum(len(row.cells) + 1 for row in body):
+        raise InputError(
+            f"The table has {width} columns, but its rows have far fewer cells. Pass over the "
+            f"opening lines with {flag('skip', first - 1)}."
+        )
     columns = [[row.cells[j] if j < len(row.cells) else "" for row in body] for j in range(width)]
     names, units = ((cells + [""] * width)[:width] for cells in (names, units))
     keep = [j for j in range(width) if names[j] or any(columns[j])]
     return Table(
-        [names[j] for j in keep],
+        [short_name(names[j]) for j in keep],
         [units[j] for j in keep],
         [columns[j] for j in keep],
         [row.line for row in body],
@@ -111,88 +127,24 @@ def find_table(rows: list[Row], separator: str, options: Options) -> Table:
             if first < row.line < last
             and not (row.comment or any(row.cells) or len(row.cells) == 1)
         ],
+        frozenset(row.line for row in body if row.noted),
     )
 
 
-def _first_line(rows: list[Row], shape: _Shape, options: Options) -> int:
+def _by_position(
+    above: list[Row], body: list[Row], options: Options
+) -> tuple[list[Row], list[Row]]:
+    """The heading and the body in fixed columns if they have them, and otherwise as they are."""
+    if (placed := align(above, body)) is None:
+        return above, body
+    return placed[0], with_flags(placed[1], options.flags)
+
+
+def _first_line(rows: list[Row], shape: Shape, options: Options) -> int:
     """Where the data start. Rows of nothing but marks count only if data follow at once."""
     first = 0
     for row in rows:
-        first = (first or row.line) if _is_data(row, shape, options, top=True) else 0
+        first = (first or row.line) if is_data(row, shape, options, top=True) else 0
         if first and not all(map(is_mark, row.cells)):
             break
     return first
-
-
-def _is_data(row: Row, shape: _Shape, options: Options, *, top: bool) -> bool:
-    """Whether a row at either end is data. A damaged one counts, so that it is reported."""
-
-    def fits(cell: str) -> bool:
-        return is_datum(cell) or is_mark(cell) or cell in options.missing
-
-    if len(row.cells) <= shape.key or (top and _is_preamble(row, shape.used)):
-        return False
-    cell, others = row.cells[shape.key], [other for other in row.cells[shape.key + 1 :] if other]
-    alone = sum(map(bool, row.cells)) == 1
-    if alone and (is_number(cell) if shape.used > 1 else is_date(cell) and not shape.dated):
-        return False  # A count of rows, the missing-value mark, or the day of the export.
-    if _DAMAGED.fullmatch(cell) or _DAMAGED.fullmatch(row.text.strip()):
-        return True
-    if shape.separator == " " and len(row.cells) != shape.width:
-        rest = row.cells[shape.key :]
-        flagged = len(rest) > 1 and is_datum(rest[0]) and fits(rest[1]) and (shape.dated or not top)
-        return (flagged and rest[1] != "-") or (any(map(is_datum, rest)) and all(map(fits, rest)))
-    if is_mark(cell) and shape.used > 1 and (others or not any(row.cells[: shape.key])):
-        # An unnamed index above numbered columns, as pandas writes it, is a heading.
-        numbered = others in ([str(n + start) for n in range(len(others))] for start in (0, 1))
-        return any(map(is_datum, others)) and all(map(fits, others)) and not numbered
-    if top and alone and shape.used > 1 and not shape.dated:
-        return False
-    # "14C" or "2m_temp" may well head a column, but at the foot it is a slip.
-    slip = like_number(cell) and len(cell.split()) == 1 and not (top and cell[-1].isalpha())
-    return fits(cell) or slip
-
-
-def _is_preamble(row: Row, used: int) -> bool:
-    """Whether this is the first and last year, which NOAA puts above a year-by-month table."""
-    return used > 12 and re.fullmatch(r"\d{4} \d{4}", " ".join(row.cells).strip()) is not None
-
-
-def _heading(above: list[Row], body: list[Row], shape: _Shape) -> tuple[list[str], list[str]]:
-    """The names and units of the columns, from the rows just above the body."""
-    width, used, key, separator = shape.width, shape.used, shape.key, shape.separator
-
-    def names_in(row: Row) -> list[str]:
-        if _is_preamble(row, used) or (len(row.cells) == 1 and is_number(row.cells[0])):
-            return []
-        spellings = [row.cells]
-        if separator == " ":
-            joined = re.sub(r"(?i)\b(date)\s+(time)\b", r"\1_\2", row.text)
-            spellings += [re.split(r"\s{2,}|\t", row.text.strip()), joined.split()]
-        counter = all(r.cells[0] == str(n) for n, r in enumerate(body[:20], 1))
-        for cells in spellings:
-            named = sum(map(bool, cells))
-            if len(cells) == width - 1 and counter and (named > 1 or row.text.startswith('"')):
-                return ["", *cells]  # R leaves out the name of its row numbers.
-            if len(cells) == width or (separator != " " and len(cells) >= used):
-                is_title = used > 1 and named == 1 and cells[0] and cells[0][0] not in "([-"
-                if not is_title:
-                    return cells
-        return []
-
-    plain = [row for row in above if not row.comment]
-    found = [names for row in plain[-2:] if (names := names_in(row))]
-    if not found:
-        found = [names for row in above[-2:] if (names := names_in(row))]
-    if len(found) == 2 and min(map(len, found)) > key:
-        numbers = [cell for cell in found[1] if is_number(cell) and cell != "1"]  # 1 is a unit.
-        if numbers and role(found[0][key]) and not role(found[1][key]):
-            raise InputError(
-                f"Line {above[-1].line}: {found[1][key]!r} is not a valid time. Correct it, or "
-                "start the line with '#' if it is a note."
-            )
-        bracketed = all(cell[:1] in "([-" for cell in found[1])
-        timely = found[0] if width > 2 and not any(map(role, found[1])) else [found[0][key]]
-        if bracketed or any(map(role, timely)):
-            return found[0], ["" if is_mark(cell) else cell.strip("()[]") for cell in found[1]]
-    return (found[-1] if found else []), []
