@@ -54,9 +54,10 @@ class Report:
             click.echo(f"Wrote {output}", err=True)
         if plot:
             import matplotlib
+            import numpy as np
 
             matplotlib.use("Agg")
-            save_figure(result.mcssa.plot(**style).figure, plot)
+            save_figure(np.ravel(result.mcssa.plot(**style))[0].figure, plot)  # Of any panels.
             click.echo(f"Wrote {plot}", err=True)
 
     def __exit__(self, *_: object) -> None:

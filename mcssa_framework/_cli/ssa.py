@@ -1,6 +1,7 @@
 """`mcssa forecast` and `mcssa fill`."""
 
 import re
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, stacked
 from mcssa_framework._cli.inputs import input_options, load_input
+from mcssa_framework._io.writing import save_table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -145,23 +147,13 @@ def _load(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None]:
 
 
 def _report(result: Any, output: str | None, plot: str | None) -> None:
-    """As `outputs.report`, for results that have their own table and may have several panels."""
-    from pkgutil import resolve_name
+    """A CSV file holds the result's own table."""
+    from mcssa_framework._io.saving import data_format
 
-    from mcssa_framework._io.saving import data_format, save
-    from mcssa_framework._io.writing import save_figure, save_table
-
-    click.echo(result.mcssa.summary())
-    if output and data_format(output) == ".csv":
-        table = resolve_name(f"mcssa_framework._views.{result.attrs['mcssa_kind']}:table")
-        save_table(table(result), output)
-    elif output:
-        save(result, output)
-    if plot:
-        import matplotlib
-        import numpy as np
-
-        matplotlib.use("Agg")
-        save_figure(np.ravel(result.mcssa.plot())[0].figure, plot)
-    for path in filter(None, (output, plot)):
-        click.echo(f"Wrote {path}", err=True)
+    with outputs.Report() as report:
+        if output and data_format(output) == ".csv":
+            table = resolve_name(f"mcssa_framework._views.{result.attrs['mcssa_kind']}:table")
+            save_table(table(result), output)
+            click.echo(f"Wrote {output}", err=True)
+            output = None
+        report.add(result, output, plot)

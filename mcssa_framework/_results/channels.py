@@ -8,6 +8,7 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._results.coordinates import without_references
 from mcssa_framework._series.channels import Layout
 
 
@@ -31,9 +32,11 @@ def on_channels(
         full[(slice(None),) * axis + (layout.kept,)] = values
         values = full
     names = (*dims[:axis], *layout.sizes, *dims[axis + 1 :])
-    return xr.DataArray(
-        values.reshape((*before, *sizes, *after)), layout.coords, names, attrs=attrs
-    )
+    coords = {
+        name: (coord.dims, coord.data, without_references(coord.attrs))
+        for name, coord in layout.coords.items()
+    }
+    return xr.DataArray(values.reshape((*before, *sizes, *after)), coords, names, attrs=attrs)
 
 
 def require_free_names(layout: Layout, names: Iterable[Any]) -> None:

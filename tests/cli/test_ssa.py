@@ -71,7 +71,7 @@ def test_a_filled_file_can_be_forecast_and_detect_warns_of_it(output, tmp_path):
     assert_allclose(mc.read_series(output), mc.fill_gaps(FRAME["b"]))
     assert (tmp_path / "out.svg").exists()
     run(f"forecast {output} --steps 1 --group 0-2")
-    assert "filled by fill_gaps" in run(f"detect {output} -G 19 --no-extract").stderr
+    assert "filled by fill_gaps" in run(f"detect {output} -G 19 --no-extract --noise white").stderr
 
 
 def test_fill_passes_every_option_on():

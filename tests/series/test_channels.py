@@ -81,6 +81,12 @@ def test_only_coordinates_of_channels_are_kept():
     assert set(as_channels(x, True).layout.coords) == {"lat", "lon", "area"}
 
 
+def test_coordinates_do_not_name_variables_that_were_left_behind():
+    x = FIELD.assign_coords(lon=FIELD.lon.assign_attrs(bounds="lon_bnds"))
+    back = on_channels(np.arange(6), (...,), as_channels(x, True).layout)
+    assert back.lon.attrs == {"units": "degrees_east"}
+
+
 def test_units_are_shared_or_kept_by_channel():
     x = xr.Dataset({"a": FIELD[:, 0, 0].drop_vars("lon"), "b": FIELD[:, 0, 1].drop_vars("lon")})
     assert as_channels(x, True).attrs == {"units": "K"}

@@ -168,6 +168,15 @@ def test_any_noise_model_serves_and_keeps_its_stated_size(long):
     assert (f.attrs["noise"], float(f.noise_size)) == ("Skewed", 3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", mc.list_plugins().query("kind == 'noise'").name)
+def test_every_shipped_noise_model_serves(noise):
+    d = mc.decompose(NOISY, 50)
+    f = mc.forecast(d, [0, 1], 20, confidence=0.8, noise=noise, n_surrogates=99, rng=0)
+    # The size of 150 values of noise has a standard error of 6%.
+    assert float((f.upper - f.lower).mean()) == pytest.approx(2 * 1.28 * 0.3, rel=0.2)
+
+
 def test_the_seed_repeats_the_intervals():
     d = mc.decompose(NOISY[:40], 12, "toeplitz")
 
@@ -204,7 +213,7 @@ def test_the_noise_gets_back_the_memory_that_a_trend_took():
 
 def test_intervals_warn_of_a_signal_left_in_the_residual():
     with pytest.warns(mc.MCSSAWarning) as caught:
-        mc.forecast(mc.decompose(5 + NOISY, 30), [1, 2], 3, confidence=0.9, n_surrogates=19)
+        mc.forecast(mc.decompose(5 + NOISY, 30), [1, 2], 3, confidence=0.9, n_surrogates=19, rng=0)
     assert "stronger component 0" in str(caught[0].message)
 
 
