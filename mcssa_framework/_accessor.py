@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _WITH_ROWS = ("detection", "extraction", "field")
 _VIEWS = {kind: kind for kind in (*_WITH_ROWS, "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
+_VIEWS |= {"forecast": "forecast", "filling": "filling"}
 
 
 class Accessor:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mcssa_framework._series.regular import RegularSeries
+from mcssa_framework._series.regular import RegularSeries, TimeGrid
 
 # In the CF conventions these name other variables, which a result does not take along.
 _REFERENCES = (
@@ -34,7 +34,7 @@ def storable_coords(coords: xr.Coordinates) -> xr.Coordinates:
     return copy.coords
 
 
-def storable_time(series: RegularSeries) -> xr.Variable:
+def storable_time(series: RegularSeries | TimeGrid) -> xr.Variable:
     """The time coordinate. netCDF holds no periods or zones: those become starts, and UTC."""
     time, attrs = series.time, without_references(series.time_attrs)
     if isinstance(time, pd.PeriodIndex):
