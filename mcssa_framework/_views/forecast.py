@@ -57,7 +57,7 @@ def summary(result: xr.Dataset) -> str:
         if steps > _ROWS:
             rows[_ROWS - 2 : -1] = [["...", *[""] * cells.shape[1]]]
         header = ["time", "forecast" + (f" ({units})" if units else ""), *list(one.data_vars)[1:]]
-        lines += [*([f"{name}:"] if name else []), words.table(list(map(str, header)), rows)]
+        lines += [*([f"{name}:"] if name else []), words.columns_text(list(map(str, header)), rows)]
     if count > len(channels):
         lines.append(f"... and {count - len(channels)} more channels")
     return "\n".join(lines)
