@@ -18,6 +18,8 @@ from ._components.listing import list_plugins as list_plugins
 from ._components.listing import register_plugin as register_plugin
 from ._components.listing import unregister_plugin as unregister_plugin
 from ._io.reading.read import read_series as read_series
+from ._tasks.analyse import analyse as analyse
+from ._tasks.analyse import analyze as analyze
 from ._tasks.detect import detect as detect
 from ._tasks.extract import extract as extract
 from ._tasks.field_significance import field_significance as field_significance

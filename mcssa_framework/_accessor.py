@@ -13,10 +13,12 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     import pandas as pd
 
 # For each value of the attribute `mcssa_kind`: its module in `_views`.
-_WITH_ROWS = ("detection", "extraction", "field")
+_WITH_ROWS = ("analysis", "detection", "extraction", "field")
 _VIEWS = {kind: kind for kind in (*_WITH_ROWS, "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 _VIEWS |= {"forecast": "forecast", "filling": "filling"}
@@ -84,6 +86,18 @@ class Accessor:
         """The result as a tidy table: one row for each vector, oscillation, cell or the like."""
         frame: pd.DataFrame = self._call("table")
         return frame
+
+    def methods(self) -> str:
+        """For the result of `analyse`: a paragraph for a paper, with its references."""
+        return str(self._call("methods"))
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """For the result of `analyse`: write all of it as one HTML page."""
+        self._call("report", path)
+
+    def _repr_html_(self) -> str | None:
+        """In a notebook, `found.mcssa` shows the result of `analyse` with its figure."""
+        return self._call("html") if self._result.attrs.get("mcssa_kind") == "analysis" else None
 
     def near(self, frequency: float | str) -> xr.Dataset:
         """Select the row nearest to a frequency, or to a period with its unit: "40 months"."""

@@ -11,6 +11,7 @@ from mcssa_framework._cli.console import forgiving_console
 from mcssa_framework._version import __version__
 
 _COMMANDS = {
+    "analyse": "mcssa_framework._cli.analyse:command",
     "detect": "mcssa_framework._cli.detect:command",
     "fill": "mcssa_framework._cli.ssa:fill",
     "forecast": "mcssa_framework._cli.ssa:forecast",
@@ -29,6 +30,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = "analyse" if cmd_name == "analyze" else cmd_name
         return resolve_name(_COMMANDS[cmd_name]) if cmd_name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._engine.options import OPTIONS, Option
@@ -61,9 +63,27 @@ def stacked(decorators: list[Any]) -> Callable[[Command], Command]:
     return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
 
 
-def flags(*names: str) -> Callable[[Command], Command]:
-    """Add the flags of these options of `detect`."""
-    return stacked([_flag(name, OPTIONS[name]) for name in names])
+def flags(*names: str, **changes: Any) -> Callable[[Command], Command]:
+    """Add the flags of these options of `detect`, with any `changes` to their default or help."""
+    return stacked([_flag(name, replace(OPTIONS[name], **changes)) for name in names])
+
+
+def typed_again(context: click.Context, **values: Any) -> list[str]:
+    """The words of the running command, with these values in place of what was typed."""
+    words = ["mcssa", str(context.command.name)]
+    for parameter in context.command.params:
+        name = str(parameter.name)
+        if name not in values and context.get_parameter_source(name) is ParameterSource.DEFAULT:
+            continue
+        value = values.get(name, context.params[name])
+        if isinstance(parameter, click.Argument):
+            words.append(str(value))
+        elif isinstance(value, bool):
+            words.append(parameter.opts[0] if value else parameter.secondary_opts[0])
+        else:
+            for item in value if isinstance(value, list | tuple) else [value]:
+                words += [parameter.opts[0], str(item)]
+    return words
 
 
 def run_options(command: Command) -> Command:

@@ -73,7 +73,8 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
         data = read_any(file, **{name.replace("-", "_"): value for name, value in given.items()})
         source = "standard input" if file == "-" else click.format_filename(file)
         source += f", column {data.attrs['column']!r}"
-    click.echo(f"Read {source}: {_describe(data)}", err=True)
+    data.encoding["said"] = f"Read {source}: {_describe(data)}"
+    click.echo(data.encoding["said"], err=True)
     return data
 
 

@@ -27,6 +27,10 @@ _INTERPOLATED = 0.3  # The share of values that lie on a straight line between t
 _MARK = re.compile(r"-99|-?99[.9]+|-888+")
 
 
+class RecordWarning(NoiseWarning):
+    """What was done to the record misleads every null."""
+
+
 def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> tuple[float, int]:
     """Warn of what can mislead. Nothing here depends on the window or the band.
 
@@ -43,20 +47,20 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
         context.warn(_averaging_warning(values, points))
     elif points == 1 and has_cliff(rest):
         context.warn(
-            NoiseWarning(
+            RecordWarning(
                 "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
                 "a cycle under every noise model, and the cross-check too. Test the values before "
                 "they were filtered, or filter a simulator's in the same way."
             )
         )
-    return _misfit_p_value(white, context), points
+    return misfit_p_value(white, context), points
 
 
 def _averaging_warning(values: FloatArray, points: int) -> NoiseWarning:
     steps = np.diff(values)
     straight = np.abs(np.diff(steps)) < 1e-6 * np.abs(steps[1:])
     if straight.mean() > _INTERPOLATED:
-        return NoiseWarning(
+        return RecordWarning(
             f"The series looks interpolated, with {points} steps between its true values. Its "
             "spectrum then has lobes, which pass for cycles. Test the true values alone."
         )
@@ -154,7 +158,7 @@ def trend_share(x: FloatArray, context: Context) -> float:
     return share if share * independent > _TREND_T**2 * (1 - share) or share > 0.8 else 0.0
 
 
-def _misfit_p_value(white: FloatArray, context: Context) -> float:
+def misfit_p_value(white: FloatArray, context: Context) -> float:
     """The Ljung-Box p-value of the whitened series, with its lines set aside."""
     n_lags = min(_MISFIT_LAGS, max(context.n // 5, 1)) + 1
     observed = context.prepare.observed

@@ -38,6 +38,9 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 
 def _table(result: xr.Dataset) -> pd.DataFrame:
+    if result.attrs.get("mcssa_kind") == "analysis":
+        rows: pd.DataFrame = result.mcssa.table()
+        return rows
     if "component" in result:  # One column for each oscillation, beside the time.
         columns = {
             f"period_{period:.5g}": ("time", component)

@@ -101,6 +101,11 @@ def figure_format(path: PathLike) -> str:
     return suffix
 
 
+def check_page(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"Cannot write {path}: end its name with .html.")
+
+
 def save_figure(figure: "Figure", path: PathLike) -> None:
     """Save a figure in the format that the suffix of `path` names."""
     kind = figure_format(path)

@@ -11,7 +11,7 @@ from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
 from mcssa_framework._engine.cross_check import SECOND_NULL, second_plan
 from mcssa_framework._engine.diagnostics import diagnose
-from mcssa_framework._engine.oscillations.listing import Court, findings, survey
+from mcssa_framework._engine.oscillations.listing import Court, calm_jury, findings, survey
 from mcssa_framework._engine.oscillations.rows import list_rows
 from mcssa_framework._results.detection import single_run
 from mcssa_framework._results.extraction import INCOMPLETE, label
@@ -81,8 +81,10 @@ def extract(
         _, points = diagnose(first.run, series.values, context, told=plan.smoothed is not None)
         found = survey(first.run, context, points)
         among = np.isin(np.arange(len(first.run.observed)), labels)
-        excess = (result.contribution > result.upper).any()
-        listed = list_rows(found, findings(found, first, among, court) if excess else [])
+        judged = []
+        if (result.contribution > result.upper).any():
+            judged = findings(found, first, calm_jury(found, first, court), court, among)
+        listed = list_rows(found, judged)
         p_values = [max(row.verdict.p_value, float(result.p_global)) for row in listed.rows]
         confirmed = [plan.noise.name == SECOND_NULL] * len(p_values)
         if result.confirmed and not all(confirmed):

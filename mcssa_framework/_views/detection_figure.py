@@ -14,7 +14,7 @@ from mcssa_framework._results.detection import single_run
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts
-from mcssa_framework._views.extraction import table
+from mcssa_framework._views.extraction import in_families, table
 from mcssa_framework._views.extraction_figure import name_of
 from mcssa_framework._views.style import (
     DATA,
@@ -149,7 +149,8 @@ def _listed(result: xr.Dataset, oscillations: xr.Dataset) -> list[tuple[int, str
     oscillations, frequency = as_list(oscillations, "plot()"), result.frequency.values
     return [
         (int(np.abs(frequency - row.frequency).argmin()), name_of(row, oscillations))
-        for row in table(oscillations).itertuples()
+        for row, _ in in_families(table(oscillations), 0)
+        if not isinstance(row, int)
     ]
 
 

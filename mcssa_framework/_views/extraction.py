@@ -102,7 +102,7 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
     return columns_text(header + ["status"] * checked, lines)
 
 
-def without_a_row(result: xr.Dataset) -> Iterator[str]:
+def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
     if "slow_variation" in result and result.slow_variation.fillna(0).any():
         total = (result.signal + result.residual - result.background).var()
         share = min(float(result.slow_variation.var() / total), 1) if total else 0
@@ -110,8 +110,9 @@ def without_a_row(result: xr.Dataset) -> Iterator[str]:
         remedy = "'linear' or 3" if degree < 1 else max(degree + 1, 3)
         yield (
             f"Slow variation holds {share:.0%} of the variance. It has fewer than two cycles in "
-            "the record, so it cannot be told from a trend, and is not listed. Remove it with "
-            f"detrend={remedy} (--detrend), and test again."
+            "the record, so it cannot be told from a trend, and is not listed."
+            + f" Remove it with detrend={remedy} (--detrend), and test again."
+            * advise
         )
     if changing := recorded_texts(result.attrs, "changing_cycles"):
         yield (

@@ -41,6 +41,7 @@ def plot(
     ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
     time, time_label = time_axis(result["time"])
     series = result.signal + result.residual - result.background
+    series = series - result.get("slow_variation", 0)
     ax.plot(time, series.values, color=MUTED, lw=0.7, label=plain(label))
     ax.plot(time, result.signal.values, color=color or SIGNAL, lw=1.0, label="Signal")
     label_time(ax, time, time_label)

@@ -151,16 +151,24 @@ def _drifts(x: FloatArray, run: Run, context: Context) -> bool:
     return bool(special.chdtrc(len(terms), fit @ fit / scale) < _SLOW_LEVEL)
 
 
-def findings(found: Survey, first: Jury, among: BoolArray, court: Court) -> list[Finding]:
-    """Judge the clear features, and add the weak ones. Only the vectors `among` count."""
-    plan, context, vectors = first.plan, found.context(first.context), first.run.vectors
+def _refit(found: Survey, x: FloatArray, jury: Jury, court: Court) -> Jury:
+    if x.std() < _NOISELESS * found.x.std():
+        return jury
+    return court.jury(jury.plan, found.context(jury.context), x, jury.run.vectors)
 
-    def refit(x: FloatArray, otherwise: Jury) -> Jury:
-        noiseless = x.std() < _NOISELESS * found.x.std()
-        return otherwise if noiseless else court.jury(plan, context, x, vectors)
 
+def calm_jury(found: Survey, first: Jury, court: Court) -> Jury:
+    """The test with its noise fitted to the series without clear lines and slow variation."""
     steady = any(feature.resonance is None for feature in found.features)
-    jury = refit(found.calm, first) if steady or found.slow else first
+    return _refit(found, found.calm, first, court) if steady or found.slow else first
+
+
+def findings(
+    found: Survey, first: Jury, jury: Jury, court: Court, among: BoolArray | None = None
+) -> list[Finding]:
+    """Let the calm `jury` judge the clear features, and add weak ones, `among` these vectors."""
+    context, vectors = first.context, first.run.vectors
+    among = (first.run.tested if among is None else among).copy()
     rest, judged = found.without([*found.features, *found.weak]), []
     for feature in found.features:
         alone = _adding(rest, feature.excess)
@@ -168,9 +176,9 @@ def findings(found: Survey, first: Jury, among: BoolArray, court: Court) -> list
     # A wandering peak that is not significant belongs to the noise.
     rest = rest + sum(f.feature.excess for f in judged if _is_noise(f))
     if found.weak or any(f.feature.resonance and f.verdict.significant for f in judged):
-        jury = refit(rest, jury)
+        jury = _refit(found, rest, jury, court)
 
-    n, broad, among = context.n, 0, among.copy()
+    n, broad = context.n, 0
     at_first = first.run.spread(first.run.decision.significant, False) & (first.run.score > 0)
     for _ in range(room_for_lines(found.prepare)):
         p_value, significant, score = jury.excesses(rest)
@@ -188,7 +196,7 @@ def findings(found: Survey, first: Jury, among: BoolArray, court: Court) -> list
         judged.append(Finding(feature, verdict, _adding(rest, 0), False))
         rest, among[vector] = rest - feature.excess, False
         if feature.resonance:
-            jury, broad = refit(rest, jury), broad + 1
+            jury, broad = _refit(found, rest, jury, court), broad + 1
     found.complete &= not (significant & among).any()
     return judged
 

@@ -1,0 +1,52 @@
+"""`mcssa analyse`."""
+
+from typing import Any
+
+import click
+
+import mcssa_framework as mc
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._cli import outputs
+from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
+from mcssa_framework._cli.inputs import input_options, load_input
+from mcssa_framework._engine.options import OPTIONS
+from mcssa_framework._io.writing import check_outputs, check_page
+
+# `analyse` chooses the test itself, and has defaults of its own for what it removes.
+_KNOWN_CYCLES = next(name for name, option in OPTIONS.items() if option.several)
+
+
+@click.command("analyse")
+@input_options
+@flags("dt", "resample", "band", "alpha", "n_surrogates", "smoothed")
+@flags("detrend", default="linear")
+@flags(_KNOWN_CYCLES, default=("auto",), help="Known cycles, '12 months,6 months'; auto; or none.")
+@run_options
+@outputs.output_flag
+@outputs.plot_flag
+@outputs.file_flag("--report", help="Write all of it as one .html page.")
+def command(output: str | None, plot: str | None, report: str | None, **options: Any) -> None:
+    """Find the oscillations in a record, with no choices to make.
+
+    FILE is text, Excel or netCDF; - reads standard input. The trend and the seasons are set apart,
+    and one test, fixed beforehand, decides what is confirmed.
+    """
+    from mcssa_framework._results.settings import texts
+
+    outputs.check([output], [plot], options["file"])
+    check_outputs([output, plot, report], options["file"])
+    if report:
+        check_page(report)
+    if len(options[_KNOWN_CYCLES]) == 1:
+        (options[_KNOWN_CYCLES],) = options[_KNOWN_CYCLES]
+    x = load_input(options)
+    if x.ndim > 1:
+        raise InputError("This is a field of many series. Map it with `mcssa detect`.")
+    with outputs.Report() as written, workers_from(options):
+        found = mc.analyse(x, **options)
+        again = typed_again(click.get_current_context(), rng=found.attrs["seed"])
+        found = found.assign_attrs(source=x.encoding["said"], command=texts(again))
+        written.add(found, output, plot)
+        if report:
+            found.mcssa.report(report)
+            click.echo(f"Wrote {report}", err=True)

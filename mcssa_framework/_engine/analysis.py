@@ -1,0 +1,192 @@
+"""One test that is fixed beforehand, and beside it what other choices would have said."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from mcssa_framework._base.errors import InputError, ignore
+from mcssa_framework._base.parallel import shown
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.choice import choose
+from mcssa_framework._components.null import Null
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.cross_check import SECOND_NULL
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.oscillations.listing import (
+    Court,
+    Finding,
+    Jury,
+    Survey,
+    calm_jury,
+    findings,
+    survey,
+)
+from mcssa_framework._engine.oscillations.rows import Listed, Row, list_rows
+from mcssa_framework._engine.stages import fit_noise
+from mcssa_framework._numerics.ranks import surrogates_needed
+from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
+from mcssa_framework._numerics.stationary import cosine_variances
+
+RED = "ar1"
+NULLS = ("white", RED, "arma", "arfima", SECOND_NULL)
+TARGET_POWER = 0.8
+_PARAMETERS = {"white": 1, RED: 2, "arma": 3, "arfima": 2}
+_SIDE_SURROGATES = 199  # For the tests that cannot change the verdict.
+_LONGEST_WINDOW = 1000
+_TRIALS = 60
+_CHECKS = 5  # The stream of what is drawn beside the tests.
+
+
+@dataclass(frozen=True)
+class Analysis:
+    smooth: Jury
+    red: Jury
+    found: Survey
+    listed: Listed
+    p_by_null: FloatArray
+    """By row and null. Those under the smooth null are the verdict."""
+    windows: list[int]
+    p_by_window: FloatArray
+    side_surrogates: int
+    bic: FloatArray
+    """By null, above the lowest."""
+    whitened: FloatArray
+    """What is left of the series, whitened by the smooth null."""
+    trial_frequencies: FloatArray
+    detectable: FloatArray
+
+
+def window_for(n: int) -> int:
+    """A tenth of the record suits oscillations that wander. The periodogram serves the others."""
+    return min(max(n // 10, 4), _LONGEST_WINDOW)
+
+
+def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> Analysis:
+    smooth = court.jury(plan, context, values, None)
+    progress, court = court.progress, replace(court, progress=False)
+    vectors, found = smooth.run.vectors, survey(smooth.run, context, context.smoothed)
+    red = court.jury(_under(RED, plan), context, values, vectors)
+    calm = {
+        name: calm_jury(found, jury, court) for name, jury in ((SECOND_NULL, smooth), (RED, red))
+    }
+    judged: dict[int, Finding] = {}
+    for first in (smooth, red):
+        rejects = first.run.decision.significant.any()
+        for finding in (
+            findings(found, first, calm[first.plan.noise.name], court) if rejects else ()
+        ):
+            earlier = judged.get(id(finding.feature))
+            judged[id(finding.feature)] = (
+                earlier if earlier and earlier.verdict.significant else finding
+            )
+    listed = list_rows(found, list(judged.values()))
+
+    count = min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
+    side, quick = (
+        replace(plan, n_surrogates=count),
+        replace(found.context(context), n_surrogates=count),
+    )
+    windows = _other_windows(context)
+    others: dict[object, Callable[[], Jury]] = {
+        name: partial(court.jury, _under(name, side), quick, found.calm, vectors)
+        for name in NULLS
+        if name not in calm
+    }
+    for window in windows:
+        others[window] = partial(court.jury, side, replace(quick, window=window), found.calm, None)
+    p_values: dict[object, FloatArray] = {}
+    for name, first in ((SECOND_NULL, smooth), (RED, red)):
+        p_values[name] = np.maximum(
+            _p_values(listed.rows, calm[name]), first.run.decision.p_value.min()
+        )
+    for key, run in shown(others.items(), len(others), progress, "Other choices"):
+        p_values[key] = np.full(len(listed.rows), np.nan)
+        with suppress(InputError):  # Too few values for that model, or no vector in the band.
+            p_values[key] = _p_values(listed.rows, run()) if listed.rows else p_values[key]
+
+    rng, jury = court.streams.generator(_CHECKS), calm[SECOND_NULL]
+    rest = found.without([f.feature for row in listed.rows for f in row.findings if f.clear])
+    frequencies, detectable = _detectable(jury, rng)
+    return Analysis(
+        smooth,
+        red,
+        found,
+        listed,
+        np.column_stack([p_values[name] for name in NULLS]),
+        windows,
+        np.reshape([p_values[window] for window in windows], (len(windows), len(listed.rows))).T,
+        count,
+        _bic(jury, found.calm, court, rng),
+        jury.run.null.whiten(jury.context.prepare(rest)[None])[0],
+        frequencies,
+        detectable,
+    )
+
+
+def _under(null: str, plan: Plan) -> Plan:
+    return replace(plan, noise=choose("noise", null))
+
+
+def _other_windows(context: Context) -> list[int]:
+    window = context.window
+    longest = 3 * window if window < _LONGEST_WINDOW / 2 else window // 4
+    return sorted({w for w in (window // 2, 2 * window, longest) if 2 <= w <= context.n // 2})
+
+
+def _p_values(rows: list[Row], jury: Jury) -> FloatArray:
+    return np.array([row.verdict_of(jury).p_value for row in rows])
+
+
+def _bic(jury: Jury, x: FloatArray, court: Court, rng: np.random.Generator) -> FloatArray:
+    """Of each null, from Whittle's likelihood of the series without its clear sinusoids."""
+    context, spectra = replace(jury.context, warn=ignore), SmoothSpectra.of(len(x))
+    n, share = context.n, context.prepare.observed.mean()
+
+    def power(batch: FloatArray) -> FloatArray:
+        return np.asarray(spectra.means(fft.dct(batch, norm="ortho") ** 2).mean(axis=0) + 1e-300)
+
+    def variances(null: Null) -> FloatArray:
+        exact = null.exact and cosine_variances(null.autocovariance(n))
+        return null.spectrum(np.arange(n) / (2 * n)) if exact is False else np.asarray(exact)
+
+    # What the removed trend and the gaps do to a spectrum is much the same for every null.
+    draws, x = jury.run.null.simulate(16, rng), context.prepare(x)
+    seen = power(x[None]) * power(draws) / power(context.prepare(draws))
+    bic = np.full(len(NULLS), np.nan)
+    for k, name in enumerate(NULLS):
+        with suppress(InputError):
+            null = fit_noise(_under(name, jury.plan), x, context, court.streams, rng)
+            ratio = seen / spectra.means(variances(null))
+            ratio /= np.average(ratio, weights=spectra.sizes)
+            penalty = _PARAMETERS.get(name, len(spectra.design)) * np.log(share * n)
+            bic[k] = penalty - share * np.log(ratio) @ spectra.sizes
+    return np.asarray(bic - np.nanmin(bic))
+
+
+def _detectable(jury: Jury, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """At a few frequencies, the amplitude that lifts most surrogates over the test's bounds."""
+    run, context = jury.run, jury.context
+    n, tested = context.n, run.vectors.frequency[run.tested]
+    low, high = max(tested[0], 8 / n), min(tested[-1], 0.3)
+    periods = 1 / np.geomspace(min(low, high), high if high > tested[0] else tested[-1], 4)
+    # Round periods read better. Each keeps clear of the known cycles, where nothing can be found.
+    frequencies = context.step / np.unique([float(f"{p * context.step:.2g}") for p in periods])
+    for known in context.prepare.frequencies:
+        frequencies = frequencies[np.abs(frequencies - known) > 3 / n]
+    noise = context.prepare(run.null.sample(_TRIALS, rng))
+    phase = rng.uniform(0, 2 * np.pi, (_TRIALS, 1))
+    amplitudes = []
+    for frequency in frequencies:
+        cos, sin = (context.prepare(wave) for wave in context.prepare.cycles([frequency]))
+        waves = np.cos(phase) * cos + np.sin(phase) * sin
+        # Each trial bisects for the amplitude at which it is found.
+        size = np.full((_TRIALS, 1), 7 * np.sqrt(run.null.spectrum(np.array([frequency]))[0] / n))
+        for factor in (3.0, 1.73, 1.32, 1.15, 1.07):
+            values = run.measure(noise + size * waves)[:, run.tested]
+            size *= np.where((values > run.decision.upper).any(axis=1), 1 / factor, factor)[:, None]
+        amplitudes.append(np.quantile(size, TARGET_POWER))
+    return frequencies, np.array(amplitudes)

@@ -1,0 +1,140 @@
+"""From a record to a verdict, in one call."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError, ignore, warn
+from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
+from mcssa_framework._base.random import Streams, seed_from
+from mcssa_framework._base.types import Seed
+from mcssa_framework._engine.analysis import analysed, window_for
+from mcssa_framework._engine.cross_check import SECOND_NULL
+from mcssa_framework._engine.diagnostics import RecordWarning, diagnose, warn_of_marks
+from mcssa_framework._engine.known_parts import calendar_cycles, with_changes
+from mcssa_framework._engine.options import OPTIONS, Plan, make_plan
+from mcssa_framework._engine.oscillations.listing import Court
+from mcssa_framework._engine.paired import Both, Twice
+from mcssa_framework._engine.stages import run_once
+from mcssa_framework._results.analysis import label
+from mcssa_framework._results.filling import warn_if_filled
+from mcssa_framework._results.settings import record, texts
+from mcssa_framework._series import RegularSeries, as_series
+from mcssa_framework._series.convert import only_variable
+
+_SHORTEST = 24
+
+
+def analyse(
+    x: Any,
+    *,
+    band: str | tuple[float | str, float | str] | None = None,
+    alpha: float = 0.05,
+    n_surrogates: int = 999,
+    detrend: str | int | None = "linear",
+    remove_periods: float | str | Sequence[float | str] | None = "auto",
+    smoothed: int | None = None,
+    dt: float | str | None = None,
+    resample: float | str | None = None,
+    channels: Any = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> xr.Dataset:
+    """Find the oscillations in a record, by one test that is fixed beforehand.
+
+    The test is against noise of any spectrum without a peak, and looks for steady and wandering
+    oscillations together. What stands out from red noise alone is listed too, as unconfirmed.
+
+    Parameters
+    ----------
+    x : array_like, pandas.Series or xarray.DataArray
+        The record, with NaN in its gaps.
+    band : str or (low, high), optional
+        Look only at these periods, such as ``"2-7 years"``. Choose them before you look.
+    alpha : float
+        The probability that anything is confirmed in pure noise.
+    n_surrogates : int
+        The number of noise series to compare with.
+    detrend : {"linear", "constant", None} or int
+        The polynomial to remove, by name or degree.
+    remove_periods : "auto", None, or sequence of float or str
+        Known cycles to remove. By default, on a calendar, the year's and the day's with their
+        harmonics.
+    smoothed : int, optional
+        The record is a running mean of this many points. By default that is noticed; 1 denies it.
+    dt, resample, workers, progress, rng
+        As in `detect`.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `extract` returns, with the confirmed rows first, and the strongest of them first.
+        `p_by_null` and `p_by_window` show how each fares under other choices. See its
+        ``.mcssa.summary()``, ``.plot()``, ``.table()``, ``.methods()`` and ``.report(path)``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.sin(2 * np.pi * np.arange(400) / 8) + np.random.default_rng(0).normal(size=400)
+    >>> found = analyse(x, rng=0)
+    >>> round(float(found.period[0]), 1), bool(found.confirmed[0])
+    (8.0, True)
+    """
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
+    x, seed = only_variable(x), seed_from(rng)
+    thread_count(workers)
+    if channels is not None:
+        raise InputError("analyse takes one series. Select one, and leave channels out.")
+    series = as_series(x, dt=dt, resample=resample, min_length=_SHORTEST)
+    warn_if_filled(x)
+
+    chosen, changing = [], []
+    if isinstance(remove_periods, str) and remove_periods.lower() in ("auto", "none"):
+        automatic = remove_periods.lower() == "auto"
+        options["remove_periods"], changing = calendar_cycles(series) if automatic else ([], [])
+        chosen += ["cycles"] * automatic
+    fixed = {"noise": SECOND_NULL, "basis": Twice(), "statistic": Both(), "cross_check": False}
+    plan = make_plan(series, window=window_for(len(series.values)), **fixed, **options)
+    periods = plan.remove_periods
+    wider = with_changes(periods, changing, len(series.values) * series.step)
+    tested = replace(plan, remove_periods=tuple(wider))
+
+    with single_threaded_blas():
+        points, warnings = _looks(tested, series)
+        if plan.smoothed is None and points > 1:
+            plan, tested = (replace(each, smoothed=points) for each in (plan, tested))
+            chosen.append("smoothed")
+        for warning in warnings:
+            warn(warning)
+        court = Court(Streams(seed), workers, progress)
+        analysis = analysed(tested, tested.context(series, ignore), series.values, court)
+        attrs = record("analysis", plan, series, seed) | {
+            "series_name": series.name,
+            "series_units": str(series.attrs.get("units", "")),
+            "n_missing": int(np.isnan(series.values).sum()),
+            "warnings": texts(warnings),
+            "chosen": texts(chosen + ["changes"] * bool(changing)),
+        }
+        return label(analysis, series, periods, attrs)
+
+
+analyze = analyse
+
+
+def _looks(plan: Plan, series: RegularSeries) -> tuple[int, list[Warning]]:
+    """The running mean that the series is, and what is amiss with it under any null."""
+    usual = make_plan(series, window=2, n_surrogates=19)
+    glance = replace(
+        usual, detrend=plan.detrend, remove_periods=plan.remove_periods, smoothed=plan.smoothed
+    )
+    heard: list[Warning] = []
+    context = glance.context(series, heard.append)
+    run = run_once(glance, series.values, context, Streams(0))
+    _, points = diagnose(run, series.values, context, told=plan.smoothed is not None)
+    warnings: list[Warning] = [warning for warning in heard if isinstance(warning, RecordWarning)]
+    warn_of_marks(series.values, replace(context, warn=warnings.append))
+    return points, warnings

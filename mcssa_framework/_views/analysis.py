@@ -1,0 +1,192 @@
+"""The result of `analyse` in words that need no knowledge of SSA."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._views import extraction
+from mcssa_framework._views.tables import tidy
+from mcssa_framework._views.words import (
+    columns_text,
+    number,
+    p_bound,
+    p_relation,
+    paragraph,
+    period_text,
+    with_units,
+)
+
+NULL_NAMES = {
+    "white": "white noise",
+    "ar1": "red noise",
+    "arma": "ARMA noise, such as red noise with measurement error",
+    "arfima": "long-memory noise",
+    "smooth": "a smooth spectrum of free shape",
+}
+RED_ONLY = (
+    "These stand out from red noise only. Each is a broad or weak oscillation, or else the noise "
+    "is not red. Do not report them as cycles on this evidence."
+)
+_MOST_ROWS = 6
+
+
+def whole(result: xr.Dataset, method: str) -> xr.Dataset:
+    """One analysis, perhaps with a choice of its rows."""
+    result = as_list(result, method)
+    if any(dim not in result.dims for dim in ("time", "null", "window", "vector", "cycle")):
+        raise InputError(f"{method} needs the whole analysis. Select among its oscillations only.")
+    return result
+
+
+def summary(result: xr.Dataset) -> str:
+    result = whole(result, "summary()")
+    parts = [paragraph(verdict(result))]
+    for confirmed in (True, False):
+        header, rows = cells(result.isel(oscillation=result.confirmed.values == confirmed), 2)
+        if rows:
+            heading = "Confirmed:" if confirmed else paragraph(f"Unconfirmed. {RED_ONLY}")
+            more = "\n  ...and more: see the table.\n" * (len(rows) > _MOST_ROWS)
+            shown = columns_text(header, rows[:_MOST_ROWS])
+            parts.append(f"{heading}\n{shown}{more}".rstrip())
+    parts.append("\n".join(map(paragraph, findings(result))))
+    parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
+    return "\n\n".join(parts)
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """One row for each oscillation, with a column for each other null and window."""
+    rows = tidy(result, "oscillation")
+    for name, dim, prefix in (("p_by_null", "null", "p_"), ("p_by_window", "window", "p_window_")):
+        for key in result[dim].values if name in result and dim in result.dims else ():
+            column = result[["frequency", "p_value"]].assign(
+                p_value=result[name].sel({dim: key}, drop=True)
+            )
+            rows[f"{prefix}{key}"] = tidy(column, "oscillation").p_value
+    return rows
+
+
+def methods(result: xr.Dataset) -> str:
+    from mcssa_framework._views.methods import methods
+
+    return methods(whole(result, "methods()"))
+
+
+def report(result: xr.Dataset, path: Any) -> None:
+    from mcssa_framework._views.report import write
+
+    write(whole(result, "report()"), path)
+
+
+def html(result: xr.Dataset) -> str:
+    from mcssa_framework._views.report import fragment
+
+    return fragment(whole(result, "A notebook"))
+
+
+def verdict(result: xr.Dataset) -> str:
+    plan, unit = recorded_plan(result.attrs), result.attrs["time_unit"]
+    name = result.attrs["series_name"]
+    where = f" in {name}" * (name not in ("", "value"))
+    rows = table(result)
+    rows = rows[rows.confirmed]
+    main = rows[~rows.harmonic_of.isin(rows.oscillation)]
+    risk = f"Pure noise would give a confirmed finding in {100 * plan.alpha:g}% of records."
+    if not len(main):
+        p_global = float(result.p_global)
+        aside = f" (p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
+        return f"No oscillation is confirmed{where}{aside}. {risk}"
+    periods = [number(period) for period in main.period[:3]]
+    if len(main) == 1:
+        row = main.iloc[0]
+        found = f"An oscillation of {period_text(row.period, unit, 4)} is confirmed{where}"
+        found += f" (p {p_relation(row.p_value, plan)})"
+    else:
+        listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
+        found = f"{len(main)} oscillations are confirmed{where}, {'the strongest ' * (len(main) > 3)}of {listed}"
+    harmonics = len(rows) - len(main)
+    found += f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
+    return f"{found}. {risk}"
+
+
+def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list[str]]]:
+    """The table for reading. "Holds" counts the other nulls and windows that find a row too."""
+    plan, frame = recorded_plan(result.attrs), table(result)
+    others = [f"p_{null}" for null in result["null"].values if null != plan.noise.name]
+    others += [f"p_window_{window}" for window in result["window"].values]
+    rows = []
+    for row, fundamental in extraction.in_families(frame, most_harmonics):
+        if isinstance(row, int):
+            rows.append([""] * 5 + [f"and {row} more harmonics", ""])
+            continue
+        checks = frame.loc[row.Index, others].dropna()
+        rows.append(
+            [
+                number(row.period),
+                extraction.span(row.period_lower, row.period_upper),
+                number(row.amplitude, 3),
+                f"{row.variance_explained:.1%}",
+                p_bound(row.p_value, plan),
+                extraction.kind_of(row, fundamental),
+                f"{(checks <= plan.alpha).sum()} of {len(checks)}",
+            ]
+        )
+    period, amplitude = with_units(result.period), with_units(result.amplitude)
+    return [period, "95% interval", amplitude, "variance", "p-value", "kind", "other tests"], rows
+
+
+def findings(result: xr.Dataset) -> Iterator[str]:
+    """What was found beside the oscillations, and each choice that was made."""
+    attrs, plan = result.attrs, recorded_plan(result.attrs)
+    unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
+    units = f" {attrs['series_units']}" * bool(attrs["series_units"])
+    if not result.confirmed.any() and result.sizes["trial_period"]:
+        sizes = ", ".join(
+            f"{number(size, 2)}{units} at {period_text(period, unit)}"
+            for period, size in zip(
+                result.trial_period.values, result.detectable_amplitude.values, strict=True
+            )
+        )
+        yield f"A steady cycle would usually have been found from an amplitude of about {sizes}."
+    if np.isfinite(slope := float(result.trend_slope)):
+        kind = "linear" if plan.detrend == 1 else f"of degree {plan.detrend}, on average"
+        each = period_text(1, unit).removeprefix("1 ")
+        yield f"Trend: {kind}, {slope:+.3g}{units} per {each}; removed, not tested (--detrend)."
+    else:
+        yield f"Trend: {'only the mean' if plan.detrend == 0 else 'nothing'} was removed."
+    if result.sizes["cycle"]:
+        strongest = result.cycle_amplitude.sortby(-result.cycle_amplitude)[:3]
+        sizes = ", ".join(
+            f"{number(size, 3)}{units} at {period_text(period, unit)}"
+            for period, size in zip(strongest.cycle.values, strongest.values, strict=True)
+        )
+        what = "Seasons: the calendar's cycles" if "cycles" in chosen else "Known cycles: these"
+        more = result.sizes["cycle"] - len(strongest)
+        yield (
+            f"{what} were removed, not tested (--remove-periods). Their amplitudes are "
+            f"{sizes}{f', and {more} weaker' * bool(more)}."
+        )
+    if (plan.smoothed or 1) > 1:
+        told = "looks like" if "smoothed" in chosen else "is"
+        yield f"The record {told} a running mean of {plan.smoothed} points, which was allowed for (--smoothed)."
+    yield from extraction.without_a_row(result, advise=False)
+    band = (
+        f", periods of {number(1 / plan.band[1])} to {number(1 / plan.band[0]) if plan.band[0] else 'any'} {unit} only"
+        if plan.band
+        else ""
+    )
+    yield f"The noise is best described as {best_null(result)}."
+    missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
+    yield (
+        f"Tested: {attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} noise "
+        f"series of any smooth spectrum; seed {attrs['seed']}."
+    )
+
+
+def best_null(result: xr.Dataset) -> str:
+    return NULL_NAMES[str(result.bic.idxmin().item())]
