@@ -9,18 +9,13 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
 from mcssa_framework._cli.inputs import input_options, load_input
-from mcssa_framework._engine.options import OPTIONS
+from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import check_outputs, check_page
-
-# `analyse` chooses the test itself, and has defaults of its own for what it removes.
-_KNOWN_CYCLES = next(name for name, option in OPTIONS.items() if option.several)
 
 
 @click.command("analyse")
 @input_options
-@flags("dt", "resample", "band", "alpha", "n_surrogates", "smoothed")
-@flags("detrend", default="linear")
-@flags(_KNOWN_CYCLES, default=("auto",), help="Known cycles, '12 months,6 months'; auto; or none.")
+@flags(*ANALYSE_OPTIONS, table=ANALYSE_OPTIONS)
 @run_options
 @outputs.output_flag
 @outputs.plot_flag
@@ -37,8 +32,6 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     check_outputs([output, plot, report], options["file"])
     if report:
         check_page(report)
-    if len(options[_KNOWN_CYCLES]) == 1:
-        (options[_KNOWN_CYCLES],) = options[_KNOWN_CYCLES]
     x = load_input(options)
     if x.ndim > 1:
         raise InputError("This is a field of many series. Map it with `mcssa detect`.")

@@ -1,8 +1,7 @@
 """The options that define a test and how it is run, shared by the commands."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -63,9 +62,9 @@ def stacked(decorators: list[Any]) -> Callable[[Command], Command]:
     return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
 
 
-def flags(*names: str, **changes: Any) -> Callable[[Command], Command]:
-    """Add the flags of these options of `detect`, with any `changes` to their default or help."""
-    return stacked([_flag(name, replace(OPTIONS[name], **changes)) for name in names])
+def flags(*names: str, table: Mapping[str, Option] = OPTIONS) -> Callable[[Command], Command]:
+    """Add the flags of these options."""
+    return stacked([_flag(name, table[name]) for name in names])
 
 
 def typed_again(context: click.Context, **values: Any) -> list[str]:

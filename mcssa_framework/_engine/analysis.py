@@ -74,15 +74,13 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         name: calm_jury(found, jury, court) for name, jury in ((SECOND_NULL, smooth), (RED, red))
     }
     judged: dict[int, Finding] = {}
-    for first in (smooth, red):
+    own_p: dict[tuple[str, int], float] = {}
+    for name, first in ((SECOND_NULL, smooth), (RED, red)):
         rejects = first.run.decision.significant.any()
-        for finding in (
-            findings(found, first, calm[first.plan.noise.name], court) if rejects else ()
-        ):
-            earlier = judged.get(id(finding.feature))
-            judged[id(finding.feature)] = (
-                earlier if earlier and earlier.verdict.significant else finding
-            )
+        for finding in findings(found, first, calm[name], court) if rejects else ():
+            own_p[name, (key := id(finding.feature))] = finding.verdict.p_value
+            if key not in judged or not judged[key].verdict.significant:
+                judged[key] = finding
     listed = list_rows(found, list(judged.values()))
 
     count = min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
@@ -100,13 +98,15 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         others[window] = partial(court.jury, side, replace(quick, window=window), found.calm, None)
     p_values: dict[object, FloatArray] = {}
     for name, first in ((SECOND_NULL, smooth), (RED, red)):
-        p_values[name] = np.maximum(
-            _p_values(listed.rows, calm[name]), first.run.decision.p_value.min()
-        )
-    for key, run in shown(others.items(), len(others), progress, "Other choices"):
-        p_values[key] = np.full(len(listed.rows), np.nan)
+        each = [
+            own_p.get((name, id(row.findings[0].feature))) or row.verdict_of(calm[name]).p_value
+            for row in listed.rows
+        ]
+        p_values[name] = np.maximum(each, first.run.decision.p_value.min())
+    for choice, run in shown(others.items(), len(others), progress, "Other choices"):
+        p_values[choice] = np.full(len(listed.rows), np.nan)
         with suppress(InputError):  # Too few values for that model, or no vector in the band.
-            p_values[key] = _p_values(listed.rows, run()) if listed.rows else p_values[key]
+            p_values[choice] = _p_values(listed.rows, run()) if listed.rows else p_values[choice]
 
     rng, jury = court.streams.generator(_CHECKS), calm[SECOND_NULL]
     rest = found.without([f.feature for row in listed.rows for f in row.findings if f.clear])

@@ -5,7 +5,7 @@ a run, studies, fields and the command line's flags are all made from it.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -158,6 +158,17 @@ class Plan:
 
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Plan)}
 TEST_OPTIONS = tuple(name for name, option in OPTIONS.items() if not option.sets_axis)
+# `analyse` fixes the test itself. These options it leaves open, two with defaults of its own.
+ANALYSE_OPTIONS = {
+    name: OPTIONS[name] for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed")
+} | {
+    "detrend": replace(OPTIONS["detrend"], default="linear"),
+    "remove_periods": replace(
+        OPTIONS["remove_periods"],
+        default=("auto",),
+        help="Known cycles, '12 months,6 months'; auto for the calendar's; or none.",
+    ),
+}
 
 
 def make_plan(

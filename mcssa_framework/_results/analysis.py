@@ -23,7 +23,7 @@ def label(
     smooth, listed, step = analysis.smooth, analysis.listed, series.step
     prepare, p_value = smooth.context.prepare, analysis.p_by_null[:, NULLS.index(SECOND_NULL)]
     confirmed = p_value <= smooth.plan.alpha
-    order = np.lexsort([[-row.amplitude for row in listed.rows], ~confirmed])
+    order = np.lexsort([np.array([-row.amplitude for row in listed.rows]), ~confirmed])
     attrs = {
         **attrs,
         "side_surrogates": analysis.side_surrogates,

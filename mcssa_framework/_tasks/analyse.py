@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mcssa_framework._base.arguments import is_number
 from mcssa_framework._base.errors import InputError, ignore, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
 from mcssa_framework._base.random import Streams, seed_from
@@ -86,17 +87,18 @@ def analyse(
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     x, seed = only_variable(x), seed_from(rng)
+    seed = seed if is_number(rng) else seed % 10**9  # Short enough to quote in a paper.
     thread_count(workers)
     if channels is not None:
         raise InputError("analyse takes one series. Select one, and leave channels out.")
     series = as_series(x, dt=dt, resample=resample, min_length=_SHORTEST)
     warn_if_filled(x)
 
-    chosen, changing = [], []
-    if isinstance(remove_periods, str) and remove_periods.lower() in ("auto", "none"):
-        automatic = remove_periods.lower() == "auto"
+    word = " ".join(map(str, np.ravel(np.array(remove_periods, object)))).lower()
+    automatic, changing = word == "auto", list[float]()
+    if automatic or word == "none":
         options["remove_periods"], changing = calendar_cycles(series) if automatic else ([], [])
-        chosen += ["cycles"] * automatic
+    chosen = ["cycles"] * automatic
     fixed = {"noise": SECOND_NULL, "basis": Twice(), "statistic": Both(), "cross_check": False}
     plan = make_plan(series, window=window_for(len(series.values)), **fixed, **options)
     periods = plan.remove_periods

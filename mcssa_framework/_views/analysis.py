@@ -13,6 +13,7 @@ from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    band_text,
     columns_text,
     number,
     p_bound,
@@ -108,7 +109,8 @@ def verdict(result: xr.Dataset) -> str:
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
         listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
-        found = f"{len(main)} oscillations are confirmed{where}, {'the strongest ' * (len(main) > 3)}of {listed}"
+        found = f"{len(main)} oscillations are confirmed{where}, "
+        found += f"{'the strongest ' * (len(main) > 3)}of {listed}"
     harmonics = len(rows) - len(main)
     found += f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
     return f"{found}. {risk}"
@@ -173,13 +175,12 @@ def findings(result: xr.Dataset) -> Iterator[str]:
         )
     if (plan.smoothed or 1) > 1:
         told = "looks like" if "smoothed" in chosen else "is"
-        yield f"The record {told} a running mean of {plan.smoothed} points, which was allowed for (--smoothed)."
+        yield (
+            f"The record {told} a running mean of {plan.smoothed} points, which was allowed for "
+            "(--smoothed)."
+        )
     yield from extraction.without_a_row(result, advise=False)
-    band = (
-        f", periods of {number(1 / plan.band[1])} to {number(1 / plan.band[0]) if plan.band[0] else 'any'} {unit} only"
-        if plan.band
-        else ""
-    )
+    band = f", in {band_text(attrs)}" if plan.band else ""
     yield f"The noise is best described as {best_null(result)}."
     missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
     yield (

@@ -104,15 +104,16 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     ax.plot(period, result.red_bound, color=_RED, lw=0.9, ls="--", label="Its bound")
     ax.set_yscale("log")
     rows = table(result)
-    for rank, row in enumerate(rows[rows.harmonic_of < 0].head(_MOST_LABELS).itertuples()):
-        middle: Any = row.period
+    labelled: Any = rows[rows.harmonic_of < 0].head(_MOST_LABELS)
+    for rank, row in enumerate(labelled.itertuples()):
+        middle = row.period
         ax.axvspan(
             row.period_lower,
             row.period_upper,
             color=colour if row.confirmed else MUTED,
             alpha=0.2,
             lw=0,
-        )  # type: ignore[arg-type]
+        )
         ax.axvline(middle, color=colour if row.confirmed else MUTED, lw=0.7)
         leftwards = middle > np.sqrt(period.min() * period.max())
         ax.annotate(
@@ -130,10 +131,7 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     period_axis(ax)
     # The first vector of very red noise has a period far beyond the record's length.
     longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])
-    ax.set_xlim(
-        period.min() / 1.03,
-        max(longest, rows.period.head(_MOST_LABELS).max(skipna=True) if len(rows) else 0) * 1.05,
-    )
+    ax.set_xlim(period.min() / 1.03, 1.05 * max([longest, *labelled.period]))
     units = result.attrs["series_units"]
     ax.set(
         xlabel=plain(f"Period ({result.attrs['time_unit']})"),

@@ -208,7 +208,7 @@ def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:
     if units and attrs["quantity"] == "variance":
         label += f" ({units}²)" if " " not in units and units[-1].isalpha() else f" [({units})²]"
     ax.set_ylabel(plain(label))
-    ax.set_title(plain(_title(result)), loc="left", fontsize="medium")
+    ax.set_title(plain(_title(result)).replace("<=", "≤"), loc="left", fontsize="medium")
 
 
 def _title(result: xr.Dataset) -> str:

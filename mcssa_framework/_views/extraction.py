@@ -64,6 +64,8 @@ def span(low: float, high: float) -> str:
 def kind_of(row: Any, fundamental: Any) -> str:
     if fundamental is not None:
         return f"harmonic {row.harmonic_number} of {number(fundamental.period)}"
+    if row.harmonic_of >= 0:
+        return f"harmonic {row.harmonic_number}"
     return "steady" if not row.width else "broad" if row.width > row.frequency / 3 else "wandering"
 
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views.analysis import best_null
-from mcssa_framework._views.words import number, period_text
+from mcssa_framework._views.words import band_text, number, period_text
 
 REFERENCES = (
     "Allen, M. R. and Smith, L. A. (1996). Monte Carlo SSA: detecting irregular oscillations in "
@@ -31,19 +31,17 @@ def methods(result: xr.Dataset) -> str:
     removed = [names.get(plan.detrend, f"a polynomial trend of degree {plan.detrend}")]
     if result.sizes["cycle"]:
         periods = _and([number(period) for period in result.cycle.values])
-        changes = ", with slow changes in the strength of the yearly or daily one" * (
-            "changes" in chosen
-        )
-        removed.append(f"sinusoids with periods of {periods} {unit}{changes}")
+        removed.append(f"sinusoids with periods of {periods} {unit}")
     sentences = [
         f"We tested the record ({record}) for oscillations by Monte Carlo singular spectrum "
         "analysis (Allen and Smith 1996) with control of the family-wise error rate "
         "(Golyandina 2023)."
     ]
     if any(removed):
-        sentences.append(
-            f"We removed {' and '.join(filter(None, removed))} from the data and from every surrogate."
-        )
+        what = " and ".join(filter(None, removed))
+        sentences.append(f"From the data and from every surrogate we removed {what}.")
+    if "changes" in chosen:
+        sentences.append("The calendar's cycles were allowed to change slowly in strength.")
     if attrs["n_missing"]:
         sentences.append("Gaps were interpolated linearly, in the surrogates as in the data.")
     sentences.append(
@@ -55,14 +53,12 @@ def methods(result: xr.Dataset) -> str:
         sentences.append(
             f"The record was treated as a running mean of {plan.smoothed} points{how}."
         )
-    band = "all frequencies"
-    if plan.band:
-        band = f"the frequencies from {number(plan.band[0])} to {number(plan.band[1])} cycles per {period_text(1, unit)[2:]}"
+    band = band_text(attrs) if plan.band else "all frequencies"
     windows = _and([str(window) for window in result["window"].values])
     sentences += [
         f"Its {plan.n_surrogates} surrogates were driven by the whitened residuals under random "
         "signs, and each was refitted and matched to the data's fit.",
-        f"With a window of {plan.window} steps, the variance along each of {result.sizes['vector']} "
+        f"With a window of {plan.window} steps, the variance along each of as many "
         "sinusoidal vectors and the highest whitened periodogram ordinate near each were tested "
         f"as one family over {band}, by their largest standardised value, at the level "
         f"{plan.alpha:g}.",
@@ -74,11 +70,12 @@ def methods(result: xr.Dataset) -> str:
             "and from a Lorentzian peak in the spectrum for wandering ones; their 95% intervals "
             "allow for the fitted noise.",
             "As checks that did not enter the verdict, each was also tested against red noise and, "
-            f"with {attrs['side_surrogates']} surrogates, against white, ARMA(1, 1) and long-memory "
-            f"noise{f' and at windows of {windows} steps' * bool(windows)}.",
+            f"with {attrs['side_surrogates']} surrogates, against white, ARMA(1, 1) and "
+            f"long-memory noise{f' and at windows of {windows} steps' * bool(windows)}.",
         ]
     sentences += [
         f"By BIC, the noise was best described as {best_null(result)}.",
-        f"We used mcssa-framework {attrs['mcssa_version']} ({attrs['libraries']}) with the seed {attrs['seed']}.",
+        f"We used mcssa-framework {attrs['mcssa_version']} ({attrs['libraries']}) "
+        f"with the seed {attrs['seed']}.",
     ]
     return "\n\n".join([" ".join(sentences), "\n".join(REFERENCES)])

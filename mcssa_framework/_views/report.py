@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mcssa_framework._engine.options import OPTIONS
+from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike, atomic, check_page
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import analysis, analysis_figure
@@ -27,7 +27,6 @@ _PAGES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _MOST_HARMONICS = 12
-_REPEATED = ("band", "alpha", "n_surrogates", "detrend", "smoothed", "dt", "resample")
 
 
 def _picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
@@ -75,13 +74,13 @@ def _other_tests(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
 def _call(result: xr.Dataset) -> str:
     """The Python that repeats the run, on the same record `x`."""
     plan, chosen = recorded_plan(result.attrs), recorded_texts(result.attrs, "chosen")
-    usual = {name: OPTIONS[name].default for name in _REPEATED} | {"detrend": 1}
-    given = {name: getattr(plan, name) for name in _REPEATED if name not in chosen}
-    given = {name: value for name, value in given.items() if value != usual[name]}
-    if "cycles" not in chosen:
-        given[next(name for name, option in OPTIONS.items() if option.several)] = (
-            result.cycle.values.tolist()
-        )
+    given = {name: getattr(plan, name) for name in ANALYSE_OPTIONS}
+    given = {
+        name: value
+        for name, value in given.items()
+        if value != (option := ANALYSE_OPTIONS[name]).default
+        and ("cycles" if option.several else name) not in chosen
+    }
     listed = "".join(f"{name}={value!r}, " for name, value in given.items())
     return f"mc.analyse(x, {listed}rng={result.attrs['seed']})"
 

@@ -51,12 +51,12 @@ def p_text(p_value: float, alpha: float) -> str:
 def p_relation(p_value: float, plan: Plan) -> str:
     """What follows "p": an upper bound where the surrogates allow nothing smaller."""
     at_floor = p_value <= (1 + 1e-9) / ((plan.calibrate or plan.n_surrogates) + 1)
-    return f"{'≤' if at_floor else '='} {p_text(p_value, plan.alpha)}"
+    return f"{'<=' if at_floor else '='} {p_text(p_value, plan.alpha)}"
 
 
 def p_bound(p_value: float, plan: Plan) -> str:
     """The same for a table."""
-    return p_relation(p_value, plan).removeprefix("= ").replace("≤ ", "<=")
+    return p_relation(p_value, plan).removeprefix("= ").replace(" ", "")
 
 
 def describe_series(attrs: Attributes) -> str:
@@ -76,6 +76,12 @@ def describe_series(attrs: Attributes) -> str:
     if periods:
         removed.append(f"cycles of {', '.join(f'{period:.4g}' for period in periods)} {unit}")
     return text + (f"; removed {' and '.join(filter(None, removed))}." if any(removed) else ".")
+
+
+def band_text(attrs: Attributes) -> str:
+    low, high = recorded_plan(attrs).band or (0, 0.5 / attrs["time_step"])
+    longest = f"to {number(1 / low)}" if low else "or more"
+    return f"periods of {number(1 / high)} {longest} {attrs['time_unit']}"
 
 
 def describe_test(attrs: Attributes) -> str:

@@ -66,7 +66,9 @@ def _belongs(feature: Feature, group: list[Feature], n: int) -> bool:
     lead = group[0]
     distance = abs(feature.frequency - lead.frequency)
     if lead.resonance:
-        skirt = min(_SKIRT * lead.half_width, lead.frequency / 3 + lead.half_width)
+        # A steady line far out on a broad band is an oscillation of its own.
+        farthest = np.inf if feature.resonance else lead.frequency / 3 + lead.half_width
+        skirt = min(_SKIRT * lead.half_width, farthest)
         return distance <= max(skirt, _BEATING / n, feature.half_width)
     if feature.resonance:
         return distance <= feature.half_width <= max(_PEDESTAL * lead.frequency, 3 / n)

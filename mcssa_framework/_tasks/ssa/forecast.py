@@ -21,6 +21,7 @@ from mcssa_framework._numerics.trajectory import binary_scale, toeplitz_componen
 from mcssa_framework._results.forecast import label
 from mcssa_framework._results.ssa import SPACE_TIME, Opened, describe, one_group, warn_of_empty
 from mcssa_framework._series import RegularSeries
+from mcssa_framework._tasks.forecast_list import continue_list
 
 _VERTICAL = 1 - 1e-9
 _FEWEST_VALUES = 8  # To fit a noise model to.
@@ -29,8 +30,8 @@ _SPARE, _SWEEPS = 2, 4  # Further vectors, and steps, of the subspace iteration 
 
 def forecast(
     decomposition: xr.Dataset,
-    group: Any,
-    steps: int,
+    group: Any = None,
+    steps: int | None = None,
     *,
     method: Literal["recurrent", "vector"] = "recurrent",
     direction: Literal["column", "row"] = "column",
@@ -44,9 +45,11 @@ def forecast(
     Parameters
     ----------
     decomposition : xarray.Dataset
-        A result of `decompose` or `varimax`.
+        A result of `decompose` or `varimax`. Or one of `extract` or `analyse`: then the trend, the
+        known cycles and the confirmed oscillations are continued, as in ``forecast(found, 24)``.
     group : list of int
-        The components to continue, counted from 0: usually the trend and the oscillations.
+        The components to continue, counted from 0: usually the trend and the oscillations. For a
+        list of oscillations, the rows, if not the confirmed ones.
     steps : int
         How many time steps to go on for.
     method : {"recurrent", "vector"}
@@ -80,7 +83,20 @@ def forecast(
     """
     one_of(method, "method", ("recurrent", "vector"))
     one_of(direction, "direction", ("column", "row"))
+    of_list = getattr(decomposition, "attrs", {}).get("mcssa_kind") in ("extraction", "analysis")
+    if of_list and steps is None:
+        group, steps = None, group
     steps, seed = whole_number(steps, "steps", 1), seed_from(rng)
+    if confidence is None and noise != "ar1":
+        raise InputError("`noise` shapes the intervals only. Give `confidence` too, such as 0.9.")
+    if confidence is not None:
+        confidence = probability(confidence, "confidence")
+        needed = surrogates_needed(round((1 - confidence) / 2, 15))
+        whole_number(n_surrogates, "n_surrogates", needed, why=f" for confidence = {confidence:g}")
+    if of_list:
+        if (method, direction) != ("recurrent", "column"):
+            raise InputError("`method` and `direction` are for a decomposition. Leave them out.")
+        return continue_list(decomposition, group, steps, confidence, noise, n_surrogates, seed)
     opened = Opened.of(decomposition)
     d, numbers = opened.dataset, one_group(opened.dataset, group, "group")
     require_memory(
@@ -89,9 +105,7 @@ def forecast(
     like = RegularSeries(opened.values[0], d.attrs["time_step"], d.attrs["time_unit"], d["time"])
     plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
     if confidence is not None:
-        confidence = _checked_confidence(confidence, opened, numbers, n_surrogates)
-    elif noise != "ar1":
-        raise InputError("`noise` shapes the intervals only. Give `confidence` too, such as 0.9.")
+        _check_residual(opened, numbers)
 
     joint = (direction == "row") != (d.attrs["kind"] == SPACE_TIME)
     factors = opened.factors(numbers)
@@ -121,10 +135,7 @@ def forecast(
     return result
 
 
-def _checked_confidence(confidence: Any, opened: Opened, numbers: list[int], count: int) -> float:
-    level = probability(confidence, "confidence")
-    needed = surrogates_needed(round((1 - level) / 2, 15))
-    whole_number(count, "n_surrogates", needed, why=f" for confidence = {level:g}")
+def _check_residual(opened: Opened, numbers: list[int]) -> None:
     if (shortest := (~np.isnan(opened.values)).sum(axis=1).min()) < _FEWEST_VALUES:
         raise InputError(
             f"Intervals need {_FEWEST_VALUES} values to fit the noise to, and there are "
@@ -147,7 +158,6 @@ def _checked_confidence(confidence: Any, opened: Opened, numbers: list[int], cou
                 "Add it to `group`."
             )
         )
-    return level
 
 
 def _checked_subspace(factors: Factors, joint: bool, numbers: list[int]) -> Subspace:

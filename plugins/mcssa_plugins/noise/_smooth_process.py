@@ -11,6 +11,7 @@ from mcssa_framework.api import Context, FloatArray, SmoothSpectra, running_mean
 
 _PROBES = 32  # Draws that show what the record does to a spectrum.
 _FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
+_ORDINARY = 2.5  # Standard deviations. Matching may more than double a coefficient only up to here.
 _WORTH_A_FLOOR = 6.0  # In deviance.
 
 
@@ -144,7 +145,13 @@ class SmoothProcess:
 
     def match(self, coefficients: FloatArray, target: FloatArray) -> None:
         """Recolour each draw in place, so that its record is fitted as the data's was."""
+        # What a trend or a known cycle empties, the fit hardly sees, and could blow up unchecked.
+        emptied = self.prepare.degree > 0 or self.prepare.frequencies
+        doubled = 2 * np.abs(coefficients) if emptied else 0.0
         # Gaps mix the frequencies, so that one round goes only most of the way.
         for _ in range(1 if self.prepare.complete else 2):
             own = self._fit(self._power(coefficients) / self._reference)
             coefficients *= np.exp((target - own) / 2 @ self.terms)
+        if emptied:
+            limit = np.maximum(doubled, _ORDINARY * np.sqrt(self.variances))
+            np.clip(coefficients, -limit, limit, out=coefficients)

@@ -1,0 +1,87 @@
+"""`analyse`, with no option given: python benchmarks/analysis.py [PART ...]
+
+All parts take about half an hour on two cores. The exit code is 1 if a figure misses its target.
+"""
+
+import time
+from functools import partial
+
+import numpy as np
+
+import mcssa_framework as mc
+from bench import main, wave
+from noises import NOISES, red, resonance, running_mean
+
+
+def confirmed(draw, n, rng):
+    return bool(mc.analyse(draw(n, rng), n_surrogates=39, workers=1, rng=rng).confirmed.any())
+
+
+def seasons_on_a_curve(rng):
+    """Fifty years by month: a curved trend, and a season that grows."""
+    t = np.arange(600)
+    x = red(600, rng) + (t / 60) ** 2 + wave(600, 1 / 12, 5) * (1 + t / 2000)
+    found = mc.analyse(x, dt="1 month", n_surrogates=39, workers=1, rng=rng)
+    return bool(found.confirmed.any())
+
+
+def level(bench):
+    means = {f"Running mean of {points}": partial(running_mean, points) for points in (2, 5, 12)}
+    for n, runs in ((200, 400), (1000, 200)):
+        pooled = []
+        for name, draw in (NOISES | means).items():
+            case = f"N = {n}, {name}"
+            found = bench.each(case, partial(confirmed, draw, n), runs)
+            pooled.append(bench.show(case, found, (0, 0.075)))
+        bench.show(f"N = {n}, pooled", pooled, (0, 0.075))
+    case = "Seasons on a curved trend"
+    bench.show(case, bench.each(case, seasons_on_a_curve, 300), (0, 0.075))
+
+
+def finds(steady, rng):
+    cycle = (
+        wave(600, 0.2, 0.33, rng.uniform(0, 7)) if steady else 0.42 * resonance(600, rng, 0.2, 0.01)
+    )
+    x = red(600, rng) + cycle
+    found = mc.analyse(x, n_surrogates=199, workers=1, rng=rng)
+    default = mc.detect(x, 60, n_surrogates=199, cross_check=False, workers=1, rng=rng)
+    return bool((found.confirmed & (abs(found.frequency - 0.2) < 0.02)).any()), bool(default.reject)
+
+
+def power(bench):
+    for name, target in (("steady", 0.8), ("wandering", 0.9)):
+        ours, default = bench.each(name, partial(finds, name == "steady"), 400).T
+        bench.show(f"{name}: analyse", ours, (target, 1))
+        bench.show(f"{name}: the default detect", default)
+
+
+def finds_what_it_promised(period, rng):
+    promise = mc.analyse(red(600, rng), n_surrogates=39, workers=1, rng=rng).detectable_amplitude
+    promise = promise.isel(trial_period=period)
+    x = red(600, rng) + wave(
+        600, 1 / float(promise.trial_period), float(promise), rng.uniform(0, 7)
+    )
+    return bool(mc.analyse(x, n_surrogates=39, workers=1, rng=rng).confirmed.any())
+
+
+def detectable(bench):
+    for name, period in (("shortest", 0), ("longest", -1)):
+        case = f"power at the detectable amplitude, {name} period"
+        bench.show(case, bench.each(case, partial(finds_what_it_promised, period), 150))
+
+
+def speed(bench):
+    rng = np.random.default_rng(0)
+    mc.analyse(red(100, rng) + wave(100, 0.1, 3))  # Imports are not to count.
+    for n in (1000, 25_000):
+        x = red(n, rng) + wave(n, 0.1, 1) + resonance(n, rng, 0.3, 0.005)
+        start = time.process_time()
+        mc.detect(x, cross_check=False, workers=1, rng=0)
+        middle = time.process_time()
+        mc.analyse(x, workers=1, rng=0)
+        ratio = (time.process_time() - middle) / (middle - start)
+        bench.figure(f"N = {n}: CPU time over one default test", ratio, (0, 40))
+
+
+if __name__ == "__main__":
+    main(__doc__, power, speed, detectable, level)

@@ -1,0 +1,123 @@
+"""Continue a list of oscillations, with its trend and its known cycles."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.options import make_plan
+from mcssa_framework._engine.prediction import prediction_margins
+from mcssa_framework._numerics.lines import least_squares
+from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.forecast import label
+from mcssa_framework._results.settings import recorded_plan
+from mcssa_framework._series import RegularSeries
+from mcssa_framework._series.channels import as_channels
+
+
+def continue_list(
+    found: xr.Dataset,
+    rows: Any,
+    steps: int,
+    confidence: float | None,
+    noise: Any,
+    n_surrogates: int,
+    seed: int,
+) -> xr.Dataset:
+    """Trend, cycles and steady rows go on as they are fitted, and wandering rows die away."""
+    found = _chosen(as_list(found, "forecast"), rows)
+    attrs, step, n = found.attrs, found.attrs["time_step"], found.attrs["n_steps"]
+    if found.residual.dims != ("time",) or found.sizes["time"] != n:
+        raise InputError("forecast continues the list of one whole series. Pass it uncut.")
+    series = (found.signal + found.residual).assign_attrs(found.signal.attrs)
+    series.attrs.pop("long_name", None)
+    values, frequency = series.values, found.frequency.values * step
+    width = found.width.values * step if "width" in found else np.zeros_like(frequency)
+    slow = found.get("slow_variation", 0 * series).values
+    like = RegularSeries(values, step, attrs["time_unit"], found["time"])
+    known = recorded_plan(attrs).context(like, warn).prepare
+    require_memory(
+        8.0 * (n + steps) * (5 * len(frequency) + 30),
+        f"A forecast of {steps:,} steps",
+        "Give fewer.",
+    )
+
+    t = np.arange(n + steps)
+    turns = np.exp(2j * np.pi * np.outer([*known.frequencies, *frequency[width == 0]], t))
+    trend = np.polynomial.legendre.legvander(2 * t / (n - 1) - 1, max(known.degree, 0)).T
+    design = np.concatenate([trend[: known.degree + 1], turns.real, turns.imag])
+    # In a simulated record, each steady row must find its frequency anew.
+    waves = [
+        _continued(wave, f, t)
+        for wave, f in zip(found.component.values[width == 0], frequency[width == 0], strict=True)
+    ]
+    loose = np.concatenate([design, *([(1j * wave * t / n).real] for wave in waves)])
+
+    def fit(terms: FloatArray, records: FloatArray) -> FloatArray:
+        seen = terms[:, :n][:, known.observed]
+        return np.asarray(records[..., known.observed] @ np.linalg.pinv(seen, 1e-8) @ terms)
+
+    def continuation(records: FloatArray) -> tuple[FloatArray, FloatArray]:
+        whole = fit(loose, records)
+        return np.where(known.observed, whole[..., :n], np.nan), whole[..., n:]
+
+    wandering = found.component.values[width > 0]
+    steady = fit(design, values - slow - wandering.sum(axis=0))
+    future = steady[n:] + slow[-1]
+    for wave, centre, spread in zip(wandering, frequency[width > 0], width[width > 0], strict=True):
+        last = max(round(1 / centre), 4)
+        ahead = _continued(wave[-last:], centre, np.arange(last + steps))[last:]
+        future += ahead.real * np.exp(-np.pi * spread * np.arange(1, steps + 1))
+    if np.nan_to_num(slow).any():
+        warn(
+            MCSSAWarning(
+                "The record has slow variation beyond its trend, whose course cannot be known. "
+                "The forecast holds it at its last value. A higher detrend continues it instead."
+            )
+        )
+
+    count = len(frequency)
+    attrs = {name: attrs[name] for name in ("series_name", "time_step", "time_unit")}
+    attrs["continued"] = f"its trend, its known cycles and {count} oscillation{'s' * (count != 1)}"
+    margins = None
+    if confidence is not None:
+        # What wanders counts as noise here, so the first steps' intervals are on the wide side.
+        plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
+        margins = prediction_margins(
+            values[None],
+            steady[None, :n],
+            continuation,
+            plan,
+            like,
+            confidence,
+            Streams(seed),
+            warn,
+        )
+        attrs |= {"confidence": confidence, "noise": plan.noise.text, "seed": str(seed)}
+        attrs["n_surrogates"] = plan.n_surrogates
+    fitted, layout = steady[:n] + slow + wandering.sum(axis=0), as_channels(series, None).layout
+    return label(series, layout, fitted[None], future[None], margins, attrs)
+
+
+def _chosen(found: xr.Dataset, rows: Any) -> xr.Dataset:
+    """By default the confirmed rows; or all, where nothing was cross-checked."""
+    if rows is None:
+        checked = found.attrs["mcssa_kind"] == "analysis" or np.isfinite(
+            found.get("p_cross_check", np.nan)
+        )
+        return found.isel(oscillation=found.confirmed.values) if checked else found
+    known = found.oscillation.values.tolist()
+    if absent := [row for row in np.ravel(rows).tolist() if row not in known]:
+        raise InputError(f"`group` asks for the rows {absent}, and this list has {known}.")
+    return found.isel(oscillation=np.isin(known, rows))
+
+
+def _continued(wave: FloatArray, frequency: float, t: np.ndarray) -> np.ndarray:
+    """The complex sinusoid whose real part fits `wave`, at the times `t`."""
+    turns = np.exp(2j * np.pi * frequency * t)
+    a, b = least_squares(np.stack([turns.real, turns.imag])[:, : len(wave)], wave)
+    return np.asarray((a - 1j * b) * turns)
