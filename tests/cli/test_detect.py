@@ -29,7 +29,7 @@ def mcssa(*arguments):
 def test_the_example_prints_its_cycle_and_writes_its_plots():
     run = mcssa("detect --example sunspots --seed 0 --plot a.png --plot-components b.svg")
     assert run.exit_code == 0
-    assert run.stdout.split("Oscillations")[1].splitlines()[2].split()[0] == "11"
+    assert run.stdout.split("Oscillations")[1].splitlines()[2].split()[0] == "10.69"
     assert "309 values" in run.stderr
     assert sorted(os.listdir()) == ["a.png", "b.svg", "x.csv"]
 
@@ -150,3 +150,18 @@ def test_a_saved_result_has_its_accessor_whatever_the_import_order(imports):
     script = f"import {imports}; print(xarray.open_dataset('result.nc').mcssa.summary())"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert "differs from ar1 noise" in run.stdout
+
+
+def test_the_answer_comes_first_and_vectors_on_request():
+    plain, more = (mcssa("detect x.csv --seed 0", flag).stdout for flag in ("", "--vectors"))
+    order = [
+        more.index(part) for part in ("The series", "Oscillations", "Significant vectors", "Test:")
+    ]
+    assert order == sorted(order)
+    assert "Significant vectors" not in plain
+
+
+def test_flags_for_running_means_the_cross_check_and_a_window_with_its_unit():
+    mcssa("detect x.csv --dt 1day --window 3weeks --smoothed 2 --no-cross-check -G 19 -o out.nc")
+    result = xr.load_dataset("out.nc")
+    assert (result.window, result.smoothed, result.cross_check) == (21, "2", "false")

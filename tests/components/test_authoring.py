@@ -189,3 +189,27 @@ def test_a_yearly_control_run_does_not_serve_monthly_data():
     yearly = pd.Series(red_noise(8000), pd.RangeIndex(8000, name="year"))
     with pytest.raises(mc.InputError, match="step of 365"):
         mc.detect(X, dt="1 month", noise=mc.noise_from_surrogates(yearly), n_surrogates=19)
+
+
+@pytest.mark.parametrize(("low", "widen"), [(0.5, True), (0, False)])
+def test_only_a_bound_that_can_move_is_to_be_widened(low, widen):
+    noise = mc.noise_from_spectrum(lambda f, beta: f**-beta, {"beta": (low, 2)})
+    with pytest.warns(mc.NoiseWarning, match="held at a bound") as caught:
+        mc.detect(
+            np.diff(np.random.default_rng(0).normal(size=500)), 5, noise=noise, n_surrogates=19
+        )
+    assert any("Widen" in str(warning.message) for warning in caught) == widen
+
+
+@pytest.mark.parametrize("fit", ["robust", "ml"])
+def test_surrogates_are_matched_by_the_same_fit_as_the_data(fit):
+    noise = mc.noise_from_spectrum(lambda f: np.ones_like(f), fit=fit)
+    context = mc.api.Context(n=60, window=2, prepare=mc.api.Preparation(np.ones(60, bool)))
+    rng = np.random.default_rng(0)
+
+    def scale(x):
+        return noise.fit_to(x - x.mean(), context, rng).parameters["scale"]
+
+    null = noise.fit_to(x := context.prepare(rng.normal(size=60)), context, rng)
+    # Losing its highest peak takes 7% off the scale of so short a series.
+    np.testing.assert_allclose([scale(y) for y in null.sample(10, rng)], scale(x), rtol=0.01)

@@ -125,3 +125,22 @@ class Constant:
 def test_a_null_run_that_ties_with_the_data_counts_against_it():
     result = mc.detect(X, 5, statistic=Constant(), n_surrogates=19, calibrate=19, rng=0)
     assert (result.p_value == 1).all()
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+def test_weights_decide_ties_in_a_calibration():
+    # The line lifts two vectors beyond all 4 surrogates, so only their weighted scores differ.
+    x, options = red_noise(100) + wave(100, 0.2, 0.9), {"noise": KNOWN, "alpha": 0.2, "rng": 0}
+    favoured, slighted = (
+        mc.detect(
+            x,
+            10,
+            weights=lambda f, w=w: np.where(abs(f - 0.2) < 0.06, w, 1),
+            correction="none",
+            n_surrogates=4,
+            calibrate=49,
+            **options,
+        ).p_global
+        for w in (100, 0.01)
+    )
+    assert favoured < slighted

@@ -271,3 +271,23 @@ def test_such_a_number_among_the_others_is_not():
 def test_an_array_given_as_the_window_is_not_printed_whole():
     with pytest.raises(mc.InputError, match=r"^window must be .{0,120}$"):
         mc.detect(red_noise(600), red_noise(600))
+
+
+def test_a_dataset_of_one_variable_works_and_the_advice_for_more_does(field):
+    options = {"dim": "time", "n_surrogates": 19, "rng": 0}
+    data = field[:, 1].to_dataset()
+    xr.testing.assert_identical(mc.detect(data, **options), mc.detect(data.sst, **options))
+    with pytest.raises(mc.InputError, match=r"as in x\['sst'\]"):
+        mc.detect(data.assign(other=data.sst), **options)
+
+
+def test_the_result_holds_the_surrogates_moments_and_single_p_values():
+    result = mc.detect(
+        red_noise(100), 8, alternative="two-sided", n_surrogates=39, keep_surrogates=True
+    )
+    draws = result.surrogate_contribution
+    np.testing.assert_allclose(result.null_std, draws.std("surrogate", ddof=1))
+    above = (draws >= result.contribution).sum("surrogate")
+    np.testing.assert_allclose(
+        result.p_single, np.minimum(np.minimum(above, 39 - above) + 1, 20) / 20
+    )

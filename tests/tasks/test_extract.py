@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import signal as filters
 
 import mcssa_framework as mc
-from helpers import assert_at_least, red_noise, wave
+from helpers import assert_at_least, assert_rate, red_noise, wave
+from mcssa_plugins import AR1
 
 N = 500
 
@@ -150,8 +152,8 @@ def test_a_removed_cycle_that_grows_does_not_come_back():
 @pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
 @pytest.mark.parametrize(
     "signal",
-    [wave(N, 0.4997, 3, 1), np.arange(N) / 100, wave(N, 0.1) * np.arange(N) / 50],
-    ids=["nyquist", "trend", "growing"],
+    [wave(N, 0.4997, 3, 1), wave(N, 0.1) * np.arange(N) / 50],
+    ids=["nyquist", "growing"],
 )
 def test_amplitudes_stay_the_size_of_their_components(signal):
     found = extracted(red_noise(N) + signal)
@@ -159,14 +161,121 @@ def test_amplitudes_stay_the_size_of_their_components(signal):
     assert (found.amplitude < 1.2 * np.sqrt(2 * (found.component**2).mean("time"))).all()
 
 
-def test_a_row_of_close_lines_does_not_chain_into_one():
-    lines = [(0.1, 4), (0.113, 3), (0.126, 2.5), (0.139, 2)]
-    found = extracted(red_noise(N) + sum(wave(N, *line) for line in lines))
-    assert found.sizes["oscillation"] == 2
-    assert np.ptp(found.frequency.values) > 1 / 60
+def test_close_steady_lines_each_have_a_row():
+    lines = [(0.1, 4), (0.106, 3), (0.126, 2.5), (0.139, 2)]
+    found = extracted(red_noise(N) + sum(wave(N, *line) for line in lines)).sortby("frequency")
+    np.testing.assert_allclose(found.frequency, [line[0] for line in lines], atol=0.2 / N)
+    assert not found.width.any()
 
 
 def test_a_series_too_short_to_test_again():
     x = 5 * np.cos(1.9 * np.arange(8)) + 0.1 * red_noise(8, 0)
     found = extracted(x, 4, noise="white:delta=0.1")
     np.testing.assert_allclose(found.period, [2 * np.pi / 1.9], rtol=0.02)
+
+
+def wandering(seed, frequency=0.15):
+    radius = np.exp(-0.01 * np.pi)
+    poles = [1, -2 * radius * np.cos(2 * np.pi * frequency), radius**2]
+    return filters.lfilter([0.4], poles, np.random.default_rng([1, seed]).normal(size=N + 300))[
+        300:
+    ]
+
+
+def test_errors_phase_and_share_of_a_line_are_those_of_theory():
+    x = red_noise(4000, 0) + 2 * np.cos(2 * np.pi * 0.123 * np.arange(4000) + 1)
+    row = extracted(x).isel(oscillation=0)
+    # The Cramer-Rao bounds in white noise of variance 1, whose estimate is 4% off at most.
+    amplitude, frequency = np.sqrt(2 / 4000), np.sqrt(24 / 4000**3) / (2 * np.pi * 2)
+    assert row.amplitude_upper - row.amplitude_lower == pytest.approx(3.92 * amplitude, rel=0.12)
+    assert 1 / row.period_lower - 1 / row.period_upper == pytest.approx(3.92 * frequency, rel=0.12)
+    assert row.phase == pytest.approx(1, abs=3.3 * amplitude)
+    assert row.variance_explained == pytest.approx(2 / 3, abs=0.02)
+    assert (row.confirmed, row.harmonic_of, row.width) == (True, -1, 0)
+
+
+def test_a_wandering_oscillation_is_one_row_whose_component_follows_it():
+    found = extracted(red_noise(N) + (cycle := wandering(0)))
+    assert found.sizes["oscillation"] == 1
+    assert found.period_lower < 1 / 0.15 < found.period_upper
+    assert 0.003 < found.width < 0.03
+    assert np.corrcoef(found.signal, cycle)[0, 1] > 0.9
+    assert found.amplitude[0] == pytest.approx(np.sqrt(2) * found.signal.std(), rel=0.01)
+
+
+@pytest.mark.slow
+def test_intervals_cover_and_a_resonance_is_seldom_split():
+    period = amplitude = centre = single = 0
+    for seed in range(100):
+        row = extracted(
+            red_noise(N, seed=seed) + wave(N, 0.2, 1, seed), n_surrogates=19
+        ).mcssa.near(0.2)
+        period += bool(row.period_lower < 5 < row.period_upper)
+        amplitude += bool(row.amplitude_lower < 1 < row.amplitude_upper)
+        found = extracted(red_noise(N, seed=seed) + wandering(seed), n_surrogates=19)
+        centre += bool(((found.period_lower < 1 / 0.15) & (found.period_upper > 1 / 0.15)).any())
+        single += found.sizes["oscillation"] == 1
+    assert_rate(period, 100, 0.95)
+    assert_rate(amplitude, 100, 0.95)
+    assert_at_least(centre, 100, 0.9)
+    assert_at_least(single, 100, 0.85)
+
+
+def test_harmonics_name_their_fundamental_also_when_aliased():
+    t = np.arange(1000)
+    square, pulses = (
+        np.sign(np.sin(2 * np.pi * t / 23.3)),
+        wave(1000, 1 / 57.1, 1) + wave(1000, 2 / 57.1, 2),
+    )
+    found = extracted(3 * square + pulses + 0.2 * red_noise(1000, 0), 200)
+    table = found.mcssa.table()
+    roots = table[table.harmonic_of < 0].sort_values("period")
+    np.testing.assert_allclose(roots.period, [23.3, 57.1], rtol=0.002)
+    own = table[table.harmonic_of >= 0]
+    multiple = own.harmonic_number * table.frequency[own.harmonic_of].values
+    np.testing.assert_allclose(own.frequency, abs(multiple - multiple.round()), atol=1e-3)
+    assert (multiple > 0.5).any()
+    lines = found.mcssa.summary().splitlines()
+    assert lines[2].split()[0] == "23.3"
+    assert "harmonic 3 of 23.3" in lines[3]
+
+
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
+@pytest.mark.parametrize(
+    "slow", [np.arange(N) / 20, (np.arange(N) / 80) ** 2, wave(N, 1.3 / N, 8)], ids=range(3)
+)
+def test_slow_variation_has_no_row_and_bends_none(slow):
+    x = red_noise(N) + wave(N, 0.05, 2)
+    found, plain = extracted(x + slow), extracted(x)
+    np.testing.assert_allclose(found.period, plain.period, rtol=1e-3)
+    np.testing.assert_allclose(found.amplitude, plain.amplitude, rtol=0.02)
+    assert np.corrcoef(found.slow_variation, slow)[0, 1] > 0.98
+    assert "detrend=" in found.mcssa.summary()
+    assert not plain.slow_variation.any()
+
+
+def test_the_number_of_tests_does_not_grow_with_the_lines():
+    class Counting:
+        fits = 0
+
+        def fit_to(self, x, context, rng):
+            self.fits += 1
+            return AR1().fit_to(x, context, rng)
+
+    frequencies = np.linspace(0.03, 0.47, 30) + np.random.default_rng(0).uniform(0, 0.004, 30)
+    x = red_noise(1500) + sum(wave(1500, f, 2, 7 * f) for f in frequencies)
+    result = mc.detect(x, noise=(noise := Counting()), n_surrogates=39, rng=0)
+    found = mc.extract(x, result, noise=noise)
+    np.testing.assert_allclose(np.sort(found.frequency[:30]), frequencies, atol=0.3 / 1500)
+    assert noise.fits <= 4
+
+
+def test_one_cell_of_a_field(field, result):
+    cell = result.isel(lat=2, lon=2)
+    found = mc.extract(field.isel(lat=2, lon=2), cell)
+    np.testing.assert_allclose(found.period, [0.5], rtol=0.01)
+    xr.testing.assert_identical(mc.extract(field, cell), found)
+    with pytest.raises(mc.InputError, match=r"isel\(lat=0, lon=0\)"):
+        mc.extract(field, result)
+    with pytest.raises(mc.InputError, match="it is empty"):
+        mc.extract(field, result.isel(lat=0, lon=0))

@@ -184,3 +184,24 @@ def test_short_surrogates_start_from_a_phi_whose_estimate_is_the_datas(phi):
     estimates = [fitted(AR1(fit="ml"), red_noise(60, start, seed)).phi for seed in range(800)]
     # The bias is 0.03 to 0.05, of which the correction leaves a part of order 1 / n^2.
     assert abs(np.mean(estimates) - phi) < 3.3 * stats.sem(estimates) + 10 / 60**2
+
+
+def test_matched_surrogates_have_the_datas_delta():
+    x = 3 * red_noise(200)
+    null = fitted(AR1(), x)
+    refits = [fitted(AR1(), y).delta for y in null.sample(30, np.random.default_rng(0))]
+    assert np.std(refits) / null.delta < 0.2 / np.sqrt(400)  # A fifth of the standard error.
+
+
+def test_a_strong_line_does_not_reach_the_phi_that_short_surrogates_start_from():
+    clean, lined = (fitted(AR1(), red_noise(100) + wave(100, 0.3, a)).matcher for a in (0, 10))
+    assert lined.plain_phi == pytest.approx(clean.plain_phi, abs=0.03)
+
+
+def test_the_fit_goes_on_past_a_notable_line():
+    x = red_noise(500, 0) + wave(500, 0.1, 0.33) + wave(500, 0.3, 0.33)
+    process = _ar1.red_process(
+        api.Context(n=500, window=2, prepare=api.Preparation(np.ones(500, bool)))
+    )
+    fit = api.peak_robust_fit(x[None], process, api.Preparation(np.ones(500, bool)))
+    assert fit.n_peaks[0] >= 2

@@ -1,0 +1,149 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import fft, optimize, signal
+
+import mcssa_framework as mc
+from helpers import assert_at_least, assert_rate, red_noise, wave
+from mcssa_framework import api
+from mcssa_plugins import Smooth
+
+pytestmark = pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
+
+
+def fitted(x, smoothed=1, **options):
+    prepare = api.Preparation(np.ones(len(x), bool))
+    context = api.Context(n=len(x), window=2, prepare=prepare, smoothed=smoothed)
+    return Smooth(**options).fit_to(prepare(x), context, np.random.default_rng(0))
+
+
+def noisy_red(n, rng):
+    return red_noise(n, 0.9, rng) + 1.5 * rng.normal(size=n)
+
+
+def growing(n, rng):
+    return signal.lfilter([1], [1, -0.7], rng.normal(size=n) * np.geomspace(1, 8, n))
+
+
+def mean_of_five(n, rng):
+    return np.convolve(red_noise(n + 4, 0.7, rng), np.ones(5) / 5, "valid")
+
+
+@given(n=st.integers(60, 900), seed=st.integers(0, 99))
+def test_the_fit_maximises_whittles_likelihood(n, seed):
+    spectra = api.SmoothSpectra(n)
+    power = spectra.means(fft.dct(red_noise(n, 0.8, seed), norm="ortho") ** 2)[None]
+    found = spectra.fit(power)
+    best = optimize.minimize(lambda w: spectra.deviance(power, w[None])[0], found[0])
+    assert spectra.deviance(power, found)[0] - best.fun < 1  # A chi-squared of one parameter.
+
+
+@pytest.mark.parametrize("line", [0, 0.6, 100])
+def test_the_spectrum_is_the_noises_whatever_the_line(line):
+    x, frequency = noisy_red(4000, np.random.default_rng(0)), np.array([0.02, 0.1, 0.2, 0.4])
+    true = 1 / np.abs(1 - 0.9 * np.exp(2j * np.pi * frequency)) ** 2 + 2.25
+    # Each level rests on some 300 coefficients or more, so its standard error is at most 0.08.
+    found = fitted(x + wave(4000, 0.2, line)).spectrum(frequency)
+    np.testing.assert_allclose(np.log(found / true), 0, atol=3.3 * 0.08)
+
+
+def test_fit_ml_lets_a_peak_raise_the_noise():
+    x, at = red_noise(500) + wave(500, 0.2, 1.5), np.array([0.2])
+    assert fitted(x, fit="ml").spectrum(at) > 2 * fitted(x).spectrum(at)
+
+
+def test_wild_innovations_keep_the_changing_variance():
+    x, rng = growing(600, np.random.default_rng(0)), np.random.default_rng(1)
+    wild, gaussian = (fitted(x, innovations=k).sample(200, rng) for k in ("wild", "gaussian"))
+    assert np.diff(wild[:, -100:]).std() > 3 * np.diff(wild[:, :100]).std()
+    assert np.diff(gaussian[:, -100:]).std() == pytest.approx(
+        np.diff(gaussian[:, :100]).std(), 0.05
+    )
+
+
+def test_matching_takes_the_spread_out_of_the_refits():
+    x, at = red_noise(400), np.array([0.02, 0.2])
+    spreads = [
+        np.std(
+            [np.log(fitted(y).spectrum(at)) for y in null.sample(40, np.random.default_rng(0))], 0
+        )
+        for null in (fitted(x), fitted(x, matched=False))
+    ]
+    assert (spreads[0] < 0.4 * spreads[1]).all()
+
+
+def test_matching_does_not_blow_up_what_a_trend_has_emptied():
+    x = red_noise(700) / 4 + (np.arange(700) / 100) ** 2 + wave(700, 0.024, 0.5)
+    options = {"noise": "smooth", "detrend": 1, "remove_periods": [12, 6], "keep_surrogates": True}
+    found = mc.detect(x, 70, statistic="periodogram-peak", rng=0, **options)
+    assert (found.surrogate_contribution.max("surrogate") < 15 * found.null_mean).all()
+
+
+def test_running_mean_variances_by_the_definition():
+    averaging = signal.convolve2d(np.eye(44), np.ones((5, 1)) / 5, "valid")
+    expected = np.sum(fft.dct(averaging, norm="ortho", axis=0) ** 2, axis=1)
+    np.testing.assert_allclose(api.running_mean_variances(40, 5), expected)
+
+
+@pytest.mark.parametrize("basis", ["sine", "empirical", "toeplitz", "theoretical:frequency=0.2"])
+@pytest.mark.parametrize("statistic", ["log-projection", "periodogram-peak"])
+@pytest.mark.filterwarnings("ignore::mcssa_framework.LevelWarning")
+def test_it_finds_a_line_with_every_basis_through_gaps(basis, statistic):
+    x = noisy_red(300, np.random.default_rng(0)) + wave(300, 0.2, 2) + np.arange(300) / 30
+    x[7::9] = np.nan
+    options = {"basis": basis, "statistic": statistic, "detrend": 1, "remove_periods": 12}
+    found = mc.detect(x, 20, noise="smooth", n_surrogates=39, rng=0, **options)
+    assert (abs(found.frequency[found.significant] - 0.2) < 0.03).any()
+
+
+@given(n=st.integers(8, 40), seed=st.integers(0, 99), scale=st.sampled_from([1e-30, 1, 1e30]))
+def test_short_series_give_p_values_that_no_scale_changes(n, seed, scale):
+    x = red_noise(n, seed=seed)
+    one, other = (mc.detect(y, noise="smooth", n_surrogates=19, rng=0) for y in (x, scale * x))
+    np.testing.assert_array_equal(one.p_value, other.p_value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("noise", "options"),
+    [
+        (noisy_red, {}),
+        (growing, {}),
+        (lambda n, rng: np.cumsum(rng.normal(size=n)), {"detrend": "linear"}),
+        (noisy_red, {"missing": np.random.default_rng(0).random(400) < 0.2}),
+        (noisy_red, {"statistic": "periodogram-peak", "remove_periods": [12, 6]}),
+        (mean_of_five, {"smoothed": 5}),
+        (mean_of_five, {"smoothed": 5, "noise": "ar1"}),
+        (mean_of_five, {"smoothed": 5, "noise": "arma"}),
+        ("ar:phi=[0.5,0.25],delta=1", {"noise": "ar"}),
+    ],
+    ids=range(9),
+)
+def test_the_level_holds(noise, options):
+    options = {"noise": "smooth", "alpha": 0.2, "n_surrogates": 19, "workers": 1} | options
+    n = 200 if isinstance(noise, str) else 400
+    found = mc.study.rejection_rate(n, n // 10, true_noise=noise, n_runs=300, rng=0, **options)
+    assert_rate(int(found.reject.sum()), 300, 0.2)
+
+
+@pytest.mark.slow
+def test_resampled_noise_has_the_level_and_no_warning(recwarn):
+    count = 0
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        kept = np.sort(rng.choice(4000, 400, replace=False))
+        x = pd.Series(red_noise(4000, 0.97, rng)[kept] + 2 * rng.normal(size=400), kept / 20)
+        options = {"noise": "smooth", "resample": 1, "alpha": 0.2, "n_surrogates": 19, "rng": seed}
+        count += bool(mc.detect(x, 20, **options).reject)
+    assert_rate(count, 200, 0.2)
+    assert mc.LevelWarning not in {warning.category for warning in recwarn}
+
+
+@pytest.mark.slow
+def test_it_keeps_most_of_the_power_of_red_noise():
+    common = {"true_noise": "ar1:phi=0.7,delta=1", "signal": mc.study.sinusoid(0.2, 0.3)}
+    tests = {name: {"noise": name} for name in ("ar1", "smooth")}
+    found = mc.study.compare(1000, 100, tests=tests, n_runs=150, n_surrogates=39, rng=0, **common)
+    assert_at_least(round(150 * float(found.power[1])), 150, 0.8 * float(found.power[0]))
