@@ -8,6 +8,7 @@ _ERRORS = 3.5  # Standard errors within which a frequency counts as a multiple.
 _FIRST_MULTIPLES = 4  # One of these must be there before higher ones are believed.
 _ESTABLISHED = 3  # From so many harmonics on, a family may claim any line within...
 _CROWDED = 0.7  # ...this many Fourier bins, since crowded lines push each other aside.
+_FAINTEST = 15  # A fundamental's error is at most so many times that of a stronger harmonic.
 _VAGUEST = 0.06  # A frequency less well known than this share of itself could be any multiple.
 
 
@@ -22,6 +23,13 @@ def harmonics(frequency: FloatArray, error: FloatArray, n: int) -> tuple[IntArra
     for root in np.flatnonzero(usable).tolist():
         if parent[root] < 0:
             _grow(root, frequency, error, n, usable, parent, multiple)
+        elif multiple[root] > _FIRST_MULTIPLES:
+            # A large family can claim a line by chance, whose own second harmonic gives it away.
+            miss = np.abs(frequency - 2 * frequency[root]) / np.hypot(error, 2 * error[root])
+            alone = usable & (parent < 0) & (error[root] < _FAINTEST * error)
+            if np.any((alone & (miss <= _ERRORS))[:root]):
+                parent[root], multiple[root] = -1, 1
+                _grow(root, frequency, error, n, usable, parent, multiple)
     return parent, multiple
 
 
@@ -45,6 +53,7 @@ def _grow(
         miss = np.abs(frequency - abs(place))
         free = usable & ((parent < 0) | (multiple > k)) & (index != root) & (parent != root)
         free &= (k * base <= 0.5) | (index > root)  # An alias is weaker than its fundamental.
+        free &= (index > root) | (error[root] < _FAINTEST * error)
         if not (near := free & (miss <= loose)).any():
             continue
         found = int(np.where(near, miss, np.inf).argmin())

@@ -73,8 +73,7 @@ def fit_resonance(
         ratio = 1 + heights[..., None] * (shape * tilt)[:, :, None]
         gain = (1 - 1 / ratio) @ sums - np.log(ratio) @ sizes
         gain += np.log(span * (steps[1] - steps[0]) * 0.7 * share)[..., None]
-        total = float(special.logsumexp(gain))
-        weight = np.exp(gain - total)
+        total, weight = float(special.logsumexp(gain)), special.softmax(gain)
         by_centre, by_width = weight.sum(axis=2), weight.sum(axis=(1, 2))
         centre = float(np.sum(by_centre * centres))
         coarseness = by_width @ (span[:, 0] * (steps[1] - steps[0])) ** 2 / 12

@@ -98,10 +98,10 @@ def extract(
 
 
 def _one_series(x: Any, result: Any) -> tuple[Any, xr.Dataset]:
-    x = only_variable(x)
     kind = result.attrs.get("mcssa_kind") if isinstance(result, xr.Dataset) else None
     if kind not in ("detection", "field"):
         raise InputError("result must be the Dataset that detect returned.")
+    x = only_variable(x)
     if kind == "field":
         if not is_cell(result, "extract"):
             first = ", ".join(f"{dim}=0" for dim in result.status.dims)

@@ -2,13 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import fft
 from scipy import signal as filters
 
 import mcssa_framework as mc
 from helpers import assert_at_least, assert_rate, red_noise, wave
 from mcssa_plugins import AR1
 
-N = 500
+N, RADIUS = 500, np.exp(-0.01 * np.pi)
 
 
 def extracted(x, window=60, **options):
@@ -175,8 +176,7 @@ def test_a_series_too_short_to_test_again():
 
 
 def wandering(seed, frequency=0.15):
-    radius = np.exp(-0.01 * np.pi)
-    poles = [1, -2 * radius * np.cos(2 * np.pi * frequency), radius**2]
+    poles = [1, -2 * RADIUS * np.cos(2 * np.pi * frequency), RADIUS**2]
     return filters.lfilter([0.4], poles, np.random.default_rng([1, seed]).normal(size=N + 300))[
         300:
     ]
@@ -199,7 +199,11 @@ def test_a_wandering_oscillation_is_one_row_whose_component_follows_it():
     assert found.sizes["oscillation"] == 1
     assert found.period_lower < 1 / 0.15 < found.period_upper
     assert 0.003 < found.width < 0.03
-    assert np.corrcoef(found.signal, cycle)[0, 1] > 0.9
+    # No filter does better than Wiener's, which knows both spectra.
+    poles = [1, -2 * RADIUS * np.cos(2 * np.pi * 0.15), RADIUS**2]
+    peak, noise = (abs(filters.freqz(*f, N)[1]) ** 2 for f in ((0.4, poles), (1, [1, -0.7])))
+    best = fft.idct(peak / (peak + noise) * fft.dct(red_noise(N) + cycle))
+    assert np.std(found.signal - cycle) < 1.1 * np.std(best - cycle)
     assert found.amplitude[0] == pytest.approx(np.sqrt(2) * found.signal.std(), rel=0.01)
 
 

@@ -59,8 +59,10 @@ def room_for_lines(prepare: Preparation) -> int:
 
 def clear_lines(x: FloatArray, prepare: Preparation, points: int) -> tuple[Lines, Background]:
     """All sinusoids that stand well clear of a smooth spectrum, and that spectrum."""
-    threshold, room = np.log(len(x)) + _CONVINCING, room_for_lines(prepare)
-    noise = Background.beneath(x, np.empty(0), prepare, points)
+    noise, room = Background.beneath(x, np.empty(0), prepare, points), room_for_lines(prepare)
+    # The spectrum of a short series is poorly known, so its peaks follow F, not chi-squared.
+    half = noise.degrees_of_freedom(0.25) / 2
+    threshold = half * np.expm1((np.log(len(x)) + _CONVINCING) / half)
     lines = fit_lines(x, [], noise.whiten, prepare)
     for _ in range(_PASSES):
         new = _peaks(noise.whiten(lines.residual), lines.frequency, threshold, prepare)
@@ -97,8 +99,10 @@ def _peaks(white: FloatArray, known: FloatArray, least: float, prepare: Preparat
 
 def _transforms(batch: FloatArray, noise: Background) -> ComplexArray:
     """Whitened, so that the noise's periodogram has mean 1."""
-    scale = np.sqrt(np.count_nonzero(noise.observed))
-    return np.asarray(fft.rfft(noise.whiten(batch)) / scale)
+    transforms = fft.rfft(noise.whiten(batch)) / np.sqrt(np.count_nonzero(noise.observed))
+    if batch.shape[-1] % 2 == 0:  # The ordinate at 0.5 is real, so it counts half.
+        transforms[..., -1] /= np.sqrt(2)
+    return np.asarray(transforms)
 
 
 def _steady(lines: Lines, index: int) -> Feature:

@@ -35,8 +35,9 @@ from mcssa_framework._numerics.lines import least_squares
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.vectors import Vectors
 
-_SLOW_DEGREE = 3  # The polynomial that stands for slow variation.
+_SLOW_DEGREES = 3, 5  # Of the polynomials that stand for slow variation.
 _SLOW_LEVEL = 0.001
+_LITTLE = 0.3  # Slow variation that leaves less of the variance is reported without a test.
 _REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
 _MOST_BROAD = 3  # Each broad excess costs a test.
 _NOISELESS = 1e-6
@@ -130,21 +131,30 @@ def survey(first: Run, context: Context, points: int) -> Survey:
     lines, noise = clear_lines(x / size, prepare, points)
     is_slow = lines.frequency < FEWEST_CYCLES / context.n
     rest = size * (lines.residual + lines.waves[is_slow].sum(axis=0))
-    slow = bool(is_slow.any()) or _drifts(rest, first, context)
-    if slow and np.count_nonzero(prepare.observed) > prepare.n_regressors + 4 * _SLOW_DEGREE:
-        prepare = prepare.with_degree(max(_SLOW_DEGREE, prepare.degree + 1))
+    degree = _slow_degree(rest, first, context, bool(is_slow.any()))
+    if degree and np.count_nonzero(prepare.observed) > prepare.n_regressors + 4 * degree:
+        prepare = prepare.with_degree(degree)
         x = prepare(x)
         lines, noise = clear_lines(x / size, prepare, points)
     features = [replace(f, excess=size * f.excess) for f in sorted_out(lines, noise)]
-    return Survey(x, prepare, points, features, slow)
+    return Survey(x, prepare, points, features, bool(degree))
 
 
-def _drifts(x: FloatArray, run: Run, context: Context) -> bool:
-    """Whether higher polynomials than were removed take more than noise would give them."""
+def _slow_degree(x: FloatArray, run: Run, context: Context, has_slow_line: bool) -> int:
+    """Of the polynomial that stands for the slow variation of `x`, or 0 if it has none."""
     prepare = context.prepare
-    if trend_share(x, context):
-        return True
-    terms = prepare.polynomials(max(_SLOW_DEGREE, prepare.degree + 1))[prepare.degree + 1 :]
+    low, high = (max(degree, prepare.degree + 1) for degree in _SLOW_DEGREES)
+    if np.count_nonzero(prepare.observed) > prepare.n_regressors + 8 * high:
+        # A noise fitted to so much slow variation takes it in, and no test would tell.
+        left, least = (prepare.with_degree(degree)(x).var() for degree in (low, high))
+        if least < _LITTLE * x.var():
+            return high if least < left / 2 else low
+    return low * (has_slow_line or bool(trend_share(x, context)) or _drifts(x, run, prepare, low))
+
+
+def _drifts(x: FloatArray, run: Run, prepare: Preparation, degree: int) -> bool:
+    """Whether higher polynomials than were removed take more than noise would give them."""
+    terms = prepare.polynomials(degree)[prepare.degree + 1 :]
     white = run.null.whiten(np.vstack([x, prepare(terms)]))
     fit = least_squares(white[1:], white[0]) @ white[1:]
     scale = max(float(np.mean((white[0] - fit)[prepare.observed] ** 2)), 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._engine.oscillations.features import Feature
+from mcssa_framework._engine.oscillations.features import FEWEST_CYCLES, Feature
 from mcssa_framework._engine.oscillations.listing import Finding, Jury, Survey, Verdict
 from mcssa_framework._numerics.background import Background
 from mcssa_framework._numerics.harmonics import harmonics
@@ -115,7 +115,6 @@ def list_rows(found: Survey, judged: list[Finding]) -> Listed:
     errors = line_errors(lines, noise.whiten, prepare)
 
     rows, changing = [], []
-    slow = [f for f in features if f.is_slow(n)]
     strongest = np.argsort(-np.abs(lines.coefficient))
     kin = _kin(judged, lines.frequency[strongest], errors[0][strongest], n)
     for group in _grouped(judged, kin, n):
@@ -127,8 +126,19 @@ def list_rows(found: Survey, judged: list[Finding]) -> Listed:
             continue
         index = np.concatenate([own[id(finding.feature)] for finding in group])
         rows.append(_row(group, lines, index, errors, noise, size))
+    low = [finding for finding in judged if finding.feature.is_slow(n)]
+    found.complete &= not any(f.verdict.significant and _spills(f.feature) for f in low)
+    slow = [f for f in features if f.is_slow(n) and not _spills(f)]
     slow_part = sum((feature.excess for feature in slow), np.zeros(n))
     return Listed(rows, found.slow or bool(slow), slow_part, sorted(set(changing)))
+
+
+def _spills(feature: Feature) -> bool:
+    """Whether a peak that reaches down to slow variation has most of its variance beyond it."""
+    if not feature.resonance:
+        return False
+    slow = filtered(feature.excess, 1.0 * (np.arange(len(feature.excess)) <= 2 * FEWEST_CYCLES))
+    return bool(slow.var() < feature.excess.var() / 2)
 
 
 def _row(
