@@ -11,6 +11,7 @@ from mcssa_framework._components.protocols import (
     FittedNoise,
     Measure,
     NoiseModel,
+    SharedNoise,
     Statistic,
 )
 from mcssa_framework._components.text import check_options
@@ -37,6 +38,7 @@ __all__ = [
     "Null",
     "Preparation",
     "RobustFit",
+    "SharedNoise",
     "SmoothSpectra",
     "Statistic",
     "Vectors",

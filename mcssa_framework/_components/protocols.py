@@ -58,7 +58,37 @@ class FittedNoise(Protocol):
         """Draw surrogates, shape (count, n). The pipeline prepares them."""
 
 
+class SharedNoise(Protocol):
+    """A noise model's fits to many series, whose nulls are then simulated only at a few nodes.
+
+    A node is a lag-one correlation. Batches are prepared, and `estimates` has a row a series.
+    """
+
+    def estimate(self, batch: FloatArray, node: float | None = None) -> FloatArray:
+        """Rows that start with the node and the series' own lag-one correlation.
+
+        The node is NaN for a series that cannot share. If `node` is given, no other will do.
+        """
+
+    def at(self, node: float) -> FittedNoise:
+        """The null at a node."""
+
+    def stand_ins(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        """Series of one node, each made to fit it as that node's surrogates do."""
+
+    def parameters(self, estimates: FloatArray) -> Mapping[str, FloatArray]:
+        """What `fit_to` would report, with one value a series."""
+
+    def spectrum(self, frequency: FloatArray, estimates: FloatArray) -> FloatArray:
+        """Each series' own, one a row."""
+
+    def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        """To variance 1. A single row of estimates holds for the whole batch."""
+
+
 class NoiseModel(Protocol):
+    """May also have `share(context)`, which returns a `SharedNoise` or None."""
+
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         """Fit the prepared series `x`, shape (n,)."""
 
@@ -71,6 +101,8 @@ class Basis(Protocol):
 
 
 class Statistic(Protocol):
+    """May also have `conversion(stand_in, own)`, so that the cells of a field can share."""
+
     def bind(
         self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
     ) -> Measure:
@@ -93,7 +125,10 @@ class Decision:
 
 
 class Correction(Protocol):
-    """May also have `check(weights, context)`, to refuse a test before it is run."""
+    """May also have `check(weights, context)`, to refuse a test before it is run.
+
+    `tabulate(surrogates, weights, context)` may return a function that decides for many series.
+    """
 
     def decide(
         self, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context

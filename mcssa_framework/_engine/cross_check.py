@@ -48,17 +48,18 @@ def second_run(
 
 
 def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The result's variables by vector, and its scalars."""
+    """The result's variables by vector, and its scalars. The runs may hold a batch of series."""
     found = first.spread(first.decision.significant, False)
     if second is None:
-        p_value, smallest = np.full(len(found), np.nan), np.nan
+        p_value, smallest = np.full(found.shape, np.nan), np.nan
         confirmed = found & (plan.noise.name == SECOND_NULL)
     else:
         p_value = second.spread(second.decision.p_value)
-        smallest = p_value[found if found.any() else second.tested].min()
+        among = np.where(found.any(axis=-1, keepdims=True), found, second.tested)
+        smallest = np.where(among, p_value, np.inf).min(axis=-1)
         alike = np.sign(first.score) == np.sign(second.score)
         confirmed = found & second.spread(second.decision.significant, False) & alike
     return (
         {"vector_p_cross_check": p_value, "vector_confirmed": confirmed},
-        {"p_cross_check": smallest, "confirmed": confirmed.any()},
+        {"p_cross_check": smallest, "confirmed": confirmed.any(axis=-1)},
     )

@@ -1,17 +1,24 @@
-"""Whether the series looks like the noise that it was tested against."""
+"""Whether the series looks like the noise that it was tested against.
+
+The checks work on a batch of series, so that the cells of a field can go through them together.
+"""
 
 import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from mcssa_framework._base.errors import LevelWarning, MCSSAWarning, NoiseWarning
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
-from mcssa_framework._numerics.running_means import noticed_running_mean
+from mcssa_framework._numerics.running_means import noticed_running_means
 from mcssa_framework._numerics.smooth_spectra import has_cliff
 
 _TREND_SHARE = 0.2  # Of the variance, from which a trend counts as strong...
@@ -31,29 +38,74 @@ class RecordWarning(NoiseWarning):
     """What was done to the record misleads every null."""
 
 
+Doubts: TypeAlias = Iterator[tuple[int, Warning]]
+"""Warnings, each with the row that it is about."""
+
+
+@dataclass(frozen=True)
+class Tested:
+    """Series of one length and pattern of gaps, one a row, each with its own null."""
+
+    values: FloatArray
+    x: FloatArray
+    """The same, prepared."""
+    whiten: Callable[[Any, FloatArray], FloatArray]
+    """Filters a batch with the nulls of these rows: one for each series, or one for all."""
+    lag_one: FloatArray
+    """The nulls' lag-one correlations."""
+    observed: FloatArray
+    null_mean: FloatArray
+
+
 def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> tuple[float, int]:
     """Warn of what can mislead. Nothing here depends on the window or the band.
 
     Returns the p-value of the noise model's fit, and the points of the running mean that the
     series is: as the user `told`, or else as it looks.
     """
-    lines, rest, white = _without_lines(run, context)
-    _warn_of_drift(rest, run, context)
-    _warn_of_size(white, run, context)
-    if lines and not context.prepare.complete:
-        _warn_of_spread(lines[0], white, run, context)
-    points = context.smoothed if told else noticed_running_mean(rest)
-    if points != context.smoothed:
-        context.warn(_averaging_warning(values, points))
-    elif points == 1 and has_cliff(rest):
-        context.warn(
-            RecordWarning(
-                "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
-                "a cycle under every noise model, and the cross-check too. Test the values before "
-                "they were filtered, or filter a simulator's in the same way."
-            )
+    variance, covariance = run.null.autocovariance(2)
+    tested = Tested(
+        values[None],
+        run.x[None],
+        lambda _, batch: run.null.whiten(batch),
+        np.array([covariance / variance]),
+        run.observed[None],
+        run.null_mean[None],
+    )
+    misfit, points, doubts = diagnose_all(tested, context, told=told)
+    for _, warning in doubts:
+        context.warn(warning)
+    return float(misfit[0]), int(points[0])
+
+
+def diagnose_all(
+    tested: Tested, context: Context, *, told: bool
+) -> tuple[FloatArray, IntArray, list[tuple[int, Warning]]]:
+    """The same for each row. The warnings are returned, not given."""
+    whole = tested.whiten(slice(None), tested.x)
+    lines, rest, white = _without_lines(tested, whole, context)
+    points = np.full(len(rest), context.smoothed) if told else noticed_running_means(rest)
+    doubts = [
+        *_drift(rest, tested.lag_one, context),
+        *_wrong_size(white, tested, context),
+        *_spread(lines, whole, white, context),
+        *_filtering(rest, tested.values, points, context),
+    ]
+    return _misfit_p_values(white, context), points, doubts
+
+
+def _filtering(rest: FloatArray, values: FloatArray, points: IntArray, context: Context) -> Doubts:
+    for row in np.flatnonzero(points != context.smoothed).tolist():
+        yield row, _averaging_warning(values[row], points[row])
+    if context.smoothed > 1:
+        return
+    for row in np.flatnonzero((points == 1) & has_cliff(rest)).tolist():
+        warning = RecordWarning(
+            "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
+            "a cycle under every noise model, and the cross-check too. Test the values before "
+            "they were filtered, or filter a simulator's in the same way."
         )
-    return misfit_p_value(white, context), points
+        yield row, warning
 
 
 def _averaging_warning(values: FloatArray, points: int) -> NoiseWarning:
@@ -86,109 +138,127 @@ def warn_of_marks(values: FloatArray, context: Context) -> None:
             )
 
 
-def _warn_of_size(white: FloatArray, run: Run, context: Context) -> None:
+def _wrong_size(white: FloatArray, tested: Tested, context: Context) -> Doubts:
     """Noise that is given, not fitted, can be in the wrong units."""
-    ratio = float(white @ white) / np.count_nonzero(context.prepare.observed)
-    if 1 / _WRONG_SIZE < ratio < _WRONG_SIZE or run.null_mean.min() <= 0:
-        return
-    typical = float(np.median(run.observed / run.null_mean))
-    if min(ratio, typical) > _WRONG_SIZE or max(ratio, typical) < 1 / _WRONG_SIZE:
-        context.warn(
-            NoiseWarning(
+    ratios = np.vecdot(white, white) / np.count_nonzero(context.prepare.observed)
+    wrong = (ratios <= 1 / _WRONG_SIZE) | (ratios >= _WRONG_SIZE)
+    for row in np.flatnonzero(wrong & (tested.null_mean.min(axis=1) > 0)).tolist():
+        ratio, typical = ratios[row], np.median(tested.observed[row] / tested.null_mean[row])
+        if min(ratio, typical) > _WRONG_SIZE or max(ratio, typical) < 1 / _WRONG_SIZE:
+            warning = NoiseWarning(
                 f"At most frequencies the series has about {typical:.2g} times the variance of the "
                 "noise, and the verdict reflects that. Check the noise's units and parameters."
             )
-        )
+            yield row, warning
 
 
-def _warn_of_spread(frequency: float, white: FloatArray, run: Run, context: Context) -> None:
+def _spread(
+    lines: dict[int, list[float]], whole: FloatArray, white: FloatArray, context: Context
+) -> Doubts:
     """Gaps scatter a share of a line's variance over all frequencies, but not the surrogates'."""
-    whole = run.null.whiten(run.x[None])[0]
     missing = 1 - context.prepare.observed.mean()
-    if missing * (whole @ whole - white @ white) > _SPREAD * (white @ white):
-        period = context.step / frequency
-        context.warn(
-            LevelWarning(
+    for row, (frequency, *_) in lines.items() if missing else ():
+        noise = white[row] @ white[row]
+        if missing * (whole[row] @ whole[row] - noise) > _SPREAD * noise:
+            period = context.step / frequency
+            warning = LevelWarning(
                 f"The gaps spread the strong cycle of {period:.5g} {context.unit} over all "
                 "frequencies, which can make other vectors significant. Move it into the null with "
                 f"remove_periods=[{period:.7g}] (--remove-periods), or use extract."
             )
+            yield row, warning
+
+
+def _drift(rest: FloatArray, phi: FloatArray, context: Context) -> Doubts:
+    """A strong trend that was left in, or else noise that is nearly a random walk."""
+    share, degree = trend_share(rest, context), context.prepare.degree + 1
+    what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
+        min(degree, 2)
+    ]
+    for row in np.flatnonzero(share).tolist():
+        warning = NoiseWarning(
+            f"A {what} that holds {share[row]:.0%} of the variance, cycles aside, was left in the "
+            "series. It distorts the noise fit and can pass for a slow cycle. Remove it with "
+            f"detrend={remedy} (--detrend), or with a higher degree."
         )
-
-
-def _warn_of_drift(rest: FloatArray, run: Run, context: Context) -> None:
-    """Warn of a strong trend that was left in, or else of noise that is nearly a random walk."""
-    if share := trend_share(rest, context):
-        degree = context.prepare.degree + 1
-        what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
-            min(degree, 2)
-        ]
-        context.warn(
-            NoiseWarning(
-                f"A {what} that holds {share:.0%} of the variance, cycles aside, was left in the "
-                "series. It distorts the noise fit and can pass for a slow cycle. Remove it with "
-                f"detrend={remedy} (--detrend), or with a higher degree."
-            )
+        yield row, warning
+    wandering = (phi > _NEAR_ONE) | ((phi > 0.7) & (context.n * (1 - phi) < _FEWEST_MEMORIES))
+    for row in np.flatnonzero(wandering & (share == 0)).tolist():
+        warning = NoiseWarning(
+            f"The noise's lag-one correlation phi = {phi[row]:.3f} is near 1: over {context.n} "
+            "steps it is hard to tell from a trend or a random walk, and p-values at the "
+            "lowest frequencies are less sure. Remove any trend with detrend, leave the "
+            "longest periods out with band, or test the series' differences."
         )
-        return
-    variance, covariance = run.null.autocovariance(2)
-    phi = covariance / variance
-    if phi > _NEAR_ONE or (phi > 0.7 and context.n * (1 - phi) < _FEWEST_MEMORIES):
-        context.warn(
-            NoiseWarning(
-                f"The noise's lag-one correlation phi = {phi:.3f} is near 1: over {context.n} "
-                "steps it is hard to tell from a trend or a random walk, and p-values at the "
-                "lowest frequencies are less sure. Remove any trend with detrend, leave the "
-                "longest periods out with band, or test the series' differences."
-            )
-        )
+        yield row, warning
 
 
-def trend_share(x: FloatArray, context: Context) -> float:
-    """The share of the variance in the next higher polynomial, or 0 unless it is strong."""
+def trend_share(x: FloatArray, context: Context) -> FloatArray:
+    """Each series' share of variance in the next higher polynomial, or 0 unless it is strong."""
     prepare = context.prepare
     trend = prepare(prepare.polynomials(prepare.degree + 1)[-1])
-    slope, total = (trend @ x) / max(float(trend @ trend), 1e-300), max(float(x @ x), 1e-300)
-    share = float(slope * (trend @ x) / total)
-    if share < _TREND_SHARE:
-        return 0.0
-    rest = x - slope * trend
-    phi = max(float(rest[1:] @ rest[:-1]) / max(float(rest @ rest), 1e-300), 0)
+    along = x @ trend
+    slope = along / max(float(trend @ trend), 1e-300)
+    share = slope * along / np.maximum(np.vecdot(x, x), 1e-300)
+    if np.all(share < _TREND_SHARE):
+        return np.zeros(np.shape(share))
+    rest = x - np.multiply.outer(slope, trend)
+    lagged = np.vecdot(rest[..., 1:], rest[..., :-1])
+    phi = np.maximum(lagged / np.maximum(np.vecdot(rest, rest), 1e-300), 0)
     independent = context.n * (1 - phi) / (1 + phi)
-    return share if share * independent > _TREND_T**2 * (1 - share) or share > 0.8 else 0.0
+    certain = (share * independent > _TREND_T**2 * (1 - share)) | (share > 0.8)
+    return np.where(certain & (share >= _TREND_SHARE), share, 0.0)
 
 
 def misfit_p_value(white: FloatArray, context: Context) -> float:
     """The Ljung-Box p-value of the whitened series, with its lines set aside."""
+    return float(_misfit_p_values(white[None], context)[0])
+
+
+def _misfit_p_values(white: FloatArray, context: Context) -> FloatArray:
     n_lags = min(_MISFIT_LAGS, max(context.n // 5, 1)) + 1
-    observed = context.prepare.observed
-    sums, pairs = lag_products(np.stack([white, observed.astype(float)]), n_lags)
-    if sums[0] <= 0:
-        return 1.0
-    usable = np.flatnonzero(pairs[1:] > 0.5) + 1
-    statistic = pairs[0] * (pairs[0] + 2) * np.sum((sums[usable] / sums[0]) ** 2 / pairs[usable])
-    return float(special.chdtrc(len(usable), statistic)) if len(usable) else 1.0
+    products = lag_products(np.vstack([white, context.prepare.observed]), n_lags)
+    sums, pairs = products[:-1], products[-1]
+    if not len(usable := np.flatnonzero(pairs[1:] > 0.5) + 1):
+        return np.ones(len(white))
+    correlation = sums[:, usable] / np.where(sums[:, :1] > 0, sums[:, :1], np.inf)
+    statistic = pairs[0] * (pairs[0] + 2) * np.sum(correlation**2 / pairs[usable], axis=1)
+    return np.asarray(special.chdtrc(len(usable), statistic))
 
 
-def _without_lines(run: Run, context: Context) -> tuple[list[float], FloatArray, FloatArray]:
-    """The lines' frequencies, the series without them, and that whitened.
+def _without_lines(
+    tested: Tested, white: FloatArray, context: Context
+) -> tuple[dict[int, list[float]], FloatArray, FloatArray]:
+    """The lines' frequencies by row, the series without them, and those whitened."""
+    found: dict[int, list[float]] = {}
+    rest, white, rows = tested.x.copy(), white.copy(), np.arange(len(white))
+    for _ in range(min(_MOST_LINES, context.n // 12)):
+        frequency = _towering_peak(white[rows])
+        rows, frequency = rows[frequency > 0], frequency[frequency > 0]
+        if not len(rows):
+            break
+        for row, start in zip(rows.tolist(), frequency, strict=True):
+            whiten = partial(tested.whiten, [row])
+            lines = fit_lines(tested.x[row], [*found.get(row, ()), start], whiten, context.prepare)
+            found[row], rest[row] = list(lines.frequency), lines.residual
+        white[rows] = tested.whiten(rows, rest[rows])
+    return found, rest, white
+
+
+def _towering_peak(white: FloatArray) -> FloatArray:
+    """The frequency of each row's highest peak if that is a line, and else 0.
 
     A line is a peak that towers over its neighbours. A broad excess is misfit, and stays; so does
     less than two cycles, which may be a trend.
     """
-    found: list[float] = []
-    rest, white = run.x, run.null.whiten(run.x[None])[0]
-    while len(found) < min(_MOST_LINES, context.n // 12):
-        grid, height = padded_spectrum(white)
-        peak = int(np.where(grid < 2 / context.n, 0, height).argmax())
-        reach = 12 * len(grid) * 2 // context.n
-        around = np.sort(height[max(peak - reach, 0) : peak + reach])
-        neighbours = around[len(around) // 2] ** 2 / np.log(2)  # Their mean, from their median.
-        # Less will do among the neighbours, if the noise would hardly give such a peak anywhere.
-        rare = height[peak] ** 2 > (np.log(context.n) + _RARE) * (white @ white)
-        if height[peak] ** 2 <= neighbours * (4 if rare else np.log(context.n) + 6):
-            break
-        lines = fit_lines(run.x, [*found, grid[peak]], run.null.whiten, context.prepare)
-        found, rest = list(lines.frequency), lines.residual
-        white = run.null.whiten(rest[None])[0]
-    return found, rest, white
+    (count, n), (grid, height) = white.shape, padded_spectrum(white)
+    lowest, row = np.searchsorted(grid, 2 / n), np.arange(count)
+    peak, reach = lowest + height[:, lowest:].argmax(axis=1), 12 * len(grid) * 2 // n
+    near = peak[:, None] + np.arange(-reach, reach)
+    inside = (near >= 0) & (near < len(grid))
+    around = np.sort(np.where(inside, height[row[:, None], near * inside], np.inf))
+    neighbours = around[row, inside.sum(axis=1) // 2] ** 2 / np.log(2)  # Their mean, by the median.
+    power = height[row, peak] ** 2
+    # Less will do among the neighbours, if the noise would hardly give such a peak anywhere.
+    rare = power > (np.log(n) + _RARE) * np.vecdot(white, white)
+    return np.where(power > neighbours * np.where(rare, 4, np.log(n) + 6), grid[peak], 0.0)

@@ -41,6 +41,8 @@ class Option:
     """Whether netCDF can hold every value as it is. The others are saved as JSON."""
     sets_axis: bool = False
     """Whether it describes the series' time axis, and not the test."""
+    for_fields: bool = False
+    """Whether it has no bearing on one series."""
 
 
 def _option(*row: Any, **details: Any) -> Any:
@@ -120,6 +122,13 @@ class Plan:
         "Test a finding again against a smooth spectrum.  [default: under the default noise]",
         bool,
     )
+    share_surrogates: bool | str = _option(
+        "auto",
+        checks.switch,
+        "Let a field's cells of like noise share surrogates.  [default: where it pays]",
+        bool,
+        for_fields=True,
+    )
 
     def window_for(self, n: int) -> int:
         if self.window is None:
@@ -157,7 +166,9 @@ class Plan:
 
 
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Plan)}
-TEST_OPTIONS = tuple(name for name, option in OPTIONS.items() if not option.sets_axis)
+TEST_OPTIONS = tuple(
+    name for name, option in OPTIONS.items() if not (option.sets_axis or option.for_fields)
+)
 
 
 def make_plan(

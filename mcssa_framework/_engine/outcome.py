@@ -52,9 +52,26 @@ def examine(
             second = cross_check.second_run(
                 plan, series.values, run, averaged, streams, workers, progress
             )
-    checked_vectors, checked = cross_check.verdict(plan, run, second)
+    p_single = single_p_values(run.observed, run.surrogates, two_sided=context.two_sided)
+    by_vector, scalars = variables(
+        plan, run, second, series.step, spectrum, p_single, misfit, run.null.parameters
+    )
+    return Outcome(run, by_vector, scalars, warnings, second)
 
-    decision, frequency = run.decision, run.vectors.frequency / series.step
+
+def variables(
+    plan: Plan,
+    run: Run,
+    second: Run | None,
+    step: float,
+    spectrum: Any,
+    p_single: Any,
+    misfit: Any,
+    parameters: dict[str, Any],
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those by vector, and the scalars. The run may hold a batch of series."""
+    checked_vectors, checked = cross_check.verdict(plan, run, second)
+    decision, frequency = run.decision, run.vectors.frequency / step
     minimum = getattr(plan.statistic.component, "minimum", -np.inf)
     by_vector = {
         "frequency": frequency,
@@ -66,19 +83,19 @@ def examine(
         "lower": run.spread(np.where(np.isneginf(decision.lower), minimum, decision.lower)),
         "upper": run.spread(decision.upper),
         "p_value": run.spread(decision.p_value),
-        "p_single": single_p_values(run.observed, run.surrogates, two_sided=context.two_sided),
+        "p_single": p_single,
         "significant": run.spread(decision.significant, False),
         "tested": run.tested,
         "weight": run.weights,
         **checked_vectors,
     }
     scalars = {
-        "reject": decision.significant.any(),
-        "p_global": decision.p_value.min(),
+        "reject": decision.significant.any(axis=-1),
+        "p_global": decision.p_value.min(axis=-1),
         **checked,
         "p_misfit": misfit,
-        **{f"noise_{name}": value for name, value in run.null.parameters.items()},
+        **{f"noise_{name}": value for name, value in parameters.items()},
     }
     if run.corrected_alpha is not None:
         scalars["corrected_alpha"] = run.corrected_alpha
-    return Outcome(run, by_vector, scalars, warnings, second)
+    return by_vector, scalars

@@ -60,8 +60,8 @@ class Run:
 
     def spread(self, values: Any, fill: Any = np.nan) -> Any:
         """From the tested vectors to all."""
-        everywhere = np.full(len(self.weights), fill)
-        everywhere[self.tested] = values
+        everywhere = np.full(self.observed.shape, fill)
+        everywhere[..., self.tested] = values
         return everywhere
 
 
@@ -78,14 +78,11 @@ def run_once(
     with single_threaded_blas():
         x, rng = prepare(values, context), streams.generator(_SET_UP)
         null = fit_noise(plan, x, context, streams, rng)
-        vectors = vectors or _build_basis(plan, x, null, context, rng)
-        weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
-        if hasattr(plan.correction.component, "check"):
-            with blame(str(plan.correction)):
-                plan.correction.component.check(weights[weights > 0], context)
-        measure = _bind_statistic(plan, vectors, null, context, rng)
+        vectors = vectors or build_basis(plan, x, null, context, rng)
+        weights = checked_weights(plan, vectors, context)
+        measure = bind_statistic(plan, vectors, null, context, rng)
         observed = measure(x[None])[0]
-        surrogates = _simulate(x, null, measure, len(observed), context, streams, threads, progress)
+        surrogates = simulate(x, null, measure, len(observed), context, streams, threads, progress)
         mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
         if context.equal_width:
             weights = weights * deviation
@@ -134,7 +131,7 @@ def fit_noise(
     return Null(fitted, context, str(plan.noise), partial(streams.generator, _PILOT))
 
 
-def _build_basis(
+def build_basis(
     plan: Plan, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
 ) -> Vectors:
     with blame(str(plan.basis)):
@@ -158,7 +155,15 @@ def _build_basis(
     return vectors
 
 
-def _bind_statistic(
+def checked_weights(plan: Plan, vectors: Vectors, context: Context) -> FloatArray:
+    weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
+    if hasattr(plan.correction.component, "check"):
+        with blame(str(plan.correction)):
+            plan.correction.component.check(weights[weights > 0], context)
+    return weights
+
+
+def bind_statistic(
     plan: Plan, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
 ) -> Measure:
     count, n_vectors, source = context.n_surrogates, len(vectors.frequency), str(plan.statistic)
@@ -187,7 +192,7 @@ def _batches(context: Context) -> list[range]:
     return chunks(count, math.ceil(count / (2 * math.ceil(count / largest / 2))))
 
 
-def _simulate(
+def simulate(
     x: FloatArray,
     null: Null,
     measure: Measure,
@@ -227,6 +232,10 @@ def decide(
             weights[tested],
             context,
         )
+    return checked_decision(answer, observed, source)
+
+
+def checked_decision(answer: Any, observed: FloatArray, source: str) -> Decision:
     if not isinstance(answer, Decision):
         raise PluginError(
             f"{source}: decide() must return a Decision, not {type(answer).__name__}."

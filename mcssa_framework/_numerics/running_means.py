@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 from mcssa_framework._numerics.stationary import cosine_variances
 
@@ -45,20 +45,26 @@ def _shapes(n: int) -> tuple[FloatArray, FloatArray]:
 
 def noticed_running_mean(x: FloatArray) -> int:
     """The points of a running mean whose zeros fit `x` better than a smooth curve does, or 1."""
-    n = len(x)
-    if n < _SHORTEST or not x.any():
-        return 1
+    return int(noticed_running_means(x[None])[0])
+
+
+def noticed_running_means(batch: FloatArray) -> IntArray:
+    """The same for each row."""
+    count, n = batch.shape
+    if n < _SHORTEST:
+        return np.ones(count, np.intp)
     # With the negative pole, any noise could pass for a mean of two by bending its zero back up.
     smooth, beneath = SmoothSpectra.of(n), SmoothSpectra.of(n, negative_pole=False)
     shapes, ripples = _shapes(n)
-    power = smooth.means(fft.dct(x / np.abs(x).max(), norm="ortho") ** 2)[None] + 1e-30
+    size = np.abs(batch).max(axis=1, keepdims=True)
+    power = smooth.means(fft.dct(batch / np.where(size, size, 1), norm="ortho") ** 2) + 1e-30
     power = np.minimum(
         power, _HIGHEST_LOBE * np.exp(smooth.fit_beside_peaks(power) @ smooth.design)
     )
-    best = np.argsort(-ripples @ np.log(power[0]))[:_CANDIDATES]
-    trials = power / np.concatenate(shapes[best])
-    gains = smooth.deviance(power, smooth.fit(power)) - beneath.deviance(
-        trials, beneath.fit(trials)
-    )
-    gains = (gains.reshape(len(best), -1) / 2 - _CONVINCING * max(_AMPLE / n, 1)).max(axis=1)
-    return int(best[gains.argmax()]) + 2 if gains.max() > 0 else 1
+    best = np.argsort(-np.log(power) @ ripples.T)[:, :_CANDIDATES]
+    trials = (power[:, None, None] / shapes[best]).reshape(-1, power.shape[1])
+    averaged = beneath.deviance(trials, beneath.fit(trials)).reshape(*best.shape, -1)
+    gains = (smooth.deviance(power, smooth.fit(power))[:, None, None] - averaged) / 2
+    gains = (gains - _CONVINCING * max(_AMPLE / n, 1)).max(axis=2)
+    convincing = (gains.max(axis=1) > 0) & (size[:, 0] > 0)
+    return np.where(convincing, best[np.arange(count), gains.argmax(axis=1)] + 2, 1)

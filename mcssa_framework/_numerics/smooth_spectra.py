@@ -143,13 +143,13 @@ class SmoothSpectra:
         return weights
 
 
-def has_cliff(x: FloatArray) -> bool:
-    """Whether the spectrum changes within an octave by as much as only a filter makes it."""
-    edges = np.rint(len(x) / np.sqrt(2) ** np.arange(2 * np.log2(len(x) / 24))).astype(int)
+def has_cliff(x: FloatArray) -> BoolArray:
+    """Whether each spectrum changes within an octave by as much as only a filter makes it."""
+    n = x.shape[-1]
+    edges = np.rint(n / np.sqrt(2) ** np.arange(2 * np.log2(n / 24))).astype(int)
     if len(edges) < 4:
-        return False
+        return np.zeros(x.shape[:-1], bool)
     power = fft.dct(x, norm="ortho") ** 2
-    levels = np.array([np.median(power[low:high]) for high, low in pairwise(edges)])
-    return bool(
-        np.any(np.maximum(levels[2:], levels[:-2]) > _CLIFF * np.minimum(levels[2:], levels[:-2]))
-    )
+    levels = np.array([np.median(power[..., low:high], axis=-1) for high, low in pairwise(edges)])
+    steep = np.maximum(levels[2:], levels[:-2]) > _CLIFF * np.minimum(levels[2:], levels[:-2])
+    return np.asarray(steep.any(axis=0))

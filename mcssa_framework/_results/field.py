@@ -28,11 +28,18 @@ from mcssa_framework._results.settings import (
 )
 
 METHODS = {"fdr-bh": "Benjamini-Hochberg", "fdr-by": "Benjamini-Yekutieli"}
-_SIGNIFICANCE = ("p_field", "field_significant", "field_size")
+_SIGNIFICANCE = ("p_field", "field_significant", "field_confirmed", "field_size")
 ROUNDING = 1e-12
 OWN_DIMS = ("surrogate", "vector")
 _NEEDED = ("status", "warning_flags", "reject", "p_misfit", "dominant_period")
-_FIELD_ONLY = ("status", "warning_flags", "dominant_period", "n_steps", "n_missing")
+_FIELD_ONLY = (
+    "status",
+    "warning_flags",
+    "dominant_period",
+    "n_steps",
+    "n_missing",
+    "shared_surrogates",
+)
 
 
 def label(
@@ -58,6 +65,7 @@ def _variable(name: str, array: Any, job: Job, order: tuple[Hashable, ...]) -> x
         "dominant_period": {"long_name": "period of the most significant vector", "units": unit},
         "n_steps": {"long_name": "steps from the first value to the last"},
         "n_missing": {"long_name": "missing values among those steps"},
+        "shared_surrogates": {"long_name": "whether the cell shared its surrogates with others"},
         "status": status_attrs(),
         "warning_flags": warning_attrs(),
     }

@@ -42,6 +42,7 @@ def detect(
     resample: float | str | None = None,
     calibrate: int | None = None,
     cross_check: bool | Literal["auto"] = "auto",
+    share_surrogates: bool | Literal["auto"] = "auto",
     keep_surrogates: bool = False,
     workers: Workers = None,
     progress: bool | None = None,
@@ -90,6 +91,9 @@ def detect(
     cross_check : bool or "auto"
         Test again against ``noise="smooth"``, on the same vectors, since real noise is seldom
         exactly red. "auto" does so when one series differs from the default noise, uncalibrated.
+    share_surrogates : bool or "auto"
+        Let the cells of a field whose noise is alike share one large set of surrogates, which is
+        many times faster. "auto" does so from 100 cells on, if the other options allow it.
     keep_surrogates : bool
         Store the surrogates' contributions in the result.
     workers : int, Executor or Dask client, optional

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._base.errors import InputError, MCSSAWarning, NoiseWarning, warn
+from mcssa_framework._base.errors import InputError, MCSSAWarning, NoiseWarning, ignore, warn
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
-from mcssa_framework._engine.fields.blocks import run_lazily, run_now
 from mcssa_framework._engine.fields.cells import (
     Job,
     Position,
@@ -20,8 +19,10 @@ from mcssa_framework._engine.fields.cells import (
     cell_name,
     place_further_parameters,
 )
+from mcssa_framework._engine.fields.now import run_now
 from mcssa_framework._engine.fields.probe import run_probe, same_in_every_cell, smallest_p_value
 from mcssa_framework._engine.fields.status import REASONS, Status, category
+from mcssa_framework._engine.fields.survey import will_share
 from mcssa_framework._engine.options import make_plan
 from mcssa_framework._results.detection import COORDINATES
 from mcssa_framework._results.field import OWN_DIMS, label
@@ -55,6 +56,9 @@ def detect_field(
         blank=blank_record(probe, plan, shared_frequency=fixed, keep_surrogates=keep_surrogates),
         frequency=probe.by_vector["frequency"] if fixed else None,
         common_warnings=tuple(common),
+        shares=will_share(
+            plan, probe, plan.context(series, ignore), x.size // x.sizes[dim], keep_surrogates
+        ),
     )
     coords = x.coords.to_dataset().drop_dims(dim, errors="ignore").coords
     _refuse_clashes({*job.dims, *coords}, job)
@@ -66,6 +70,8 @@ def detect_field(
         remarks = place_further_parameters(remarks, arrays)
         _sum_up(remarks, arrays["status"], job)
     else:
+        from mcssa_framework._engine.fields.lazy import run_lazily
+
         arrays = run_lazily(job, x.variable, dim)
 
     attrs = record("field", plan, grid, seed) | {

@@ -30,6 +30,7 @@ GIVEN = {
     "smoothed": 1,
     "calibrate": 9,
     "cross_check": True,
+    "share_surrogates": False,
 }
 COMPONENTS = ("noise", "basis", "statistic", "correction")
 

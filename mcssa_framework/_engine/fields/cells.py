@@ -9,17 +9,12 @@ from numpy.typing import NDArray
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, PluginError
 from mcssa_framework._base.parallel import single_threaded_blas
-from mcssa_framework._base.parcel import Parcel
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._engine.fields.status import (
-    UNSTORED_PARAMETERS,
-    WARNING_BITS,
-    Status,
-    category,
-)
+from mcssa_framework._engine.fields.status import WARNING_BITS, Status, category
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.outcome import Outcome, examine
+from mcssa_framework._engine.stages import Run
 from mcssa_framework._engine.weights import NothingToTestError
 from mcssa_framework._series import RegularSeries, TimeGrid
 
@@ -61,12 +56,22 @@ class Job:
     """Given when it is the same in every cell."""
     common_warnings: tuple[str, ...]
     """Those that the options cause. They are given once, and flag no cell."""
+    shares: bool
+    """Whether cells of like noise are to share their surrogates."""
 
-    def run(self, values: NDArray[Any], places: Sequence[Any]) -> tuple[Records, Remarks]:
-        """Test `values`, with time last. `places` are their indices along each dimension."""
-        records, remarks = np.full(values.shape[:-1], self.blank), []
+    def run(
+        self, values: NDArray[Any], places: Sequence[Any], records: Records | None = None
+    ) -> tuple[Records, Remarks]:
+        """Test `values`, with time last. `places` are their indices along each dimension.
+
+        Where `records` are given, the cells that have shared their surrogates are passed over.
+        """
+        records, remarks = (
+            np.full(values.shape[:-1], self.blank) if records is None else records,
+            [],
+        )
         with single_threaded_blas():
-            for index in np.ndindex(records.shape):
+            for index in map(tuple, np.argwhere(~records["shared_surrogates"])):
                 position = tuple(int(along[i]) for along, i in zip(places, index, strict=True))
                 try:
                     warnings = self._test(values[index], position, records[index])
@@ -95,7 +100,11 @@ class Job:
             return [UntestedWarning(str(error))]
         self._store(outcome, series, record)
         further = {k: v for k, v in outcome.scalars.items() if k not in record.dtype.names}
-        warnings = [w for w in outcome.warnings if str(w) not in self.common_warnings]
+        return self.flag(record, outcome.warnings, further)
+
+    def flag(self, record: Any, given: list[Warning], further: dict[str, Any]) -> list[Warning]:
+        """Mark a cell's own warnings in its record, and return what is to be said about it."""
+        warnings = [w for w in given if str(w) not in self.common_warnings]
         record["warning_flags"] = sum({WARNING_BITS[category(w)] for w in warnings})
         return warnings + [FurtherParameters(further)] * bool(further)
 
@@ -120,25 +129,11 @@ class Job:
         for name, value in outcome.scalars.items():
             if name in names:
                 record[name] = value
-        record["dominant_period"] = _dominant_period(outcome, self.plan)
+        record["dominant_period"] = dominant_period(
+            outcome.run, outcome.by_vector["period"], self.plan
+        )
         record["n_steps"] = len(series.values)
         record["n_missing"] = np.isnan(series.values).sum()
-
-
-def run_block(parcel: Parcel[Job], block: tuple[Any, Sequence[Any]]) -> tuple[Records, Remarks]:
-    return parcel.open().run(*block)
-
-
-def run_chunk(parcel: Parcel[Job], values: NDArray[Any], *places: Any) -> Records:
-    """A Dask chunk, unlike xarray's own data, may be a masked array."""
-    # Single precision must stay so, since it sets what counts as constant.
-    floats = values if values.dtype.kind == "f" else values.astype(float)
-    records, remarks = parcel.open().run(np.ma.filled(floats, np.nan), places)
-    for position, remark in remarks:
-        if isinstance(remark, FurtherParameters):  # A lazy result cannot gain a variable.
-            index = tuple(at - along[0] for at, along in zip(position, places, strict=True))
-            records["warning_flags"][index] |= UNSTORED_PARAMETERS
-    return records
 
 
 def place_further_parameters(remarks: Remarks, arrays: dict[str, Any]) -> Remarks:
@@ -164,6 +159,7 @@ def blank_record(
         arrays["surrogate_contribution"] = probe.run.surrogates
     arrays |= dict.fromkeys(("n_steps", "n_missing"), 0.0)
     arrays |= dict.fromkeys(("status", "warning_flags"), np.int8(0))
+    arrays["shared_surrogates"] = False
     layout = [(name, np.asarray(a).dtype, np.shape(a)) for name, a in arrays.items()]
     blank = np.zeros((), np.dtype(layout, align=True))
     for name, dtype, _ in layout:
@@ -195,10 +191,9 @@ def _why_refused(values: NDArray[Any], grid: TimeGrid) -> Status:
     return Status.CONSTANT
 
 
-def _dominant_period(outcome: Outcome, plan: Plan) -> float:
+def dominant_period(run: Run, period: FloatArray, plan: Plan) -> Any:
     """Of the vector with the smallest p-value; among equals, of the one furthest from the null."""
-    run = outcome.run
     score = run.weights * run.score
     score = np.abs(score) if plan.alternative == "two-sided" else score
-    order = np.lexsort((-score[run.tested], run.decision.p_value, ~run.decision.significant))
-    return float(outcome.by_vector["period"][run.tested][order[0]])
+    order = np.lexsort((-score[..., run.tested], run.decision.p_value, ~run.decision.significant))
+    return period[run.tested][order[..., 0]]

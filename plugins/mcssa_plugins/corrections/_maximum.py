@@ -1,6 +1,8 @@
 """Corrections by the largest standardised contribution: the paper's multiple test."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -49,6 +51,20 @@ class _Scores:
         if context.two_sided:
             self.observed = np.abs(self.observed)
             np.abs(scores, out=scores)
+
+    def maxima(self) -> FloatArray:
+        """The largest score of each surrogate, sorted."""
+        return np.sort(self.surrogates.max(axis=1))
+
+    def of(self, observed: FloatArray) -> FloatArray:
+        """The scores of other series, each as if it were the data."""
+        excess, count = observed - self._mean, self._count
+        unit = self._unit
+        if self._pooled:
+            unit = np.sqrt(unit**2 + (excess / self._weights) ** 2 / (count + 1))
+            excess *= count / (count + 1)
+        scores: FloatArray = excess / unit
+        return np.abs(scores) if self._context.two_sided else scores
 
     def decision(self, p_value: FloatArray, significant: BoolArray, score: float) -> Decision:
         """Turn the critical score into bounds on the contributions."""
@@ -110,13 +126,32 @@ class Max:
         self, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context
     ) -> Decision:
         scores = _Scores(observed, surrogates, weights, context, pooled=self.rule == "rank")
-        maxima = np.sort(scores.surrogates.max(axis=1))
+        return self._ranked(scores.observed, scores, scores.maxima(), context)
+
+    def tabulate(
+        self, surrogates: FloatArray, weights: FloatArray, context: Context
+    ) -> Callable[[FloatArray], Decision]:
+        """Of G surrogates, one series moves the others' scores by 1 / G. That is left out."""
+        mean = surrogates.mean(axis=0)
+        scores = _Scores(mean, surrogates, weights, context, pooled=self.rule == "rank")
+        maxima = scores.maxima()
+        del scores.surrogates  # Only their maxima need to be kept.
+        return partial(self._decide_all, scores, maxima, context)
+
+    def _decide_all(
+        self, scores: _Scores, maxima: FloatArray, context: Context, observed: FloatArray
+    ) -> Decision:
+        return self._ranked(scores.of(observed), scores, maxima, context)
+
+    def _ranked(
+        self, observed: FloatArray, scores: _Scores, maxima: FloatArray, context: Context
+    ) -> Decision:
         if self.rule == "rank":
             critical = float(critical_value(maxima, context.alpha))
         else:
             critical = float(np.quantile(maxima, 1 - context.alpha, method=QUANTILE_METHOD))
-        p_value = tidy(_exceedance(maxima, scores.observed), context)
-        return scores.decision(p_value, scores.observed > critical, critical)
+        p_value = tidy(_exceedance(maxima, observed), context)
+        return scores.decision(p_value, observed > critical, critical)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Red and white noise."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from mcssa_framework.api import (
     FittedNoise,
     FloatArray,
     Preparation,
+    SharedNoise,
     check_options,
     peak_robust_fit,
 )
 from mcssa_plugins.noise._equal_steps import EqualSteps
+from mcssa_plugins.noise._nodes import nearest_node
 from mcssa_plugins.noise._options import check_delta, known_scale, scale_as_delta
 from mcssa_plugins.noise._unequal_steps import UnequalSteps
 
@@ -24,6 +26,11 @@ _LARGEST_AVERAGED_PHI = 0.999
 
 def _autocovariance(lag: FloatArray, phi: float) -> FloatArray:
     return phi**lag / (1 - phi**2)
+
+
+def _spectrum(frequency: FloatArray, phi: Any, delta: Any) -> FloatArray:
+    spectrum: FloatArray = delta**2 / ((1 - phi) ** 2 + 4 * phi * np.sin(np.pi * frequency) ** 2)
+    return spectrum
 
 
 def red_process(context: Context, phi: float | None = None) -> EqualSteps | UnequalSteps:
@@ -92,14 +99,70 @@ class _RedNoise:
         return self.delta**2 * _autocovariance(np.arange(n_lags, dtype=float), self.phi)
 
     def spectrum(self, frequency: FloatArray) -> FloatArray:
-        gain = (1 - self.phi) ** 2 + 4 * self.phi * np.sin(np.pi * frequency) ** 2
-        spectrum: FloatArray = self.delta**2 / gain
-        return spectrum
+        return _spectrum(frequency, self.phi, self.delta)
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         scale = self.delta * self.process.scale_per_delta(self.phi)
         white: FloatArray = self.process.whiten(batch, np.array([[self.phi, scale]])) / scale
         return white
+
+
+@dataclass(frozen=True)
+class _RedFamily:
+    """The fits to a batch. Estimates are rows of (node, phi, scale)."""
+
+    model: "AR1"
+    process: EqualSteps | UnequalSteps
+    prepare: Preparation
+
+    def fit(self, batch: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Rows of (phi, scale), and the maximum-likelihood phi of each series."""
+        phi, delta, process = self.model.phi, self.model.delta, self.process
+        if phi is not None and delta is not None:
+            known = np.tile([phi, delta * process.scale_per_delta(phi)], (len(batch), 1))
+            return known, known[:, 0]
+        size = np.sqrt(np.mean(batch * batch, axis=1, keepdims=True))
+        if self.model.fit == "robust":
+            fit = peak_robust_fit(batch / size, process, self.prepare)
+            found, plain = fit.estimates, process.estimate(fit.cleaned)
+        else:
+            found = plain = process.estimate(batch / size)
+        found[:, 1:] *= size
+        return found, plain[:, 0]
+
+    def noise(self, estimates: FloatArray, plain_phi: float) -> _RedNoise:
+        model, process, (phi, scale) = self.model, self.process, estimates
+        if model.delta is not None:
+            return _RedNoise(phi, model.delta, process)
+        plain = plain_phi if model.phi is None else None
+        matcher = _Matcher(process, self.prepare, model.fit == "robust", estimates, plain)
+        delta = scale / process.scale_per_delta(phi)
+        return _RedNoise(phi, delta, process, matcher if model.matched else None)
+
+    def estimate(self, batch: FloatArray, node: float | None = None) -> FloatArray:
+        # The plain phi picks the node: given that, the rest of a series does not depend on phi.
+        found, plain = self.fit(batch)
+        if self.model.phi is None:
+            plain = nearest_node(plain) if node is None else np.full_like(plain, node)
+        return np.column_stack([plain, found])
+
+    def at(self, node: float) -> _RedNoise:
+        return self.noise(np.array([node, 1.0]), node)
+
+    def stand_ins(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        if self.model.delta is not None:
+            return batch
+        return self.process.recolour(batch, estimates[:, 1:], np.array([estimates[0, 0], 1.0]))
+
+    def parameters(self, estimates: FloatArray) -> dict[str, FloatArray]:
+        _, phi, scale = estimates.T
+        return {"phi": phi, "delta": scale / self.process.scale_per_delta(phi)}
+
+    def spectrum(self, frequency: FloatArray, estimates: FloatArray) -> FloatArray:
+        return _spectrum(frequency[:, None], **self.parameters(estimates)).T
+
+    def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        return self.process.whiten(batch, estimates[:, 1:]) / estimates[:, 2:]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,22 +216,17 @@ class AR1:
                 name="ar1",
                 report=scale_as_delta,
             ).fit_to(x, context, rng)
-        prepare = context.prepare
-        if prepare.resampled and self.phi is not None and self.phi < 0:
+        family = self._family(context)
+        (estimates,), (plain_phi,) = family.fit(x[None])
+        return family.noise(estimates, plain_phi)
+
+    def share(self, context: Context) -> SharedNoise | None:
+        return self._family(context) if context.smoothed == 1 else None
+
+    def _family(self, context: Context) -> _RedFamily:
+        if context.prepare.resampled and self.phi is not None and self.phi < 0:
             raise InputError("phi cannot be negative at uneven times. Give one from 0 up to 1.")
-        process = red_process(context, self.phi)
-        if self.phi is not None and self.delta is not None:
-            return _RedNoise(self.phi, self.delta, process)
-        robust, size = self.fit == "robust", np.sqrt(np.mean(x * x))
-        if robust:
-            fit = peak_robust_fit(x[None] / size, process, prepare)
-            found, plain = fit.estimates, process.estimate(fit.cleaned)
-        else:
-            found = plain = process.estimate(x[None] / size)
-        estimates, plain_phi = found[0] * [1, size], plain[0, 0] if self.phi is None else None
-        matcher = _Matcher(process, prepare, robust, estimates, plain_phi) if self.matched else None
-        phi, scale = estimates
-        return _RedNoise(phi, scale / process.scale_per_delta(phi), process, matcher)
+        return _RedFamily(self, red_process(context, self.phi), context.prepare)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,3 +260,6 @@ class White:
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         return self._as_red().fit_to(x, context, rng)
+
+    def share(self, context: Context) -> SharedNoise | None:
+        return self._as_red().share(context)

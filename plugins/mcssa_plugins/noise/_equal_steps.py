@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class EqualSteps:
     n: int
     known_phi: float | None = None
 
-    def scale_per_delta(self, phi: float) -> float:
+    def scale_per_delta(self, phi: Any) -> Any:
         return 1.0
 
     def estimate(self, batch: FloatArray) -> FloatArray:

@@ -4,72 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy import fft
 
-from mcssa_framework.api import Context, FloatArray, SmoothSpectra, check_options, peak_robust_fit
-from mcssa_plugins.noise._smooth_process import SmoothProcess, cosine, inverse_cosine
-
-
-@dataclass(frozen=True)
-class _Estimator:
-    """The plain fit, for `peak_robust_fit`. Estimates are the weights, and the scale."""
-
-    spectra: SmoothSpectra
-    terms: FloatArray
-    gain: FloatArray
-    """What a running mean does to the variance of each coefficient."""
-
-    def estimate(self, batch: FloatArray) -> FloatArray:
-        spectra = self.spectra
-        power = spectra.means(cosine(batch) ** 2) / spectra.means(self.gain)
-        weights = spectra.fit(power)
-        ratio = np.average(power * np.exp(-weights @ spectra.design), 1, spectra.sizes)
-        return np.column_stack([weights, np.sqrt(ratio * np.exp(weights @ self.terms.mean(1)))])
-
-    def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
-        logs = estimates[:, :-1] @ self.terms + np.log(self.gain)
-        return inverse_cosine(cosine(batch) * np.exp((logs.mean(1, keepdims=True) - logs) / 2))
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    process: SmoothProcess
-    target: FloatArray | None
-    """The data's own fit, to match surrogates to."""
-    size: float
-
-    exact: ClassVar[bool] = False  # Its draws are stationary only away from the ends.
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        variance, covariance = self.autocovariance(2)
-        return {"std": np.sqrt(variance), "lag_one": covariance / variance}
-
-    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
-        return self.size * inverse_cosine(self.process.draw(count, rng))
-
-    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        coefficients = self.process.draw(count, rng)
-        if self.target is not None:
-            self.process.match(coefficients, self.target)
-        coefficients *= self.size
-        return inverse_cosine(coefficients)
-
-    def autocovariance(self, n_lags: int) -> FloatArray:
-        variances = self.size**2 * self.process.variances
-        covariance: FloatArray = fft.dct(variances, type=1, n=len(variances) + 1)[:n_lags]
-        return covariance / (2 * len(variances))
-
-    def spectrum(self, frequency: FloatArray) -> FloatArray:
-        variances = self.process.variances
-        grid = np.arange(len(variances)) / (2 * len(variances))
-        return self.size**2 * np.exp(np.interp(frequency, grid, np.log(variances)))
-
-    def whiten(self, batch: FloatArray) -> FloatArray:
-        coefficients = cosine(batch)
-        coefficients /= self.size * np.sqrt(self.process.variances)
-        white: FloatArray = inverse_cosine(coefficients) * self.process.prepare.observed
-        return white
+from mcssa_framework.api import Context, FloatArray, SharedNoise, check_options
+from mcssa_plugins.noise._smooth_process import SmoothNoise, SmoothProcess
+from mcssa_plugins.noise._smooth_shared import SmoothFamily
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,14 +37,16 @@ class Smooth:
     def __post_init__(self) -> None:
         check_options(self)
 
-    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Fitted:
+    def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> SmoothNoise:
         size = float(np.sqrt(np.mean(x * x)))
-        x, process = x / size, SmoothProcess(context, robust=self.fit == "robust")
-        if process.robust:
-            # A strong line leaks far beyond the bands that can be left out.
-            estimator = _Estimator(process.spectra, process.terms, process.gain)
-            x = peak_robust_fit(x[None], estimator, context.prepare).cleaned[0]
+        process = SmoothProcess(context, robust=self.fit == "robust")
+        (x,) = process.without_strong_lines(x[None] / size)
         target = process.fit(x)
         if self.innovations == "wild":
             process.take_innovations_from(x)
-        return _Fitted(process, target if self.matched else None, size)
+        return SmoothNoise(process, target if self.matched else None, size)
+
+    def share(self, context: Context) -> SharedNoise | None:
+        if context.smoothed > 1 or not self.matched:
+            return None
+        return SmoothFamily(context, robust=self.fit == "robust", wild=self.innovations == "wild")

@@ -3,11 +3,20 @@
 Series are held as their orthonormal DCT-II coefficients, which are nearly independent.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from mcssa_framework.api import Context, FloatArray, SmoothSpectra, running_mean_variances
+from mcssa_framework.api import (
+    Context,
+    FloatArray,
+    SmoothSpectra,
+    peak_robust_fit,
+    running_mean_variances,
+)
 
 _PROBES = 32  # Draws that show what the record does to a spectrum.
 _FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
@@ -30,8 +39,29 @@ def _signs(shape: tuple[int, int], rng: np.random.Generator) -> FloatArray:
     return signs
 
 
+@dataclass(frozen=True)
+class _Estimator:
+    """The plain fit, for `peak_robust_fit`. Estimates are the weights, and the scale."""
+
+    spectra: SmoothSpectra
+    terms: FloatArray
+    gain: FloatArray
+    """What a running mean does to the variance of each coefficient."""
+
+    def estimate(self, batch: FloatArray) -> FloatArray:
+        spectra = self.spectra
+        power = spectra.means(cosine(batch) ** 2) / spectra.means(self.gain)
+        weights = spectra.fit(power)
+        ratio = np.average(power * np.exp(-weights @ spectra.design), 1, spectra.sizes)
+        return np.column_stack([weights, np.sqrt(ratio * np.exp(weights @ self.terms.mean(1)))])
+
+    def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
+        logs = estimates[:, :-1] @ self.terms + np.log(self.gain)
+        return inverse_cosine(cosine(batch) * np.exp((logs.mean(1, keepdims=True) - logs) / 2))
+
+
 class SmoothProcess:
-    """Set it up with `fit`, and perhaps `take_innovations_from`. Drawing then changes nothing."""
+    """Set it up with `aim`, or `fit` and `take_innovations_from`. Drawing changes nothing."""
 
     def __init__(self, context: Context, *, robust: bool) -> None:
         n, self.prepare, self.robust = context.n, context.prepare, robust
@@ -63,13 +93,13 @@ class SmoothProcess:
             return white
         return cosine(sliding_window_view(inverse_cosine(white), self._points, axis=1).mean(axis=2))
 
-    def _recorded(self, coefficients: FloatArray) -> FloatArray:
+    def recorded(self, coefficients: FloatArray) -> FloatArray:
         if self._only_centred:
             return coefficients
         return cosine(self.prepare(inverse_cosine(coefficients)))
 
     def _power(self, coefficients: FloatArray) -> FloatArray:
-        return self.spectra.means(self._recorded(coefficients) ** 2)
+        return self.spectra.means(self.recorded(coefficients) ** 2)
 
     def _fit(self, power: FloatArray) -> FloatArray:
         return self.spectra.fit_beside_peaks(power) if self.robust else self.spectra.fit(power)
@@ -79,6 +109,26 @@ class SmoothProcess:
 
     def _probes(self, length: int) -> FloatArray:
         return _signs((_PROBES, length), np.random.default_rng(0))
+
+    def without_strong_lines(self, batch: FloatArray) -> FloatArray:
+        """Such a line leaks far beyond the bands that a robust fit can leave out."""
+        if not self.robust:
+            return batch
+        estimator = _Estimator(self.spectra, self.terms, self.gain)
+        return peak_robust_fit(batch, estimator, self.prepare).cleaned
+
+    def aim(self, weights: FloatArray) -> None:
+        """Take this spectrum, in the place of a fit."""
+        self._weights = weights
+        self._reference = self._power(self._colour(self._probes(self._length))).mean(axis=0) + 1e-30
+
+    def departure(self, coefficients: FloatArray) -> FloatArray:
+        """The weights to take off each series, for its record to be fitted as this process."""
+        own = self._fit(self._power(coefficients) / self._reference)
+        if not self.prepare.complete:  # As in `match`.
+            nearer = coefficients * np.exp(-own / 2 @ self.terms)
+            own += self._fit(self._power(nearer) / self._reference)
+        return own
 
     def fit(self, x: FloatArray) -> FloatArray:
         """Fit the prepared `x`. Returns the little by which its record still differs."""
@@ -121,7 +171,7 @@ class SmoothProcess:
             # Interpolation changes the values beside a gap, as it will in every surrogate.
             probes = self._colour(self._probes(self._length))
             probes += np.sqrt(self._floor) * self._probes(len(x))[::-1]
-            values /= np.sqrt(np.mean(whitened(self._recorded(probes)) ** 2, axis=0)) + 1e-30
+            values /= np.sqrt(np.mean(whitened(self.recorded(probes)) ** 2, axis=0)) + 1e-30
             values[~observed] = np.nan
         values /= np.sqrt(np.nanmean(values**2))
         extra = self._points - 1
@@ -148,3 +198,44 @@ class SmoothProcess:
         for _ in range(1 if self.prepare.complete else 2):
             own = self._fit(self._power(coefficients) / self._reference)
             coefficients *= np.exp((target - own) / 2 @ self.terms)
+
+
+@dataclass(frozen=True)
+class SmoothNoise:
+    process: SmoothProcess
+    target: FloatArray | None
+    """The data's own fit, to match surrogates to."""
+    size: float
+
+    exact: ClassVar[bool] = False  # Its draws are stationary only away from the ends.
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        variance, covariance = self.autocovariance(2)
+        return {"std": np.sqrt(variance), "lag_one": covariance / variance}
+
+    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self.size * inverse_cosine(self.process.draw(count, rng))
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        coefficients = self.process.draw(count, rng)
+        if self.target is not None:
+            self.process.match(coefficients, self.target)
+        coefficients *= self.size
+        return inverse_cosine(coefficients)
+
+    def autocovariance(self, n_lags: int) -> FloatArray:
+        variances = self.size**2 * self.process.variances
+        covariance: FloatArray = fft.dct(variances, type=1, n=len(variances) + 1)[:n_lags]
+        return covariance / (2 * len(variances))
+
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        variances = self.process.variances
+        grid = np.arange(len(variances)) / (2 * len(variances))
+        return self.size**2 * np.exp(np.interp(frequency, grid, np.log(variances)))
+
+    def whiten(self, batch: FloatArray) -> FloatArray:
+        coefficients = cosine(batch)
+        coefficients /= self.size * np.sqrt(self.process.variances)
+        white: FloatArray = inverse_cosine(coefficients) * self.process.prepare.observed
+        return white

@@ -5,6 +5,8 @@ averages it is a composite one, which is still consistent. The slopes and varian
 over phi, so that a whole batch is fitted by one matrix product.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
@@ -62,8 +64,8 @@ class UnequalSteps:
             np.stack([np.ones_like(variance), -2 * self._slope, self._slope**2]) / variance
         ).transpose(0, 2, 1)
 
-    def scale_per_delta(self, phi: float) -> float:
-        return float(np.exp(np.interp(phi, self._phis, self._log_scale)))
+    def scale_per_delta(self, phi: Any) -> Any:
+        return np.exp(np.interp(phi, self._phis, self._log_scale))
 
     def _averaged(self, phi: float) -> FloatArray:
         """Slopes and residual variances of the bin means of a process of variance 1."""

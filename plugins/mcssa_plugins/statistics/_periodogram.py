@@ -1,7 +1,7 @@
 """A statistic for pure sinusoids, which uses the resolution of the whole record."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import fft
@@ -37,3 +37,7 @@ class PeriodogramPeak:
             return highest**2 / n_observed
 
         return peaks
+
+    def conversion(self, stand_in: FloatArray, own: FloatArray) -> tuple[Any, Any]:
+        """Whitened, a series and its stand-in are the same."""
+        return 1.0, 0.0

@@ -1,11 +1,11 @@
 """The paper's statistic, and its logarithm."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mcssa_framework.api import Context, Measure, Null, Vectors, projector
+from mcssa_framework.api import Context, FloatArray, Measure, Null, Vectors, projector
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class Projection:
     ) -> Measure:
         return projector(vectors, context.n)
 
+    def conversion(self, stand_in: FloatArray, own: FloatArray) -> tuple[Any, Any]:
+        return own / np.maximum(stand_in, np.finfo(float).tiny), 0.0
+
 
 @dataclass(frozen=True)
 class LogProjection:
@@ -32,3 +35,6 @@ class LogProjection:
     ) -> Measure:
         project = projector(vectors, context.n)
         return lambda batch: np.log(np.maximum(project(batch), np.finfo(float).tiny))
+
+    def conversion(self, stand_in: FloatArray, own: FloatArray) -> tuple[Any, Any]:
+        return 1.0, own - stand_in
