@@ -64,6 +64,8 @@ def command(
                     "this is a field. Leave them out."
                 )
             options["dim"] = options["dim"] or "time"
+            if options["cross_check"] == "auto":
+                options["cross_check"] = _wants_cross_check(options)
             # Left unchunked, it is read in slabs, and workers need no access to the file.
             report.add(with_field_significance(mc.detect(x, **options).compute()), output, plot)
             return
@@ -76,6 +78,13 @@ def command(
             report.add(found, components, plot_components)
         report.add(result, None, plot, x=plot_against or "frequency", oscillations=found)
         report.texts = [summary(result, found, vectors=vectors or not extract)]
+
+
+def _wants_cross_check(options: dict[str, Any]) -> bool:
+    from mcssa_framework._components.choice import choose
+    from mcssa_framework._engine.cross_check import is_advised
+
+    return is_advised(choose("noise", options["noise"]), options["calibrate"])
 
 
 def with_field_significance(result: "xr.Dataset") -> "xr.Dataset":

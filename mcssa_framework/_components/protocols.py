@@ -83,7 +83,7 @@ class SharedNoise(Protocol):
         """Each series' own, one a row."""
 
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
-        """To variance 1. A single row of estimates holds for the whole batch."""
+        """Whiten (..., count, n) to variance 1, each series with its row of `estimates`."""
 
 
 class NoiseModel(Protocol):

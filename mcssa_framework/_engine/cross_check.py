@@ -13,7 +13,7 @@ from mcssa_framework._base.errors import ignore
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._components.choice import choose
+from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.calibration import run_test
 from mcssa_framework._engine.options import Plan
@@ -26,8 +26,11 @@ def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
     """Repeated tests are costly, so "auto" holds only for a series that is tested `alone`."""
     if plan.cross_check != "auto":
         return bool(plan.cross_check)
-    doubtful = getattr(plan.noise.component, "needs_cross_check", False)
-    return alone and doubtful and plan.calibrate is None and bool(run.decision.significant.any())
+    return alone and is_advised(plan.noise, plan.calibrate) and bool(run.decision.significant.any())
+
+
+def is_advised(noise: Choice, calibrate: int | None) -> bool:
+    return calibrate is None and getattr(noise.component, "needs_cross_check", False)
 
 
 def second_plan(plan: Plan) -> Plan:

@@ -4,10 +4,9 @@ The checks work on a batch of series, so that the cells of a field can go throug
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
@@ -17,7 +16,12 @@ from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._numerics.lags import lag_products
-from mcssa_framework._numerics.lines import fit_lines, padded_spectrum
+from mcssa_framework._numerics.lines import (
+    RowWhitener,
+    for_any_row,
+    padded_spectrum,
+    subtract_lines,
+)
 from mcssa_framework._numerics.running_means import noticed_running_means
 from mcssa_framework._numerics.smooth_spectra import has_cliff
 
@@ -49,8 +53,7 @@ class Tested:
     values: FloatArray
     x: FloatArray
     """The same, prepared."""
-    whiten: Callable[[Any, FloatArray], FloatArray]
-    """Filters a batch with the nulls of these rows: one for each series, or one for all."""
+    whiten: RowWhitener
     lag_one: FloatArray
     """The nulls' lag-one correlations."""
     observed: FloatArray
@@ -67,7 +70,7 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     tested = Tested(
         values[None],
         run.x[None],
-        lambda _, batch: run.null.whiten(batch),
+        for_any_row(run.null.whiten),
         np.array([covariance / variance]),
         run.observed[None],
         run.null_mean[None],
@@ -152,15 +155,13 @@ def _wrong_size(white: FloatArray, tested: Tested, context: Context) -> Doubts:
             yield row, warning
 
 
-def _spread(
-    lines: dict[int, list[float]], whole: FloatArray, white: FloatArray, context: Context
-) -> Doubts:
+def _spread(lines: FloatArray, whole: FloatArray, white: FloatArray, context: Context) -> Doubts:
     """Gaps scatter a share of a line's variance over all frequencies, but not the surrogates'."""
     missing = 1 - context.prepare.observed.mean()
-    for row, (frequency, *_) in lines.items() if missing else ():
+    for row in np.flatnonzero(lines).tolist() if missing else ():
         noise = white[row] @ white[row]
         if missing * (whole[row] @ whole[row] - noise) > _SPREAD * noise:
-            period = context.step / frequency
+            period = context.step / lines[row]
             warning = LevelWarning(
                 f"The gaps spread the strong cycle of {period:.5g} {context.unit} over all "
                 "frequencies, which can make other vectors significant. Move it into the null with "
@@ -228,21 +229,18 @@ def _misfit_p_values(white: FloatArray, context: Context) -> FloatArray:
 
 def _without_lines(
     tested: Tested, white: FloatArray, context: Context
-) -> tuple[dict[int, list[float]], FloatArray, FloatArray]:
-    """The lines' frequencies by row, the series without them, and those whitened."""
-    found: dict[int, list[float]] = {}
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The frequency of each row's first line or 0, the series without lines, and those whitened."""
     rest, white, rows = tested.x.copy(), white.copy(), np.arange(len(white))
+    first, found = np.zeros(len(rows)), np.empty((len(rows), 0))
     for _ in range(min(_MOST_LINES, context.n // 12)):
-        frequency = _towering_peak(white[rows])
-        rows, frequency = rows[frequency > 0], frequency[frequency > 0]
+        peak = _towering_peak(white[rows])
+        rows, starts = rows[peak > 0], np.column_stack([found, peak])[peak > 0]
         if not len(rows):
             break
-        for row, start in zip(rows.tolist(), frequency, strict=True):
-            whiten = partial(tested.whiten, [row])
-            lines = fit_lines(tested.x[row], [*found.get(row, ()), start], whiten, context.prepare)
-            found[row], rest[row] = list(lines.frequency), lines.residual
-        white[rows] = tested.whiten(rows, rest[rows])
-    return found, rest, white
+        found, rest[rows] = subtract_lines(tested.x, rows, starts, tested.whiten, context.prepare)
+        first[rows], white[rows] = found[:, 0], tested.whiten(rows, rest[rows])
+    return first, rest, white
 
 
 def _towering_peak(white: FloatArray) -> FloatArray:

@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
-from mcssa_framework._base.types import ComplexArray, FloatArray
+from mcssa_framework._base.parallel import chunks
+from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.vectors import phasors
 
 Whitener = Callable[[FloatArray], FloatArray]
+RowWhitener = Callable[[Any, FloatArray], FloatArray]
+"""Whitens (..., len(rows), n), each series for the noise of its row."""
 
 _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser padding will do.
 _REFINEMENTS = 12
 _SETTLED = 1e-6  # A step that changes the fit by this many variances of the noise is the last.
+_WORKING_VALUES = 2**16
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
@@ -95,26 +100,32 @@ def cycles_at(frequency: FloatArray, prepare: Preparation) -> tuple[FloatArray, 
 
 def _gram(rows: FloatArray) -> FloatArray:
     """With a ridge, so that directions a million times weaker than the strongest count as none."""
-    gram = rows @ rows.T
-    gram[np.diag_indices_from(gram)] += 1e-13 * gram.max() + 1e-300
-    return gram
+    gram = rows @ rows.mT
+    ridge = 1e-13 * gram.max(axis=(-2, -1), keepdims=True) + 1e-300
+    return np.asarray(gram + ridge * np.eye(gram.shape[-1]))
+
+
+def _combined(weights: FloatArray, rows: FloatArray) -> FloatArray:
+    return np.asarray(weights[..., None, :] @ rows)[..., 0, :]
 
 
 def least_squares(rows: FloatArray, target: FloatArray) -> FloatArray:
-    """The weights of the rows. The normal equations lose digits, which a second step restores."""
-    factors = linalg.lu_factor(_gram(rows), check_finite=False)
-    weights = linalg.lu_solve(factors, rows @ target, check_finite=False)
-    return np.asarray(
-        weights + linalg.lu_solve(factors, rows @ (target - weights @ rows), check_finite=False)
-    )
+    """The weights of the rows. The normal equations lose digits, which a second step restores.
+
+    Any leading axes hold separate problems.
+    """
+    gram = _gram(rows)
+    weights = np.linalg.solve(gram, rows @ target[..., None])[..., 0]
+    rest = target - _combined(weights, rows)
+    return np.asarray(weights + np.linalg.solve(gram, rows @ rest[..., None])[..., 0])
 
 
 def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
-    """From each line to the nearest other line or removed cycle."""
-    distance = np.abs(frequency[:, None] - np.append(frequency, prepare.frequencies))
-    np.fill_diagonal(distance, np.inf)
-    nearest: FloatArray = distance.min(axis=1)
-    return nearest
+    """From each line of a row to the nearest other line or removed cycle."""
+    among = np.abs(frequency[:, :, None] - frequency[:, None])
+    among[:, np.eye(frequency.shape[1], dtype=bool)] = np.inf
+    removed = np.abs(frequency[:, :, None] - np.array(prepare.frequencies))
+    return np.asarray(np.concatenate([among, removed], axis=2).min(axis=2))
 
 
 def fit_lines(
@@ -130,36 +141,89 @@ def fit_lines(
     close in on each other or on a removed cycle: such a pair would cancel, with huge amplitudes.
     """
     n, count = len(x), len(frequencies)
-    frequency = np.array(frequencies, dtype=float)
+    start = np.array(frequencies, dtype=float)
     if not count:
-        return Lines(frequency, frequency + 0j, x, np.empty((0, n)), frequency, 0.0)
-    low, high = np.maximum(frequency - 1 / n, 0.5 / n), np.minimum(frequency + 1 / n, 0.5)
-    elapsed = prepare.sample_times - prepare.sample_times[0]
-    target = whiten(x[None])[0]
-    for remaining in range(refinements, -1, -1):
-        cos, sin = cycles_at(frequency, prepare)
-        design = prepare(prepare.average(np.concatenate([cos, sin])))
-        white = whiten(design)
-        weights = least_squares(white, target)
-        a, b = weights[:count, None], weights[count:, None]
-        amplitude = np.hypot(a, b)
-        if not remaining or not amplitude.all():
-            break
-        slopes = (b * cos - a * sin) / amplitude * (elapsed / n)
-        extended = np.concatenate([white, whiten(prepare(prepare.average(slopes)))])
-        rest = target - weights @ white
-        turn = least_squares(extended, rest)[2 * count :] / amplitude[:, 0]
-        moved = np.clip(frequency + np.clip(turn, -1.5, 1.5) / (2 * np.pi * n), low, high)
-        apart = _separation(moved, prepare)
-        crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
-        moved[crowding] = frequency[crowding]
-        change = (2 * np.pi * n * (moved - frequency) * amplitude[:, 0]) @ extended[2 * count :]
-        if np.abs(moved - frequency).max() < 1e-8 / n or change @ change < _SETTLED * rest.var():
-            break
-        frequency = moved
+        return Lines(start, start + 0j, x, np.empty((0, n)), start, 0.0)
+    (frequency,), (weights,), (design,), (white,) = _refined(
+        x[None], start[None], np.arange(1), for_any_row(whiten), prepare, refinements
+    )
+    a, b = weights[:count, None], weights[count:, None]
     waves, whitened = (a * rows[:count] + b * rows[count:] for rows in (design, white))
     gain, origin = np.vecdot(whitened, whitened) / 2, float(prepare.sample_times[0])
     return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design, waves, gain, origin)
+
+
+def for_any_row(whiten: Whitener) -> RowWhitener:
+    return lambda _, batch: whiten(batch.reshape(-1, batch.shape[-1])).reshape(batch.shape)
+
+
+def subtract_lines(
+    batch: FloatArray, rows: IntArray, starts: FloatArray, whiten: RowWhitener, prepare: Preparation
+) -> tuple[FloatArray, FloatArray]:
+    """The frequencies and residuals of `fit_lines` for these rows, each with its row of `starts`."""
+    frequency, rest = starts.copy(), batch[rows]
+    for part in chunks(len(rows), max(_WORKING_VALUES // (starts.shape[1] * batch.shape[1]), 1)):
+        at = slice(part.start, part.stop)
+        frequency[at], weights, design, _ = _refined(
+            rest[at], starts[at], rows[at], whiten, prepare
+        )
+        rest[at] -= _combined(weights, design)
+    return frequency, rest
+
+
+def _refined(
+    x: FloatArray,
+    starts: FloatArray,
+    rows: IntArray,
+    whiten: RowWhitener,
+    prepare: Preparation,
+    refinements: int = _REFINEMENTS,
+) -> list[FloatArray]:
+    """For each series: frequencies, weights of the cosines and sines, those, and those whitened."""
+    n, count, frequency = x.shape[1], starts.shape[1], starts
+    low, high = np.maximum(starts - 1 / n, 0.5 / n), np.minimum(starts + 1 / n, 0.5)
+    elapsed = prepare.sample_times - prepare.sample_times[0]
+    target, active = whiten(rows, x), np.arange(len(x))
+
+    def whitened(waves: FloatArray) -> FloatArray:
+        return whiten(rows[active], waves.swapaxes(0, 1)).swapaxes(0, 1)
+
+    found: list[FloatArray] = []
+    for remaining in range(refinements, -1, -1):
+        cos, sin = (
+            c.reshape(len(active), count, -1) for c in cycles_at(frequency.ravel(), prepare)
+        )
+        design = prepare(prepare.average(np.concatenate([cos, sin], axis=1)))
+        white = whitened(design)
+        weights = least_squares(white, target)
+        latest = [frequency.copy(), weights, design, white]
+        if len(active) == len(x):
+            found = latest
+        else:
+            for kept, new in zip(found, latest, strict=True):
+                kept[active] = new
+        if not remaining:
+            break
+        a, b = weights[:, :count, None], weights[:, count:, None]
+        amplitude = np.hypot(a, b)
+        onward = amplitude.all(axis=(1, 2))
+        amplitude[~onward] = 1
+        slopes = (b / amplitude * cos - a / amplitude * sin) * (elapsed / n)
+        turning = whitened(prepare(prepare.average(slopes)))
+        rest = target - _combined(weights, white)
+        turn = least_squares(np.concatenate([white, turning], axis=1), rest)[:, 2 * count :]
+        step = np.clip(turn / amplitude[..., 0], -1.5, 1.5) / (2 * np.pi * n)
+        moved = np.clip(frequency + step, low[active], high[active])
+        apart = _separation(moved, prepare)
+        crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
+        moved[crowding] = frequency[crowding]
+        change = _combined(2 * np.pi * n * (moved - frequency) * amplitude[..., 0], turning)
+        onward &= np.abs(moved - frequency).max(axis=1) >= 1e-8 / n
+        onward &= np.vecdot(change, change) >= _SETTLED * rest.var(axis=1)
+        if not onward.any():
+            break
+        active, frequency, target = active[onward], moved[onward], target[onward]
+    return found
 
 
 def line_errors(

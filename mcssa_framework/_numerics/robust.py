@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._numerics.lines import Whitener, fit_lines, padded_spectrum, subtract_strongest
+from mcssa_framework._numerics.lines import padded_spectrum, subtract_lines, subtract_strongest
 from mcssa_framework._numerics.preparation import Preparation
 
 # Fewer cycles than this in the whole record cannot be told from the noise's own persistence.
@@ -53,24 +53,31 @@ def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparatio
     So each series loses one ordinary peak, whether or not it holds a signal as well.
     """
     fit, strong = _subtract_peaks(batch, estimator, prepare)
-    if strong.any():
-        fit = replace(fit, cleaned=batch.copy())
-    for row in np.flatnonzero(strong):
-        found: list[float] = []
-        while strong[row] and len(found) < _room_for_lines(prepare):
-            # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
-            whiten: Whitener = partial(estimator.whiten, estimates=fit.estimates[[row]])
-            if strong[row] > 0.5 - 2 / batch.shape[1]:
-                whiten = np.asarray  # The estimates have taken this line for noise.
-            lines = fit_lines(batch[row], [*found, strong[row]], whiten, prepare)
-            found, size = list(lines.frequency), lines.residual.std()
-            if size < _NOISELESS:
-                fit.estimates[row, -1] = _NOISELESS
-                break
-            rest, (strong[row],) = _subtract_peaks(lines.residual[None] / size, estimator, prepare)
-            fit.residuals[row], fit.cleaned[row] = size * rest.residuals[0], lines.residual
-            fit.estimates[row] = np.append(rest.estimates[0, :-1], size * rest.estimates[0, -1])
-            fit.n_peaks[row] = rest.n_peaks[0]
+    if not len(rows := np.flatnonzero(strong)):
+        return fit
+    fit, found = replace(fit, cleaned=batch.copy()), np.empty((len(rows), 0))
+
+    def whiten(some: IntArray, waves: FloatArray) -> FloatArray:
+        white = estimator.whiten(waves, fit.estimates[some])
+        # The estimates have taken such a line for noise.
+        hidden = strong[some, None] > 0.5 - 2 / batch.shape[1]
+        return np.where(hidden, waves, white) if hidden.any() else white
+
+    while len(rows) and found.shape[1] < _room_for_lines(prepare):
+        # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
+        starts = np.column_stack([found, strong[rows]])
+        found, cleaned = subtract_lines(batch, rows, starts, whiten, prepare)
+        size = cleaned.std(axis=1, keepdims=True)
+        noisy = size[:, 0] >= _NOISELESS
+        fit.estimates[rows[~noisy], -1] = _NOISELESS
+        if not noisy.any():
+            break
+        rows, found, cleaned, size = rows[noisy], found[noisy], cleaned[noisy], size[noisy]
+        rest, strong[rows] = _subtract_peaks(cleaned / size, estimator, prepare)
+        rest.estimates[:, -1:] *= size
+        fit.residuals[rows], fit.cleaned[rows] = size * rest.residuals, cleaned
+        fit.estimates[rows], fit.n_peaks[rows] = rest.estimates, rest.n_peaks
+        rows, found = rows[strong[rows] > 0], found[strong[rows] > 0]
     return fit
 
 

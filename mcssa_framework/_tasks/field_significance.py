@@ -9,6 +9,7 @@ from mcssa_framework._base.arguments import one_of, probability
 from mcssa_framework._base.errors import InputError, LevelWarning, warn
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._results.field import METHODS, ROUNDING, has_valid_p_values, too_few
+from mcssa_framework._results.settings import recorded_plan
 
 
 def field_significance(
@@ -37,7 +38,8 @@ def field_significance(
     -------
     xarray.Dataset
         A copy of `result` with the adjusted p-value `p_field`, `field_significant`, and
-        `field_size`, the number of cells that were counted.
+        `field_size`, the number of cells that were counted. After a cross-check it also has
+        `field_confirmed`, which keeps the rate whichever of the two nulls holds in each cell.
 
     Warns
     -----
@@ -70,22 +72,30 @@ def field_significance(
 
     p_global = result.p_global.variable
     lazy = p_global.chunks is not None
-    p_field = xr.apply_ufunc(
-        _adjusted,
-        p_global.chunk(-1) if lazy else p_global,
-        kwargs={"alpha": alpha, "method": method},
-        input_core_dims=[p_global.dims],
-        output_core_dims=[p_global.dims],
-        dask="parallelized",
-        output_dtypes=[float],
-    )
-    if lazy:
-        p_field = p_field.chunk(p_global.chunksizes)
+
+    def across_cells(p_value: xr.Variable) -> Any:
+        adjusted = xr.apply_ufunc(
+            _adjusted,
+            p_value.chunk(-1) if lazy else p_value,
+            kwargs={"alpha": alpha, "method": method},
+            input_core_dims=[p_global.dims],
+            output_core_dims=[p_global.dims],
+            dask="parallelized",
+            output_dtypes=[float],
+        )
+        return adjusted.chunk(p_global.chunksizes) if lazy else adjusted
+
+    p_field = across_cells(p_global)
     described = {
         "p_field": (p_field, "p-value adjusted for the false discovery rate across cells"),
         "field_significant": (p_field <= alpha, "whether the cell is significant in the field"),
         "field_size": (p_global.notnull().sum(), "number of cells in the false discovery rate"),
     }
+    if "confirmed" in result and recorded_plan(result.attrs).cross_check is True:
+        # Where the first null is wrong everywhere, alpha of all cells are confirmed by chance.
+        p_both = np.maximum(result.p_global, result.p_cross_check.where(result.confirmed == 1, 1))
+        words = "whether the cell is significant in the field against a smooth spectrum too"
+        described["field_confirmed"] = (across_cells(p_both.variable) <= alpha, words)
     result = result.assign(
         {name: (v.dims, v.data, {"long_name": words}) for name, (v, words) in described.items()}
     ).assign_attrs(field_alpha=alpha, field_method=method)

@@ -38,6 +38,14 @@ def significant_cells(result: xr.Dataset) -> xr.DataArray:
     return result["field_significant" if "field_significant" in result else "reject"] == 1
 
 
+def confirmed_cells(result: xr.Dataset) -> xr.DataArray | None:
+    """Likewise, or None without a cross-check."""
+    if not was_checked(result):
+        return None
+    name = "field_confirmed" if "field_confirmed" in result else "confirmed"
+    return significant_cells(result) & (result[name] == 1)
+
+
 def summary(result: xr.Dataset) -> str:
     if not is_cell(result, "summary()"):
         return _describe_field(maps_of(result, "summary()"))
@@ -59,7 +67,13 @@ def _describe_field(maps: xr.Dataset) -> str:
 
 def _test(maps: xr.Dataset) -> str:
     text, runs = describe_test(maps.attrs), recorded_plan(maps.attrs).calibrate
-    return text if runs is None else f"{text} Each cell is calibrated by {runs} null runs."
+    if runs is not None:
+        return f"{text} Each cell is calibrated by {runs} null runs."
+    shared = int((maps.get("shared_surrogates", maps.status * 0) == 1).sum())
+    own = int((maps.status == Status.OK).sum()) - shared
+    if not shared:
+        return f"{text} Each cell drew its own surrogates."
+    return f"{text} Surrogates were shared by {shared:,} cells; {own:,} drew their own."
 
 
 def _describe_cell(cell: xr.Dataset) -> str:
@@ -68,9 +82,10 @@ def _describe_cell(cell: xr.Dataset) -> str:
         return ""
     verdict = "is" if cell.field_significant else "is not"
     p_value = p_text(float(cell.p_field), cell.attrs["field_alpha"])
-    return "\n\n" + paragraph(
-        f"In the field this cell {verdict} significant (adjusted p = {p_value}), {_rate(cell)}."
-    )
+    text = f"In the field this cell {verdict} significant (adjusted p = {p_value}), {_rate(cell)}."
+    if cell.field_significant and "field_confirmed" in cell:
+        text += f" At that rate it is {'' if cell.field_confirmed else 'not '}confirmed."
+    return "\n\n" + paragraph(text)
 
 
 def _rate(result: xr.Dataset) -> str:
@@ -104,13 +119,14 @@ def _verdict(maps: xr.Dataset, n_tested: int) -> str:
 
 
 def _confirmed(maps: xr.Dataset) -> str:
-    found = significant_cells(maps)
-    if not (was_checked(maps) and found.any()):
+    found, confirmed = int(significant_cells(maps).sum()), confirmed_cells(maps)
+    if confirmed is None or not found:
         return ""
-    confirmed = int((found & (maps.confirmed == 1)).sum())
+    count, rate = int(confirmed.sum()), ", at the same rate" * ("field_confirmed" in maps)
+    rest = " The others hold a broad or weak oscillation, or noise of another kind."
     return (
-        f" Of those {int(found.sum()):,}, {confirmed:,} are confirmed against a smooth spectrum. "
-        "The unconfirmed ones hold a broad or weak oscillation, or noise of another kind."
+        f" Of the {found:,} significant cells, {count:,} are confirmed against a smooth "
+        f"spectrum{rate}.{rest * (count < found)}"
     )
 
 

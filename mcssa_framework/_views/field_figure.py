@@ -14,15 +14,17 @@ from matplotlib.transforms import ScaledTranslation
 
 from mcssa_framework._base.arguments import suggestion
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import BoolArray
 from mcssa_framework._engine.fields.status import Status
 from mcssa_framework._results.field import as_single, is_cell, maps_of, why_untested
 from mcssa_framework._views import detection_figure
-from mcssa_framework._views.field import significant_cells
+from mcssa_framework._views.field import confirmed_cells, significant_cells
 from mcssa_framework._views.style import MUTED, SIGNAL, axes_or_new, axis_label, plain
 
 # For cells that are not significant, and not tested: as areas, and as small marks.
 _SHADES = ("#E8E8E8", MUTED)
 _MARKS = ("#CCCCCC", "#444444")
+_PALE = 0.3  # The opacity of unconfirmed cells.
 _STEPS = (1, 2, 5, 10)
 _EASTWARD = {"x", "lon", "longitude", "rlon", "nlon", "degrees_east"}
 
@@ -70,21 +72,24 @@ def _plot_field(
 
     ax = axes_or_new(ax)
     if y is None:
+        tint: Any = SIGNAL
         _along_one(ax, maps, x, style)
     else:
-        _map(ax, maps, x, y, cmap, style)
+        tint = _map(ax, maps, x, y, cmap, style)
         ax.set_ylabel(_title(maps[y]))
     ax.set_xlabel(_title(maps[x]))
     ax.set_title(plain(_headline(maps)), loc="left", fontsize="medium")
     if legend:
-        _legend(ax, maps, _MARKS if y is None else _SHADES)
+        _legend(ax, maps, _MARKS if y is None else _SHADES, tint)
     return ax
 
 
-def _legend(ax: Axes, maps: xr.Dataset, colours: tuple[str, str]) -> None:
+def _legend(ax: Axes, maps: xr.Dataset, colours: tuple[str, str], tint: Any) -> None:
     """Under the plot, where it hides no cell."""
     labels = ["Not significant"] + ["Not tested"] * bool((maps.status != Status.OK).any())
     handles = [Patch(color=c, label=label) for c, label in zip(colours, labels, strict=False)]
+    if _unconfirmed(maps).any():
+        handles.insert(0, Patch(color=tint, alpha=_PALE, lw=0, label="Pale: unconfirmed"))
     rotated = any(label.get_rotation() for label in ax.get_xticklabels())
     below = ScaledTranslation(0, -0.6 if rotated else -0.26, ax.figure.dpi_scale_trans)
     ax.legend(
@@ -142,6 +147,13 @@ def _periods(maps: xr.Dataset) -> tuple[Any, tuple[float, float]]:
     return period, (min(low / 1.1, middle / 1.5), min(max(high * 1.1, middle * 1.5), _span(maps)))
 
 
+def _unconfirmed(maps: xr.Dataset) -> BoolArray:
+    """The significant cells that failed a cross-check."""
+    found, confirmed = significant_cells(maps), confirmed_cells(maps)
+    failed = found & ~(found if confirmed is None else confirmed)
+    return failed.transpose(*maps.status.dims).values
+
+
 def _span(maps: xr.Dataset) -> float:
     """The length of the record. Longer periods are trends, and must not stretch the scale."""
     return float(maps.attrs["n_steps"] * maps.attrs["time_step"])
@@ -159,34 +171,51 @@ def _period_ticks(axis: Axis, limits: tuple[float, float]) -> None:
 
 def _map(
     ax: Axes, maps: xr.Dataset, x: Hashable, y: Hashable, cmap: Any, style: dict[str, Any]
-) -> None:
+) -> Any:
+    """Returns the colour of a typical unconfirmed cell."""
     grid, (period, limits) = maps.status.ndim == 2, _periods(maps)
     east, north = (
         _places(axis, maps[name], in_order=grid).set_dims(maps.status.sizes).values  # type: ignore[no-untyped-call]
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y))
     )
-    untested = (maps.status != Status.OK).values.astype(float)
+    untested, pale = (maps.status != Status.OK).values.astype(float), _unconfirmed(maps)
     behind: dict[str, Any] = {"cmap": ListedColormap(_SHADES), "vmin": 0, "vmax": 1} | style
     colours: dict[str, Any] = {"cmap": cmap, "norm": LogNorm(*limits)} | style
     if grid:
         ax.pcolormesh(east, north, untested, shading="nearest", **behind)
-        shown: Any = ax.pcolormesh(east, north, period, shading="nearest", **colours)
+        shown: Any = ax.pcolormesh(
+            east, north, np.where(pale, np.nan, period), shading="nearest", **colours
+        )
+        if pale.any():
+            ax.pcolormesh(
+                east,
+                north,
+                np.where(pale, period, np.nan),
+                shading="nearest",
+                **colours | {"alpha": _PALE},
+            )
     else:
         outlined: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.5}
         ax.scatter(east, north, c=untested, **outlined | behind)
-        found = ~np.isnan(period)
+        found = ~np.isnan(period) & ~pale
         shown = ax.scatter(east[found], north[found], c=period[found], **colours)
+        if pale.any():
+            ax.scatter(east[pale], north[pale], c=period[pale], **colours | {"alpha": _PALE})
     if not np.isnan(period).all():
         extend = "max" if np.nanmax(period) >= _span(maps) else "neither"
         bar = ax.figure.colorbar(shown, ax=ax, label=_period_label(maps), extend=extend)
         _period_ticks(bar.long_axis, limits)
+    return shown.to_rgba(np.median(period[pale])) if pale.any() else None
 
 
 def _along_one(ax: Axes, maps: xr.Dataset, x: Hashable, style: dict[str, Any]) -> None:
     place, (period, limits) = _places(ax.xaxis, maps[x], in_order=False).values, _periods(maps)
     found, tested = ~np.isnan(period), (maps.status == Status.OK).values
     dots: dict[str, Any] = {"color": SIGNAL, "s": 22}
-    ax.scatter(place[found], period[found], **dots | style)
+    pale = _unconfirmed(maps)
+    ax.scatter(place[found & ~pale], period[found & ~pale], **dots | style)
+    if pale.any():
+        ax.scatter(place[pale], period[pale], **dots | style | {"alpha": _PALE})
     ax.set(yscale="log", ylim=(limits[0] / (limits[1] / limits[0]) ** 0.1, limits[1] * 1.03))
     for cells, colour in zip((tested & ~found, ~tested), _MARKS, strict=True):
         ax.vlines(place[cells], 0, 0.035, colour, linewidth=3, transform=ax.get_xaxis_transform())
@@ -208,4 +237,7 @@ def _headline(maps: xr.Dataset) -> str:
         rule = f"false discovery rate {maps.attrs['field_alpha']:g}"
     found, tested = int(significant_cells(maps).sum()), int((maps.status == Status.OK).sum())
     name = maps.attrs.get("series_name") or "Field"
-    return f"{name}: {found:,} of {tested:,} cells significant, {rule}"
+    headline = f"{name}: {found:,} of {tested:,} cells significant, {rule}"
+    if (confirmed := confirmed_cells(maps)) is None or not found:
+        return headline
+    return f"{headline}\n{int(confirmed.sum()):,} confirmed against a smooth spectrum"
