@@ -15,6 +15,7 @@ from mcssa_framework._base.errors import LevelWarning, MCSSAWarning, NoiseWarnin
 from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.stages import Run
+from mcssa_framework._engine.treatments import noticed_treatments
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.lines import (
     RowWhitener,
@@ -22,8 +23,7 @@ from mcssa_framework._numerics.lines import (
     padded_spectrum,
     subtract_lines,
 )
-from mcssa_framework._numerics.running_means import noticed_running_means
-from mcssa_framework._numerics.smooth_spectra import has_cliff
+from mcssa_framework._numerics.running_means import lag_one_before_averaging
 
 _TREND_SHARE = 0.2  # Of the variance, from which a trend counts as strong...
 _TREND_T = 4.0  # ...if it also lies this many standard errors from none.
@@ -34,12 +34,7 @@ _SPREAD = 0.1  # Of the noise's variance.
 _MISFIT_LAGS = 20
 _MOST_LINES = 8
 _RARE = 3.0
-_INTERPOLATED = 0.3  # The share of values that lie on a straight line between their neighbours.
 _MARK = re.compile(r"-99|-?99[.9]+|-888+")
-
-
-class RecordWarning(NoiseWarning):
-    """What was done to the record misleads every null."""
 
 
 Doubts: TypeAlias = Iterator[tuple[int, Warning]]
@@ -87,43 +82,14 @@ def diagnose_all(
     """The same for each row. The warnings are returned, not given."""
     whole = tested.whiten(slice(None), tested.x)
     lines, rest, white = _without_lines(tested, whole, context)
-    points = np.full(len(rest), context.smoothed) if told else noticed_running_means(rest)
+    points, treatments = noticed_treatments(tested.values, rest, context, told=told)
     doubts = [
         *_drift(rest, tested.lag_one, context),
         *_wrong_size(white, tested, context),
         *_spread(lines, whole, white, context),
-        *_filtering(rest, tested.values, points, context),
+        *treatments,
     ]
     return _misfit_p_values(white, context), points, doubts
-
-
-def _filtering(rest: FloatArray, values: FloatArray, points: IntArray, context: Context) -> Doubts:
-    for row in np.flatnonzero(points != context.smoothed).tolist():
-        yield row, _averaging_warning(values[row], points[row])
-    if context.smoothed > 1:
-        return
-    for row in np.flatnonzero((points == 1) & has_cliff(rest)).tolist():
-        warning = RecordWarning(
-            "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
-            "a cycle under every noise model, and the cross-check too. Test the values before "
-            "they were filtered, or filter a simulator's in the same way."
-        )
-        yield row, warning
-
-
-def _averaging_warning(values: FloatArray, points: int) -> NoiseWarning:
-    steps = np.diff(values)
-    straight = np.abs(np.diff(steps)) < 1e-6 * np.abs(steps[1:])
-    if straight.mean() > _INTERPOLATED:
-        return RecordWarning(
-            f"The series looks interpolated, with {points} steps between its true values. Its "
-            "spectrum then has lobes, which pass for cycles. Test the true values alone."
-        )
-    return NoiseWarning(
-        f"The series looks like a running mean of {points} points. Its spectrum then has lobes, "
-        f"which pass for cycles. If it is one, give smoothed={points} (--smoothed {points}), or "
-        "test the values before they were averaged. If it is not, give smoothed=1."
-    )
 
 
 def warn_of_marks(values: FloatArray, context: Context) -> None:
@@ -170,7 +136,7 @@ def _spread(lines: FloatArray, whole: FloatArray, white: FloatArray, context: Co
             yield row, warning
 
 
-def _drift(rest: FloatArray, phi: FloatArray, context: Context) -> Doubts:
+def _drift(rest: FloatArray, lag_one: FloatArray, context: Context) -> Doubts:
     """A strong trend that was left in, or else noise that is nearly a random walk."""
     share, degree = trend_share(rest, context), context.prepare.degree + 1
     what, remedy = [("mean", "'constant'"), ("trend", "'linear'"), ("trend", degree)][
@@ -183,6 +149,7 @@ def _drift(rest: FloatArray, phi: FloatArray, context: Context) -> Doubts:
             f"detrend={remedy} (--detrend), or with a higher degree."
         )
         yield row, warning
+    phi = lag_one_before_averaging(lag_one, context.smoothed)
     wandering = (phi > _NEAR_ONE) | ((phi > 0.7) & (context.n * (1 - phi) < _FEWEST_MEMORIES))
     for row in np.flatnonzero(wandering & (share == 0)).tolist():
         warning = NoiseWarning(

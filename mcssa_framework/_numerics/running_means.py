@@ -31,6 +31,17 @@ def running_mean_variances(n: int, points: int) -> FloatArray:
     return cosine_variances(np.maximum(points - np.arange(n), 0) / points**2)
 
 
+def lag_one_before_averaging(lag_one: FloatArray, points: int) -> FloatArray:
+    """The phi, from 0 up, of the red noise whose running mean has this lag-one correlation."""
+    if points == 1:
+        return lag_one
+    phis = np.append(1 - np.geomspace(1, 1e-6, 200), 1)
+    variance, covariance = np.transpose(
+        [averaged_autocovariance(phi ** np.arange(points + 1), points) for phi in phis]
+    )
+    return np.interp(lag_one, covariance / variance, phis)
+
+
 @lru_cache(maxsize=8)
 def _shapes(n: int) -> tuple[FloatArray, FloatArray]:
     """The band powers of running means of white noise, by length and floor; and their ripples."""
@@ -43,13 +54,8 @@ def _shapes(n: int) -> tuple[FloatArray, FloatArray]:
     return shapes, ripples * spectra.sizes / np.sqrt(ripples**2 @ spectra.sizes)[:, None]
 
 
-def noticed_running_mean(x: FloatArray) -> int:
-    """The points of a running mean whose zeros fit `x` better than a smooth curve does, or 1."""
-    return int(noticed_running_means(x[None])[0])
-
-
 def noticed_running_means(batch: FloatArray) -> IntArray:
-    """The same for each row."""
+    """The points of a running mean whose zeros fit a row better than a smooth curve does, or 1."""
     count, n = batch.shape
     if n < _SHORTEST:
         return np.ones(count, np.intp)

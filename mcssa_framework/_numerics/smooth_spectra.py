@@ -24,7 +24,6 @@ _LINE = 4  # Coefficients that a sinusoid covers.
 _LOWEST_PEAK = 8  # In coefficients. Below four cycles a record, the fit needs every one of them.
 _NOTABLE = 2.0  # By how much more than log(n) a peak must raise the log-likelihood.
 _MOST_PEAKS = 8
-_CLIFF = 300.0  # As a power law of exponent 8 falls.
 
 
 class SmoothSpectra:
@@ -143,13 +142,16 @@ class SmoothSpectra:
         return weights
 
 
-def has_cliff(x: FloatArray) -> BoolArray:
-    """Whether each spectrum changes within an octave by as much as only a filter makes it."""
+def steepest_octave(x: FloatArray, gain: FloatArray | float = 1.0) -> FloatArray:
+    """The largest factor by which each spectrum changes within an octave, or 1 if it is short.
+
+    `gain` is what is known to have multiplied the variance of each DCT-II coefficient.
+    """
     n = x.shape[-1]
     edges = np.rint(n / np.sqrt(2) ** np.arange(2 * np.log2(n / 24))).astype(int)
     if len(edges) < 4:
-        return np.zeros(x.shape[:-1], bool)
-    power = fft.dct(x, norm="ortho") ** 2
-    levels = np.array([np.median(power[..., low:high], axis=-1) for high, low in pairwise(edges)])
-    steep = np.maximum(levels[2:], levels[:-2]) > _CLIFF * np.minimum(levels[2:], levels[:-2])
-    return np.asarray(steep.any(axis=0))
+        return np.ones(x.shape[:-1])
+    power = fft.dct(x, norm="ortho") ** 2 / gain
+    levels = [np.median(power[..., low:high], axis=-1) for high, low in pairwise(edges)]
+    logs = np.log(np.maximum(levels, 1e-150))
+    return np.asarray(np.exp(np.abs(logs[2:] - logs[:-2]).max(axis=0)))

@@ -14,12 +14,13 @@ from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import Seed
 from mcssa_framework._engine.analysis import analysed, window_for
 from mcssa_framework._engine.cross_check import SECOND_NULL
-from mcssa_framework._engine.diagnostics import RecordWarning, diagnose, warn_of_marks
+from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
 from mcssa_framework._engine.known_parts import calendar_cycles, with_changes
 from mcssa_framework._engine.options import OPTIONS, Plan, make_plan
 from mcssa_framework._engine.oscillations.listing import Court
 from mcssa_framework._engine.paired import Both, Twice
 from mcssa_framework._engine.stages import run_once
+from mcssa_framework._engine.treatments import RecordWarning
 from mcssa_framework._results.analysis import label
 from mcssa_framework._results.filling import warn_if_filled
 from mcssa_framework._results.settings import record, texts

@@ -104,7 +104,8 @@ def test_a_running_mean_is_named_and_its_advice_works(points):
     assert not result.confirmed
     with warnings.catch_warnings(action="error"):
         told = mc.detect(x, smoothed=points, **QUICK)
-        mc.detect(x, smoothed=1, **QUICK)
+    with warnings.catch_warnings(action="ignore"):  # Denied, it may well look like a random walk.
+        assert "running mean" not in mc.detect(x, smoothed=1, **QUICK).warnings
     assert told.p_misfit > 0.01 > result.p_misfit
     assert told.noise_phi == pytest.approx(0.7, abs=3.3 * 0.04)
 

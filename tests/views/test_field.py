@@ -103,7 +103,7 @@ def test_what_cannot_be_drawn(result):
         result[["p_global"]].mcssa.summary()
 
 
-def test_command_line(field, result, tmp_path, monkeypatch):
+def test_command_line(field, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     field.to_netcdf("x.nc")
     command = ["detect", "x.nc", "-L", "24", "-G", "39", "--seed", "1"]
@@ -111,7 +111,8 @@ def test_command_line(field, result, tmp_path, monkeypatch):
     assert done.exit_code == 0, done.output
     assert done.output.count("is too few") == 1
     with pytest.warns(mc.LevelWarning):
-        xr.testing.assert_identical(xr.load_dataset("r.nc"), mc.field_significance(result))
+        expected = mc.field_significance(run(field, cross_check=True))
+    xr.testing.assert_identical(xr.load_dataset("r.nc"), expected)
     assert (tmp_path / "r.png").stat().st_size
 
     done = CliRunner().invoke(main, [*command, "--correction", "none"])

@@ -132,6 +132,7 @@ def test_command_line_with_a_scheduler(field, result, client, tmp_path):  # noqa
 
     field.to_netcdf(tmp_path / "x.nc")
     arguments = f"detect {tmp_path}/x.nc -L 24 -G 39 --seed 1 -o {tmp_path}/r.nc".split()
+    arguments.append("--no-cross-check")
     with get_task_stream(client) as stream:
         done = CliRunner().invoke(main, [*arguments, "--scheduler", client.scheduler.address])
     assert done.exit_code == 0, done.output

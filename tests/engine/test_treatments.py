@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import mcssa_framework as mc
+from helpers import red_noise
+from mcssa_framework import api
+from mcssa_framework._engine.treatments import noticed_treatments
+from mcssa_framework._numerics.running_means import lag_one_before_averaging
+
+NOISE = np.array([red_noise(800, phi, seed) for phi in (0, 0.7, 0.98) for seed in range(10)])
+
+
+def noticed(batch):
+    batch = batch[:, 100:700]
+    context = api.Context(n=600, window=2, prepare=api.Preparation(np.ones(600, bool)))
+    points, doubts = noticed_treatments(batch, context.prepare(batch), context, told=False)
+    return points.tolist(), [str(warning) for _, warning in doubts]
+
+
+@pytest.mark.parametrize("cutoff", [0.1, 0.3, 0.6])
+def test_a_filter_is_no_running_mean(cutoff):
+    points, said = noticed(signal.filtfilt(*signal.butter(4, cutoff), NOISE))
+    assert points == [1] * 30
+    assert sum("looks filtered" in words for words in said) == 30
+
+
+@pytest.mark.parametrize("count", [3, 5, 12])
+def test_a_running_mean_is_no_filter(count):
+    points, said = noticed(signal.lfilter(np.ones(count), 1, NOISE))
+    assert points == [count] * 30
+    assert sum("running mean" in words for words in said) == 30
+
+
+@pytest.mark.parametrize("phi", [0.3, 0.9, 0.995])
+def test_the_lag_one_correlation_before_averaging(phi):
+    covariance = phi ** np.abs(np.arange(13) - np.arange(13)[:, None])
+    lag_one = covariance[1:, :-1].sum() / covariance[1:, 1:].sum()
+    assert 1 - lag_one_before_averaging(np.array([lag_one]), 12) == pytest.approx(1 - phi, 0.01)
+
+
+def test_the_running_mean_of_a_random_walk_still_drifts():
+    x = np.convolve(red_noise(411, 0.999, seed=1), np.ones(12) / 12, "valid")
+    with pytest.warns(mc.NoiseWarning, match="near 1"):
+        mc.detect(x, smoothed=12, detrend="linear", n_surrogates=19, cross_check=False, rng=0)
