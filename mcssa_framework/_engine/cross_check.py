@@ -13,7 +13,7 @@ from mcssa_framework._base.errors import ignore
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._components.choice import choose
+from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.calibration import run_test
 from mcssa_framework._engine.options import Plan
@@ -26,8 +26,11 @@ def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
     """Repeated tests are costly, so "auto" holds only for a series that is tested `alone`."""
     if plan.cross_check != "auto":
         return bool(plan.cross_check)
-    doubtful = getattr(plan.noise.component, "needs_cross_check", False)
-    return alone and doubtful and plan.calibrate is None and bool(run.decision.significant.any())
+    return alone and is_advised(plan.noise, plan.calibrate) and bool(run.decision.significant.any())
+
+
+def is_advised(noise: Choice, calibrate: int | None) -> bool:
+    return calibrate is None and getattr(noise.component, "needs_cross_check", False)
 
 
 def second_plan(plan: Plan) -> Plan:
@@ -48,17 +51,18 @@ def second_run(
 
 
 def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The result's variables by vector, and its scalars."""
+    """The result's variables by vector, and its scalars. The runs may hold a batch of series."""
     found = first.spread(first.decision.significant, False)
     if second is None:
-        p_value, smallest = np.full(len(found), np.nan), np.nan
+        p_value, smallest = np.full(found.shape, np.nan), np.nan
         confirmed = found & (plan.noise.name == SECOND_NULL)
     else:
         p_value = second.spread(second.decision.p_value)
-        smallest = p_value[found if found.any() else second.tested].min()
+        among = np.where(found.any(axis=-1, keepdims=True), found, second.tested)
+        smallest = np.where(among, p_value, np.inf).min(axis=-1)
         alike = np.sign(first.score) == np.sign(second.score)
         confirmed = found & second.spread(second.decision.significant, False) & alike
     return (
         {"vector_p_cross_check": p_value, "vector_confirmed": confirmed},
-        {"p_cross_check": smallest, "confirmed": confirmed.any()},
+        {"p_cross_check": smallest, "confirmed": confirmed.any(axis=-1)},
     )
