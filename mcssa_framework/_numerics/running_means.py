@@ -15,6 +15,7 @@ _CANDIDATES = 3
 # Gains in log-likelihood. The shallower the zeros, the more easily chance makes them.
 _CONVINCING = np.array([1.5, 3.0, 6.0, 10.0])
 _HIGHEST_LOBE = 8.0  # Times the smooth spectrum. What stands higher is a peak, and no evidence.
+_DEEP = 0.8  # In the logarithm. Harmonics of a square wave are lobes too, but with flat valleys.
 _SHORTEST = 48
 _AMPLE = 200  # A shorter series must gain more.
 
@@ -63,7 +64,8 @@ def noticed_running_means(batch: FloatArray) -> IntArray:
     smooth, beneath = SmoothSpectra.of(n), SmoothSpectra.of(n, negative_pole=False)
     shapes, ripples = _shapes(n)
     size = np.abs(batch).max(axis=1, keepdims=True)
-    power = smooth.means(fft.dct(batch / np.where(size, size, 1), norm="ortho") ** 2) + 1e-30
+    squares = fft.dct(batch / np.where(size, size, 1), norm="ortho") ** 2 + 1e-30
+    power = smooth.means(squares)
     power = np.minimum(
         power, _HIGHEST_LOBE * np.exp(smooth.fit_beside_peaks(power) @ smooth.design)
     )
@@ -72,5 +74,15 @@ def noticed_running_means(batch: FloatArray) -> IntArray:
     averaged = beneath.deviance(trials, beneath.fit(trials)).reshape(*best.shape, -1)
     gains = (smooth.deviance(power, smooth.fit(power))[:, None, None] - averaged) / 2
     gains = (gains - _CONVINCING * max(_AMPLE / n, 1)).max(axis=2)
+    points = best[np.arange(count), gains.argmax(axis=1)] + 2
     convincing = (gains.max(axis=1) > 0) & (size[:, 0] > 0)
-    return np.where(convincing, best[np.arange(count), gains.argmax(axis=1)] + 2, 1)
+    convincing[convincing] = _depth(squares[convincing], points[convincing]) > _DEEP
+    return np.where(convincing, points, 1)
+
+
+def _depth(squares: FloatArray, points: IntArray) -> FloatArray:
+    """How far the log spectrum at the zeros of a running mean lies below that on their flanks."""
+    place = points[:, None] * np.arange(n := squares.shape[1]) / (2 * n)
+    away, logs = np.where(place > 0.5, np.abs(place - np.rint(place)), 1), np.log(squares)
+    flanks, zeros = (away > 0.15) & (away < 0.35), away < 0.1
+    return np.asarray(logs.mean(axis=1, where=flanks) - logs.mean(axis=1, where=zeros))

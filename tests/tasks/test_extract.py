@@ -204,7 +204,7 @@ def test_a_wandering_oscillation_is_one_row_whose_component_follows_it():
     peak, noise = (abs(filters.freqz(*f, N)[1]) ** 2 for f in ((0.4, poles), (1, [1, -0.7])))
     best = fft.idct(peak / (peak + noise) * fft.dct(red_noise(N) + cycle))
     assert np.std(found.signal - cycle) < 1.1 * np.std(best - cycle)
-    assert found.amplitude[0] == pytest.approx(np.sqrt(2) * found.signal.std(), rel=0.01)
+    assert found.amplitude[0] == pytest.approx(np.sqrt(2) * found.signal.values.std(), rel=0.01)
 
 
 @pytest.mark.slow

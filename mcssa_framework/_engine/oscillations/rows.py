@@ -137,8 +137,8 @@ def _spills(feature: Feature) -> bool:
     """Whether a peak that reaches down to slow variation has most of its variance beyond it."""
     if not feature.resonance:
         return False
-    slow = filtered(feature.excess, 1.0 * (np.arange(len(feature.excess)) <= 2 * FEWEST_CYCLES))
-    return bool(slow.var() < feature.excess.var() / 2)
+    gain = np.where(np.arange(len(feature.excess)) <= 2 * FEWEST_CYCLES, 1.0, 0.0)
+    return bool(filtered(feature.excess, gain).var() < feature.excess.var() / 2)
 
 
 def _row(
