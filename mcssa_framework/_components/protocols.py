@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from mcssa_framework._base import errors
 from mcssa_framework._base.types import BoolArray, FloatArray
 
@@ -98,6 +100,9 @@ class Basis(Protocol):
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
     ) -> Vectors:
         """Return the vectors to project on."""
+
+
+BasisLike: TypeAlias = str | Basis | Callable[..., ArrayLike] | ArrayLike
 
 
 class Statistic(Protocol):

@@ -40,7 +40,7 @@ def lag_one_before_averaging(lag_one: FloatArray, points: int) -> FloatArray:
     variance, covariance = np.transpose(
         [averaged_autocovariance(phi ** np.arange(points + 1), points) for phi in phis]
     )
-    return np.interp(lag_one, covariance / variance, phis)
+    return np.asarray(np.interp(lag_one, covariance / variance, phis))
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """From a record to a verdict, in one call."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from mcssa_framework._base.arguments import is_number
 from mcssa_framework._base.errors import InputError, ignore, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
 from mcssa_framework._base.random import Streams, seed_from
-from mcssa_framework._base.types import Seed
+from mcssa_framework._base.types import Band, Period, Periods, Seed
 from mcssa_framework._engine.analysis import analysed, window_for
 from mcssa_framework._engine.cross_check import SECOND_NULL
 from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
@@ -33,14 +34,14 @@ _SHORTEST = 24
 def analyse(
     x: Any,
     *,
-    band: str | tuple[float | str, float | str] | None = None,
+    band: Band | None = None,
     alpha: float = 0.05,
     n_surrogates: int = 999,
     detrend: str | int | None = "linear",
-    remove_periods: float | str | Sequence[float | str] | None = "auto",
+    remove_periods: Periods | None = "auto",
     smoothed: int | None = None,
-    dt: float | str | None = None,
-    resample: float | str | None = None,
+    dt: Period | None = None,
+    resample: Period | None = None,
     channels: Any = None,
     workers: Workers = None,
     progress: bool | None = None,

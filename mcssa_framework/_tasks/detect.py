@@ -1,16 +1,16 @@
 """The main entry point."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._base.parallel import Workers, thread_count
 from mcssa_framework._base.random import Streams, seed_from
-from mcssa_framework._base.types import Seed
-from mcssa_framework._components.protocols import Basis, Correction, NoiseModel, Statistic
+from mcssa_framework._base.types import Band, Period, Periods, Seed, Weights
+from mcssa_framework._components.protocols import BasisLike, Correction, NoiseModel, Statistic
 from mcssa_framework._engine.options import OPTIONS, make_plan
 from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
@@ -26,20 +26,20 @@ def detect(
     window: int | str | None = None,
     *,
     noise: str | NoiseModel = "ar1",
-    basis: str | Basis | Callable[..., ArrayLike] | ArrayLike = "theoretical",
+    basis: BasisLike = "theoretical",
     statistic: str | Statistic = "projection",
     correction: str | Correction = "max",
     alternative: Literal["greater", "two-sided"] = "greater",
     alpha: float = 0.05,
     n_surrogates: int = 999,
-    band: str | tuple[float | str, float | str] | None = None,
-    weights: ArrayLike | Callable[[Any], Any] | None = None,
+    band: Band | None = None,
+    weights: Weights | None = None,
     detrend: str | int | None = "constant",
-    remove_periods: float | str | Sequence[float | str] = (),
+    remove_periods: Periods = (),
     smoothed: int | None = None,
-    dt: float | str | None = None,
+    dt: Period | None = None,
     dim: str | None = None,
-    resample: float | str | None = None,
+    resample: Period | None = None,
     calibrate: int | None = None,
     cross_check: bool | Literal["auto"] = "auto",
     share_surrogates: bool | Literal["auto"] = "auto",
@@ -114,7 +114,10 @@ def detect(
 
     References
     ----------
-    N. Golyandina, "Detection of signals by Monte Carlo singular spectrum outcome: multiple
+    M. R. Allen and L. A. Smith, "Monte Carlo SSA: detecting irregular oscillations in the
+    presence of colored noise", Journal of Climate 9, 1996, 3373-3404.
+
+    N. Golyandina, "Detection of signals by Monte Carlo singular spectrum analysis: multiple
     testing", Statistics and Its Interface 16(1), 2023, 147-157.
 
     Examples

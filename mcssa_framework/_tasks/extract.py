@@ -1,5 +1,7 @@
 """From a test to its list of oscillations."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 

@@ -102,10 +102,10 @@ def verdict(result: xr.Dataset) -> str:
         p_global = float(result.p_global)
         aside = f" (p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
         return f"No oscillation is confirmed{where}{aside}. {risk}"
-    periods = [number(period) for period in main.period[:3]]
+    periods = [extraction.period_of(row) for row in main[:3].itertuples()]
     if len(main) == 1:
         row = main.iloc[0]
-        found = f"An oscillation of {period_text(row.period, unit, 4)} is confirmed{where}"
+        found = f"An oscillation of {extraction.period_of(row, unit)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
         listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
@@ -117,7 +117,7 @@ def verdict(result: xr.Dataset) -> str:
 
 
 def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list[str]]]:
-    """The table for reading. "Holds" counts the other nulls and windows that find a row too."""
+    """The table for reading. "Also found by" counts the other nulls and windows."""
     plan, frame = recorded_plan(result.attrs), table(result)
     others = [f"p_{null}" for null in result["null"].values if null != plan.noise.name]
     others += [f"p_window_{window}" for window in result["window"].values]
@@ -129,17 +129,17 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
         checks = frame.loc[row.Index, others].dropna()
         rows.append(
             [
-                number(row.period),
+                extraction.period_of(row),
                 extraction.span(row.period_lower, row.period_upper),
                 number(row.amplitude, 3),
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
                 extraction.kind_of(row, fundamental),
-                f"{(checks <= plan.alpha).sum()} of {len(checks)}",
+                f"{(checks <= plan.alpha).sum()} of {len(checks)} tests",
             ]
         )
     period, amplitude = with_units(result.period), with_units(result.amplitude)
-    return [period, "95% interval", amplitude, "variance", "p-value", "kind", "other tests"], rows
+    return [period, "95% interval", amplitude, "variance", "p-value", "kind", "also found by"], rows
 
 
 def findings(result: xr.Dataset) -> Iterator[str]:

@@ -11,6 +11,7 @@ from scipy import special
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._views.analysis import table, whole
+from mcssa_framework._views.extraction import period_of
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -23,7 +24,6 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import period_text
 
 SIZE = (7.2, 6.4)
 _RED = "#CC79A7"
@@ -117,7 +117,7 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
         ax.axvline(middle, color=colour if row.confirmed else MUTED, lw=0.7)
         leftwards = middle > np.sqrt(period.min() * period.max())
         ax.annotate(
-            plain(period_text(middle, result.attrs["time_unit"], 4))
+            plain(period_of(row, result.attrs["time_unit"]))
             + ", unconfirmed" * (not row.confirmed),
             (middle, 0.03 + 0.07 * rank),
             xycoords=ax.get_xaxis_transform(),

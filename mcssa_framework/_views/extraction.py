@@ -11,7 +11,14 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import doubts
 from mcssa_framework._views.tables import tidy
-from mcssa_framework._views.words import columns_text, number, p_bound, paragraph, with_units
+from mcssa_framework._views.words import (
+    columns_text,
+    number,
+    p_bound,
+    paragraph,
+    period_text,
+    with_units,
+)
 
 _MOST_HARMONICS = 5
 
@@ -53,17 +60,24 @@ def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
                 yield len(own) - most, row
 
 
+def _digits(low: float, high: float) -> int:
+    """Those that tell two numbers apart."""
+    return int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
+
+
 def span(low: float, high: float) -> str:
-    """With the digits that tell the ends apart."""
-    digits = (
-        int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
-    )
-    return f"{number(low, digits)} to {number(high, digits)}"
+    return f"{number(low, _digits(low, high))} to {number(high, _digits(low, high))}"
+
+
+def period_of(row: Any, unit: str = "") -> str:
+    """A row's period as every table and figure gives it: with no more digits than are known."""
+    known = _digits(row.period_lower, row.period_upper) if hasattr(row, "period_lower") else 4
+    return period_text(row.period, unit, min(known, 4)).rstrip()
 
 
 def kind_of(row: Any, fundamental: Any) -> str:
     if fundamental is not None:
-        return f"harmonic {row.harmonic_number} of {number(fundamental.period)}"
+        return f"harmonic {row.harmonic_number} of {period_of(fundamental)}"
     if row.harmonic_of >= 0:
         return f"harmonic {row.harmonic_number}"
     return "steady" if not row.width else "broad" if row.width > row.frequency / 3 else "wandering"
@@ -75,7 +89,7 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
     if "period_lower" not in result:  # As the first release saved it.
         plain = [
             [
-                number(row.period),
+                period_of(row),
                 number(row.frequency),
                 number(row.amplitude),
                 p_bound(row.p_value, plan),
@@ -91,7 +105,7 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
             continue
         lines.append(
             [
-                number(row.period),
+                period_of(row),
                 span(row.period_lower, row.period_upper),
                 number(row.amplitude, 3),
                 span(row.amplitude_lower, row.amplitude_upper),

@@ -7,7 +7,7 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._views import doubts
-from mcssa_framework._views.extraction import table
+from mcssa_framework._views.extraction import period_of, table
 from mcssa_framework._views.style import (
     MUTED,
     NULL,
@@ -18,7 +18,6 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import period_text
 
 _MOST_COMPONENTS = 8
 
@@ -26,7 +25,7 @@ _MOST_COMPONENTS = 8
 def name_of(row: Any, result: xr.Dataset) -> str:
     """A row's period as the table gives it."""
     doubted = doubts.was_checked(result) and not row.confirmed
-    return plain(period_text(row.period, result.attrs["time_unit"], 4)) + ", unconfirmed" * doubted
+    return plain(period_of(row, result.attrs["time_unit"])) + ", unconfirmed" * doubted
 
 
 def plot(

@@ -16,8 +16,9 @@ from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike, atomic, check_page
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import analysis, analysis_figure
+from mcssa_framework._views.extraction import period_of, table
 from mcssa_framework._views.methods import methods
-from mcssa_framework._views.words import describe_series, number, p_text, with_units
+from mcssa_framework._views.words import describe_series, p_text, with_units
 
 _PAGES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "pages"),
@@ -66,8 +67,8 @@ def _other_tests(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
         [main[name].transpose("oscillation", ...) for name in ("p_by_null", "p_by_window")]
     )
     return header, [
-        [number(period), *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in row)]
-        for period, row in zip(main.period.values, p_values, strict=True)
+        [period_of(row), *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in each)]
+        for row, each in zip(table(main).itertuples(), p_values, strict=True)
     ]
 
 

@@ -1,5 +1,7 @@
 """A test at every nominal level: the corrected level and the ROC curve."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Power against sinusoids."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cache

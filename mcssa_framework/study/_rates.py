@@ -1,5 +1,7 @@
 """How often one test rejects, and how several compare."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

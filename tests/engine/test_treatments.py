@@ -32,6 +32,15 @@ def test_a_running_mean_is_no_filter(count):
     assert sum("running mean" in words for words in said) == 30
 
 
+def test_the_depth_of_its_zeros_tells_a_running_mean_from_a_square_wave(monkeypatch):
+    square = np.sign(np.sin(2 * np.pi * np.arange(800) / np.linspace(9.3, 38.3, 10)[:, None]))
+    mistaken = np.count_nonzero(np.array(noticed(3 * square + 0.2 * NOISE[10:20])[0]) > 1)
+    monkeypatch.setattr("mcssa_framework._numerics.running_means._DEEP", -np.inf)
+    assert 2 * mistaken < np.count_nonzero(
+        np.array(noticed(3 * square + 0.2 * NOISE[10:20])[0]) > 1
+    )
+
+
 @pytest.mark.parametrize("phi", [0.3, 0.9, 0.995])
 def test_the_lag_one_correlation_before_averaging(phi):
     covariance = phi ** np.abs(np.arange(13) - np.arange(13)[:, None])

@@ -1,5 +1,7 @@
 """The public helpers that make a noise model of a spectral density or an autocovariance."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Literal

@@ -1,5 +1,7 @@
 """Noise models from a simulator, or from surrogates that already exist."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

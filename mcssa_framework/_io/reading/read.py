@@ -1,5 +1,7 @@
 """`read_series`: tell the kind of file, and hand it to its reader."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

@@ -1,5 +1,7 @@
 """Continue a group of components into the future."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
