@@ -73,7 +73,9 @@ def describe_series(attrs: Attributes) -> str:
     degree, periods = plan.detrend, plan.remove_periods
     names = {None: "", 0: "the mean", 1: "a linear trend"}
     removed = [names.get(degree, f"a trend of degree {degree}")]
-    if periods:
+    if len(periods) == 1:
+        removed.append(f"a cycle of {period_text(periods[0], unit, 4)}")
+    elif periods:
         removed.append(f"cycles of {', '.join(f'{period:.4g}' for period in periods)} {unit}")
     return text + (f"; removed {' and '.join(filter(None, removed))}." if any(removed) else ".")
 

@@ -44,6 +44,24 @@ def test_saved_results_can_be_worked_on():
     xr.testing.assert_allclose(found.period, load("extraction").period, rtol=1e-3)
 
 
+def test_a_saved_analysis_gives_its_words_figure_and_report(tmp_path):
+    found = load("analysis")
+    assert found.mcssa.summary().startswith("An oscillation of 2.5 years is confirmed in level")
+    assert "seed 0" in found.mcssa.methods()
+    assert all(panel.has_data() for panel in found.mcssa.plot())
+    found.mcssa.report(tmp_path / "report.html")
+    assert "2.1 to 3.1" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_saved_cross_check_gives_the_saved_oscillations():
+    result, saved = load("checked"), load("oscillations")
+    assert "confirmed against a smooth spectrum" in result.mcssa.summary()
+    assert "2.41 to 2.46" in saved.mcssa.summary()
+    again = mc.extract(saved.signal + saved.residual, result)
+    assert saved.period_lower < again.period < saved.period_upper
+    assert again.confirmed.all()
+
+
 def test_saved_channels_can_be_worked_on():
     rotated = load("channels")
     assert "varimax" in rotated.mcssa.summary()
