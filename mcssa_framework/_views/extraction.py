@@ -21,6 +21,7 @@ from mcssa_framework._views.words import (
 )
 
 _MOST_HARMONICS = 5
+_WORTH_A_WORD = 0.005  # A share of the variance.
 
 
 def summary(result: xr.Dataset) -> str:
@@ -119,9 +120,11 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
 
 
 def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
+    share = 0.0
     if "slow_variation" in result and result.slow_variation.fillna(0).any():
         total = (result.signal + result.residual - result.background).var()
         share = min(float(result.slow_variation.var() / total), 1) if total else 0
+    if share > _WORTH_A_WORD:
         degree = recorded_plan(result.attrs).detrend or 0
         remedy = "'linear' or 3" if degree < 1 else max(degree + 1, 3)
         yield (

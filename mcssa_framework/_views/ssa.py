@@ -57,8 +57,8 @@ def _list_components(result: xr.Dataset) -> list[str]:
     d = checked(result)
     head = _components(d.isel(component=slice(LISTED)))
     periods = [f"{period:.4g}" if np.isfinite(period) else "none" for period in head["period"]]
-    lines = [f"component       sigma    share  period ({d.attrs['time_unit']})"] + [
-        f"{row['component']:9d}  {row['sigma']:10.4g}  {row['share']:7.2%}  {period}"
+    lines = [f"component       sigma      share  period ({d.attrs['time_unit']})"] + [
+        f"{row['component']:9d}  {row['sigma']:10.4g}  {100 * row['share']:8.3g}%  {period}"
         for row, period in zip(head.to_dict("records"), periods, strict=True)
     ]
     if "main_channel" in head:

@@ -22,6 +22,7 @@ _PROBES = 32  # Draws that show what the record does to a spectrum.
 _FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
 _ORDINARY = 2.5  # Standard deviations. Matching may more than double a coefficient only up to here.
 _WORTH_A_FLOOR = 6.0  # In deviance.
+_FEW = 8  # Coefficients: four cycles in the record.
 
 
 def cosine(batch: FloatArray) -> FloatArray:
@@ -32,6 +33,17 @@ def cosine(batch: FloatArray) -> FloatArray:
 def inverse_cosine(coefficients: FloatArray) -> FloatArray:
     batch: FloatArray = fft.idct(coefficients, norm="ortho")
     return batch
+
+
+def without_dive(variances: FloatArray) -> FloatArray:
+    """A spectrum to whiten with, which does not fall towards the lowest frequencies.
+
+    The fit there rests on a coefficient or two, which chance or a removed trend can empty.
+    Dividing by it would blow up whatever a gap or a line leaks into them.
+    """
+    held = variances.copy()
+    held[..., _FEW::-1] = np.maximum.accumulate(variances[..., _FEW::-1], axis=-1)
+    return held
 
 
 def _signs(shape: tuple[int, int], rng: np.random.Generator) -> FloatArray:
@@ -243,6 +255,6 @@ class SmoothNoise:
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         coefficients = cosine(batch)
-        coefficients /= self.size * np.sqrt(self.process.variances)
+        coefficients /= self.size * np.sqrt(without_dive(self.process.variances))
         white: FloatArray = inverse_cosine(coefficients) * self.process.prepare.observed
         return white

@@ -11,7 +11,13 @@ from scipy import special
 
 from mcssa_framework.api import BoolArray, Context, FloatArray, lag_products
 from mcssa_plugins.noise._nodes import nearest_node
-from mcssa_plugins.noise._smooth_process import SmoothNoise, SmoothProcess, cosine, inverse_cosine
+from mcssa_plugins.noise._smooth_process import (
+    SmoothNoise,
+    SmoothProcess,
+    cosine,
+    inverse_cosine,
+    without_dive,
+)
 
 _FARTHEST = 1.0  # The root mean square by which a cell's log spectrum may differ from its node's.
 _UNEVEN = 3.0  # Standard errors.
@@ -109,5 +115,5 @@ class SmoothFamily:
         return np.exp(estimates[:, 3:] @ self._spectra.terms(frequency))
 
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
-        white = _recoloured(cosine(batch), estimates[:, 3:] @ self._terms)
+        white = _recoloured(cosine(batch), without_dive(estimates[:, 3:] @ self._terms))
         return white * self._context.prepare.observed

@@ -81,6 +81,16 @@ def test_matching_does_not_blow_up_what_a_trend_has_emptied():
     assert (found.surrogate_contribution.max("surrogate") < 15 * found.null_mean).all()
 
 
+def test_whitening_does_not_blow_up_the_lowest_frequencies():
+    """The periodogram of whitened noise has mean 1, and exceeds 30 once in 1e13 ordinates."""
+    options = {"noise": "smooth", "statistic": "periodogram-peak", "detrend": "linear"}
+    for seed in range(8):
+        x = np.random.default_rng(seed).normal(size=377)
+        x[150:180] = np.nan
+        result = mc.detect(x, 37, n_surrogates=19, keep_surrogates=True, rng=seed, **options)
+        assert result.surrogate_contribution.quantile(0.99) < 30
+
+
 def test_running_mean_variances_by_the_definition():
     averaging = signal.convolve2d(np.eye(44), np.ones((5, 1)) / 5, "valid")
     expected = np.sum(fft.dct(averaging, norm="ortho", axis=0) ** 2, axis=1)
