@@ -3,21 +3,19 @@
 import doctest
 import inspect
 import re
-import shlex
-import shutil
-import sys
+import runpy
 from pathlib import Path
-from types import ModuleType
 
+import matplotlib.pyplot as plt
 import pytest
-from click.testing import CliRunner
 
 import mcssa_framework as mc
-from mcssa_framework._cli import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLES = runpy.run_path(str(ROOT / "docs" / "examples.py"))
+PAGES = [*EXAMPLES["PAGES"], ROOT / "CONTRIBUTING.md", ROOT / "plugins" / "example" / "README.md"]
+VERSION = re.compile(r"\d+\.\d+\.\d[\w.]*")
+NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]\d+)?")
 PUBLIC = {
     f"{prefix}{name}": getattr(module, name)
     for prefix, module in {
@@ -32,35 +30,45 @@ PUBLIC = {
 
 
 def name_of(page):
-    return page.name
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+def words_and_numbers(text):
+    text = VERSION.sub("version", text)
+    return NUMBER.sub("#", text).split(), [float(number) for number in NUMBER.findall(text)]
+
+
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name_of
+    "page", [p for p in PAGES if EXAMPLES["EXAMPLE"].search(p.read_text("utf-8"))], ids=name_of
 )
-def test_examples_run(page, tmp_path, monkeypatch):
-    for folder in (tmp_path, tmp_path / "docs" / "data"):
-        shutil.copytree(ROOT / "docs" / "data", folder, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    notebook = ModuleType("notebook")
-    monkeypatch.setitem(sys.modules, "notebook", notebook)
-    for language, block in BLOCK.findall(page.read_text("utf-8")):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), vars(notebook))
-            continue
-        for command in re.findall(r"^\$ mcssa (.*)", block.replace("\\\n", " "), re.MULTILINE):
-            run = CliRunner().invoke(
-                main, shlex.split(command, comments=True), catch_exceptions=False
-            )
-            assert run.exit_code == 0, run.output
+def test_examples_print_what_the_page_shows(page):
+    """If this fails after a change that you meant, run `python docs/examples.py PAGE`."""
+    words, numbers = words_and_numbers(EXAMPLES["refreshed"](page))
+    shown_words, shown_numbers = words_and_numbers(page.read_text("utf-8"))
+    assert words == shown_words
+    # Other libraries round otherwise, which can move a last digit or a surrogate's rank.
+    assert numbers == pytest.approx(shown_numbers, rel=0.03, abs=0.011)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_links_lead_somewhere(page):
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/gallery/*.py")), ids=name_of)
+def test_a_study_prints_and_draws(script, capsys):
+    runpy.run_path(str(script))
+    assert capsys.readouterr().out
+    assert plt.get_fignums()
+
+
+def links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+    return {(page.parent / target).resolve() for target in targets}
+
+
+def test_links_lead_somewhere_and_to_every_page():
+    linked = set().union(*map(links, PAGES))
+    assert [target for target in linked if not target.exists()] == []
+    figures = (ROOT / "docs" / "images").iterdir()
+    assert [item for item in (*EXAMPLES["PAGES"][1:], *figures) if item not in linked] == []
 
 
 @pytest.mark.parametrize(
@@ -78,7 +86,5 @@ def test_docstring_examples(name):
 
 
 def test_the_reference_names_everything_public():
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert [
-        name for name in PUBLIC if not re.search(rf"`(\w+\.)*{name.split('.')[-1]}\b", reference)
-    ] == []
+    reference = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
+    assert [name for name in PUBLIC if not re.search(rf"[ `]{name}\b", reference)] == []
