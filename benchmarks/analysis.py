@@ -62,19 +62,18 @@ def power(bench):
         bench.show(f"{name}: the default detect", default)
 
 
-def finds_what_it_promised(period, rng):
-    promise = analyse(red(600, rng), rng).detectable_amplitude
-    promise = promise.isel(trial_period=period)
-    x = red(600, rng) + wave(
-        600, 1 / float(promise.trial_period), float(promise), rng.uniform(0, 7)
-    )
-    return bool(analyse(x, rng).confirmed.any())
+def finds_what_it_promised(n, rng):
+    """One record says what could be found, and others of the same noise are given that."""
+    promise = analyse(red(n, rng), rng, 199).detectable_amplitude
+    cycles = [wave(n, 1 / float(a.trial_period), float(a), rng.uniform(0, 7)) for a in promise]
+    return [analyse(red(n, rng) + cycle, rng, 199).p_global <= 0.05 for cycle in cycles]
 
 
 def detectable(bench):
-    for name, period in (("shortest", 0), ("longest", -1)):
-        case = f"power at the detectable amplitude, {name} period"
-        bench.show(case, bench.each(case, partial(finds_what_it_promised, period), 100))
+    for n in (100, 600):
+        found = bench.each(f"detectable {n}", partial(finds_what_it_promised, n), 75)
+        for rank, row in enumerate(found.T):
+            bench.show(f"N = {n}: power at the detectable amplitude, period {rank + 1}", row)
 
 
 def speed(bench):

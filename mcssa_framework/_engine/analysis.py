@@ -179,14 +179,33 @@ def _detectable(jury: Jury, rng: np.random.Generator) -> tuple[FloatArray, Float
         frequencies = frequencies[np.abs(frequencies - known) > 3 / n]
     noise = context.prepare(run.null.sample(_TRIALS, rng))
     phase = rng.uniform(0, 2 * np.pi, (_TRIALS, 1))
-    amplitudes = []
+    amplitudes, refitted = [], _refitting(noise)
     for frequency in frequencies:
         cos, sin = (context.prepare(wave) for wave in context.prepare.cycles([frequency]))
         waves = np.cos(phase) * cos + np.sin(phase) * sin
         # Each trial bisects for the amplitude at which it is found.
-        size = np.full((_TRIALS, 1), 7 * np.sqrt(run.null.spectrum(np.array([frequency]))[0] / n))
+        size = np.full((_TRIALS, 1), 9 * np.sqrt(run.null.spectrum(np.array([frequency]))[0] / n))
         for factor in (3.0, 1.73, 1.32, 1.15, 1.07):
-            values = run.measure(noise + size * waves)[:, run.tested]
+            values = run.measure(context.prepare(refitted(noise + size * waves)))[:, run.tested]
             size *= np.where((values > run.decision.upper).any(axis=1), 1 / factor, factor)[:, None]
         amplitudes.append(np.quantile(size, TARGET_POWER))
     return frequencies, np.array(amplitudes)
+
+
+def _refitting(noise: FloatArray) -> Callable[[FloatArray], FloatArray]:
+    """A cycle added to each row raises that row's fit. This takes the same rise off the row."""
+    spectra = SmoothSpectra.of(n := noise.shape[1])
+    terms, coefficients = spectra.terms(np.arange(n) / (2 * n)), fft.dct(noise, norm="ortho")
+    usual = spectra.means(coefficients**2).mean(axis=0) + 1e-300
+
+    def fit(coefficients: FloatArray) -> FloatArray:
+        return spectra.fit_beside_peaks(spectra.means(coefficients**2) / usual)
+
+    before = fit(coefficients)
+
+    def refitted(batch: FloatArray) -> FloatArray:
+        coefficients = fft.dct(batch, norm="ortho")
+        coefficients *= np.exp((before - fit(coefficients)) @ terms / 2)
+        return np.asarray(fft.idct(coefficients, norm="ortho"))
+
+    return refitted
