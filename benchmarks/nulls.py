@@ -75,8 +75,12 @@ def parametric(bench):
 
 def finds(frequency, amplitude, n, rng):
     x = red(n, rng) + wave(n, frequency, amplitude, rng.uniform(0, 2 * np.pi))
-    tests = ({}, {"noise": "smooth"}, {"noise": "smooth", "statistic": "periodogram-peak"})
-    return [bool(run(x, rng, n_surrogates=99, cross_check=False, **o).reject) for o in tests]
+    default = run(x, rng, n_surrogates=99)
+    smooth = [
+        run(x, rng, n_surrogates=99, noise="smooth", statistic=statistic).reject
+        for statistic in ("projection", "periodogram-peak")
+    ]
+    return [bool(found) for found in (default.reject, *smooth, default.confirmed)]
 
 
 def power(bench):
@@ -87,7 +91,8 @@ def power(bench):
                 for f, a in SINUSOIDS
             ]
         ).T
-        for name, row in zip(("ar1", "smooth", "smooth, periodogram-peak"), found, strict=True):
+        names = ("ar1", "smooth", "smooth, periodogram-peak", "ar1, confirmed")
+        for name, row in zip(names, found, strict=True):
             bench.show(f"N = {n}, power of {name}", row)
         ratio = found[1].mean() / found[0].mean()
         bench.figure(f"N = {n}, smooth over ar1", ratio, (0.8, 2) if n == 1000 else None)

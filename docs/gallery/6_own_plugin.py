@@ -2,9 +2,9 @@
 A plugin of your own: is the sunspot cycle more than a damped swing?
 ====================================================================
 
-G. U. Yule described the sunspots in 1927 as a pendulum that is struck at random. Such a pendulum has
-a peak in its spectrum, but no clock behind it. We write that null as a plugin, and ask whether the
-record holds anything beyond it.
+G. U. Yule described the sunspots in 1927 as a pendulum that is struck at random. Such a pendulum
+has a peak in its spectrum, but no clock behind it. We write that null as a plugin, and ask whether
+the record holds anything beyond it.
 
 The record is the yearly sunspot number from 1700 to 2008, from NOAA's National Geophysical Data
 Center. It is in the public domain, and comes with statsmodels.
@@ -49,5 +49,5 @@ result.mcssa.plot(x="period")
 mc.unregister_plugin(Yule)
 
 # %%
-# The null's own peak covers the eleven years. So the oscillation is real, as the first study showed,
-# but this test finds no need for a steady clock behind it.
+# The null's own peak covers the eleven years. So the oscillation is real, as the first study
+# showed, but this test finds no need for a steady clock behind it.

@@ -81,7 +81,9 @@ def test_an_empty_record_says_what_could_have_been_found():
     assert "would usually have been found" in words(found)
     # A line is found once its periodogram, N A^2 / 4, is some 15 times the spectrum.
     spectrum = 1 / np.abs(1 - 0.7 * np.exp(2j * np.pi / found.trial_period)) ** 2
-    np.testing.assert_allclose(found.detectable_amplitude, np.sqrt(60 * spectrum / N), rtol=0.35)
+    ratio = (found.detectable_amplitude / np.sqrt(60 * spectrum / N)).values
+    np.testing.assert_allclose(ratio[:-1], 1, rtol=0.35)
+    assert 1 < ratio[-1] < 3  # A line of few cycles raises the fit of its own noise.
     assert found.mcssa.table().empty
     assert found.mcssa.plot()[1].has_data()
 
