@@ -20,6 +20,8 @@ default_role = "literal"
 myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 3
 
+templates_path = ["_templates"]
+add_module_names = False
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True}
 numpydoc_show_class_members = False

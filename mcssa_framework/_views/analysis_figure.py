@@ -65,7 +65,9 @@ def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
         lw=0.7,
         label=label + " minus known cycles" * seasonal,
     )
-    trend = result.trend + result.slow_variation
+    trend = (result.trend + result.slow_variation).values
+    seen = np.flatnonzero(np.isfinite(trend))
+    trend = np.interp(np.arange(len(trend)), seen, trend[seen])  # It runs on through the gaps.
     if result.confirmed.any():
         signal = result.component.isel(oscillation=result.confirmed.values).sum("oscillation")
         ax.plot(time, trend + signal, color=colour, lw=1, label="With confirmed oscillations")

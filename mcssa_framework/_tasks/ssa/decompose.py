@@ -34,7 +34,7 @@ def decompose(
     kind : {"basic", "toeplitz", "space-time"}
         "basic" is the SVD of the L x K trajectory matrix X, K = N - L + 1. "toeplitz", for
         stationary series of mean zero, takes U from the lag-covariance matrix, and sets
-        sigma = |X' U| and V = X' U / sigma. For channels, "basic" puts their matrices side by
+        sigma = norm(X'U) and V = X'U / sigma. For channels, "basic" puts their matrices side by
         side, as Rssa does, so that they share U. "space-time" puts them above each other, so
         that U holds the space-time EOFs, over channels and L lags, and they share V.
     n_components : int, optional

@@ -58,7 +58,7 @@ class Theoretical:
     frequency : float, optional
         Aim a pair of vectors at this frequency, in cycles per unit of the series' time.
     strength : float
-        The paper's C: the matrix gains C cos(2 pi frequency |i - j|).
+        The paper's C: the matrix gains C cos(2 pi frequency (i - j)).
     """
 
     frequency: float | None = None
