@@ -66,7 +66,7 @@ class Accessor:
     ) -> Any:
         """Draw the result on Matplotlib axes, new ones by default, and return them.
 
-        `title`, `xlabel` and `ylabel` replace its own. Most kinds also take `color` and `label`.
+        `title`, `xlabel` and `ylabel` replace its own. Every kind also takes `color` and `label`.
         """
         drawn = self._call("plot", ax, **options)
         panels = drawn if hasattr(drawn, "__len__") else [drawn]

@@ -1,12 +1,14 @@
 """Plots of decompositions, reconstructions, w-correlations and ESPRIT roots."""
 
 from collections.abc import Hashable
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mcssa_framework._base.errors import InputError
@@ -28,11 +30,14 @@ from mcssa_framework._views.style import (
 _SHOWN = {"spectrum": 50, "vectors": 8, "pcs": 8, "pairs": 9}
 
 
-def plot(result: Any, ax: Any = None, **options: Any) -> Any:
+def plot(
+    result: Any, ax: Any = None, *, color: Any = None, label: str | None = None, **options: Any
+) -> Any:
     """Draw a result, and return the axes.
 
     A decomposition takes `what` ("spectrum", "vectors", "pcs" or "pairs") and `components`. A
     reconstruction has axes for each channel or, with `panels=True`, for each group.
+    `color` and `label` go to what shows the result; for several lines, `color` may be a list.
     """
     draw: Any = {
         "decomposition": _plot_decomposition,
@@ -40,7 +45,31 @@ def plot(result: Any, ax: Any = None, **options: Any) -> Any:
         "wcorr": _plot_wcorr,
         "esprit": _plot_roots,
     }[result.attrs["mcssa_kind"]]
-    return draw(result, ax, **options)
+    before = set(ax.lines) if ax is not None else set()
+    drawn = draw(result, ax, **options)
+    for panel in np.ravel(drawn) if color is not None or label is not None else ():
+        lines = [line for line in panel.lines if line not in before and line.get_color() != MUTED]
+        _restyle(panel, lines, color, label)
+    return drawn
+
+
+def _restyle(ax: Axes, lines: list[Line2D], color: Any, label: str | None) -> None:
+    if color is not None:
+        colours = to_rgba_array(color)
+        for line, colour in zip(lines, cycle(colours)):
+            line.set_color(colour)
+        for image in ax.images:
+            image.set_cmap(LinearSegmentedColormap.from_list("", ["white", colours[0]]))
+        if legend := ax.get_legend():
+            for key, colour in zip(legend.get_lines(), cycle(colours)):
+                key.set_color(colour)
+    if label is None:
+        return
+    if len(lines) == 1:
+        lines[0].set_label(plain(label))
+        ax.legend(frameon=False)
+    else:
+        ax.set_title(plain(label), loc="right", fontsize="medium")
 
 
 def _plot_decomposition(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -35,6 +36,20 @@ def test_it_opens_summarises_and_plots(kind):
     assert (result.attrs["mcssa_kind"], result.attrs["format_version"]) == (kind, 1)
     assert result.mcssa.summary()
     assert result.mcssa.plot().has_data()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", sorted(path.stem[:-2] for path in SAVED.glob("*-1.nc")))
+def test_every_kind_has_a_table_and_takes_a_colour_and_words(kind):
+    def pixels(**options):
+        canvas = np.ravel(load(kind).mcssa.plot(**options))[0].figure.canvas
+        canvas.draw()
+        return np.array(canvas.buffer_rgba())
+
+    assert len(load(kind).mcssa.table())
+    usual = pixels()
+    assert not np.array_equal(pixels(color="green"), usual)
+    assert not np.array_equal(pixels(label="Mine"), usual)
 
 
 def test_saved_results_can_be_worked_on():

@@ -160,3 +160,9 @@ def test_tiny_and_constant_series(x):
 def test_bad_fills(options, message):
     with pytest.raises(mc.InputError, match=message):
         mc.fill_gaps(**({"x": X} | options))
+
+
+def test_a_window_may_be_a_length_of_time():
+    x = np.where(np.arange(60) == 30, np.nan, np.sin(np.arange(60)))
+    filled = mc.fill_gaps(x, "2 years", 2, dt="1 month")
+    assert filled.attrs["window"] == mc.decompose(filled, "2 years").attrs["window"] == 24

@@ -10,11 +10,12 @@ from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
 from mcssa_framework._numerics import stacked, trajectory
 from mcssa_framework._results.ssa import SPACE_TIME, label
 from mcssa_framework._series.channels import Channels, as_channels
+from mcssa_framework._series.regular import in_steps
 
 
 def decompose(
     x: Any,
-    window: int | None = None,
+    window: int | str | None = None,
     kind: Literal["basic", "toeplitz", "space-time"] = "basic",
     n_components: int | None = None,
     *,
@@ -28,9 +29,9 @@ def decompose(
     x : array, list, pandas.Series or xarray.DataArray
         N evenly spaced values, without gaps. Missing values at either end are dropped.
         With `channels`: a DataArray, Dataset, DataFrame or two-dimensional array, time first.
-    window : int, optional
-        The window L, in steps, from 2 to N - 1. By default (N + 1) // 2. N is the length of
-        the shortest channel.
+    window : int or str, optional
+        The window L, from 2 to N - 1 steps, or a length of time such as ``"10 years"``. By default
+        (N + 1) // 2. N is the length of the shortest channel.
     kind : {"basic", "toeplitz", "space-time"}
         "basic" is the SVD of the L x K trajectory matrix X, K = N - L + 1. "toeplitz", for
         stationary series of mean zero, takes U from the lag-covariance matrix, and sets
@@ -71,7 +72,8 @@ def decompose(
     _check_values(found, kind)
     values, n = found.values, min(len(series.values) for series in found.series)
     size = f" for {n} values{' in the shortest channel' * (len(values) > 1)}"
-    window = whole_number((n + 1) // 2 if window is None else window, "window", 2, n - 1, size)
+    steps = (n + 1) // 2 if window is None else in_steps(window, found.series[0], "window")
+    window = whole_number(steps, "window", 2, n - 1, size)
     rows = matrix_rows(kind, n, window)
     most = rows if kind == "toeplitz" else min(rows, int(stacked.valid_columns(values, rows).sum()))
     count = most if n_components is None else n_components

@@ -15,6 +15,7 @@ from mcssa_framework._numerics import filling
 from mcssa_framework._results.filling import label
 from mcssa_framework._results.ssa import SPACE_TIME, source_attrs
 from mcssa_framework._series.channels import Channels, as_channels
+from mcssa_framework._series.regular import in_steps
 from mcssa_framework._tasks.ssa.decompose import matrix_rows
 
 _KINDS = ("basic", SPACE_TIME)
@@ -23,7 +24,7 @@ _SHORTEST_TRIED = 24
 
 def fill_gaps(
     x: Any,
-    window: int | None = None,
+    window: int | str | None = None,
     n_components: int | None = None,
     *,
     channels: Any = None,
@@ -42,8 +43,9 @@ def fill_gaps(
     x : array, list, pandas.Series or xarray.DataArray
         The series, with NaN in its gaps or with rows absent. Missing ends are filled too.
         With `channels`: a DataArray, Dataset, DataFrame or two-dimensional array, time first.
-    window : int, optional
-        The window L. By default it is chosen with `n_components`, or is (N + 1) // 2 if that is
+    window : int or str, optional
+        The window L, in steps or as a length of time.
+        By default it is chosen with `n_components`, or is (N + 1) // 2 if that is
         given.
     n_components : int, optional
         How many leading components to use. No mean is removed, so a mean takes one. By default
@@ -84,6 +86,7 @@ def fill_gaps(
     values, n = found.values, len(found.grid)
     gaps, scale = _checked_gaps(found, values), _scales(values)
     scaled, done = values / scale, filling.Fill(values, 0, 0.0)
+    window = in_steps(window, found.series[0], "window")
     windows = (
         [] if window is None else [whole_number(window, "window", 2, n - 1, f" for {n} values")]
     )
