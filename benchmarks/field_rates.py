@@ -76,8 +76,14 @@ def other_noises(bench):
     for name, noise in noises.NOISES.items():
         smooth = cells(bench, name, noise, 240, 1000, noise="smooth", n_surrogates=99)
         red = cells(bench, name, noise, 240, 1000, cross_check=True, n_surrogates=99)
-        bench.show(f"{name}: smooth, {smooth.shared_surrogates.values.mean():.0%} shared", smooth.reject.values)
-        bench.show(f"{name}: confirmed, of {red.reject.values.mean():.0%} significant", red.confirmed.values)
+        bench.show(
+            f"{name}: smooth, {smooth.shared_surrogates.values.mean():.0%} shared",
+            smooth.reject.values,
+        )
+        bench.show(
+            f"{name}: confirmed, of {red.reject.values.mean():.0%} significant",
+            red.confirmed.values,
+        )
 
 
 def power(bench):

@@ -19,7 +19,12 @@ from mcssa_framework._numerics.contributions import projector
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.ranks import single_p_values, surrogates_needed
-from mcssa_framework._numerics.robust import Estimator, RobustFit, peak_robust_fit
+from mcssa_framework._numerics.robust import (
+    Estimator,
+    RobustFit,
+    peak_robust_estimates,
+    peak_robust_fit,
+)
 from mcssa_framework._numerics.running_means import running_mean_variances
 from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 from mcssa_framework._numerics.vectors import Vectors
@@ -44,6 +49,7 @@ __all__ = [
     "Vectors",
     "check_options",
     "lag_products",
+    "peak_robust_estimates",
     "peak_robust_fit",
     "projector",
     "require_basis_memory",

@@ -132,12 +132,11 @@ def _sinusoids(vectors: Vectors) -> Route:
     """For a cosine (+) or sine (-) of angular frequency t about the window's centre,
 
         W'SW (L +- sin(Lt) / sin t) = sum d(lag) cos(t lag)
-            +- (sum e(lag) sin(t (L - lag)) + Im(A^2 + B^2) / 2) / sin t
+            +- (sum e(lag) sin(t (L - lag)) + sum c(lag) sin(t lag) / 2) / sin t
 
     over lags of both signs. With r the lag products of the series, and a its first L - 1 values:
     d = (L - lag) r - sum_m (L - 1 - m - lag) a[m] a[m + lag], e = r - sum_m a[m] a[m + lag] / 2,
-    and A = sum_m a[m] exp(i t (m - (L - 2) / 2)). The last L - 1 values, reversed, enter in the
-    same way, and give B.
+    and c = sum_m a[m] a[L - 2 + lag - m]. The last L - 1 values, reversed, enter in the same way.
     """
     assert vectors.odd is not None
     window = len(vectors.matrix)
@@ -145,29 +144,32 @@ def _sinusoids(vectors: Vectors) -> Route:
     turns = phasors(window, vectors.frequency)
     cosines, sines = turns.real.copy(), turns.imag.copy()
     sign = np.where(vectors.odd, -1, 1) / np.sin(t)
-    norm = window + sign * np.sin(window * t)
     sin_window, cos_window = np.sin(window * t), np.cos(window * t)
-    sin_centre, cos_centre = np.sin((window - 2) * t), np.cos((window - 2) * t)
-    twice, ramp = _both_signs(window), window - 1.0 - lag
+    norm = window + sign * sin_window
+    twice, ramp = _both_signs(window), window - 1.0 - lag[:-1]
     size = fft.next_fast_len(2 * window - 1, real=True)
 
     def energy(batch: FloatArray) -> FloatArray:
-        terms = np.zeros((4, len(batch), window))  # d, e and the two ends.
-        ends = terms[2:]
-        ends[0, :, :-1], ends[1, :, :-1] = batch[:, : window - 1], batch[:, :-window:-1]
-        transform = fft.rfft(ends, size)
-        conjugate = transform.conj()
-        ramped = fft.irfft((conjugate * fft.rfft(ends * ramp, size)).sum(axis=0), size)
-        plain = fft.irfft((conjugate * transform).sum(axis=0), size)
+        ends = np.zeros((2, 2, len(batch), size))  # Plain and ramped, the first and the last.
+        for side, values in enumerate((batch[:, : window - 1], batch[:, :-window:-1])):
+            ends[0, side, :, : window - 1] = values
+            np.multiply(values, ramp, out=ends[1, side, :, : window - 1])
+        transform, weighted = fft.rfft(ends)
+        conjugate, products = transform.conj(), np.empty((3, *transform.shape[1:]), complex)
+        factors = (conjugate, weighted), (conjugate, transform), (transform, transform)
+        for product, (left, right) in zip(products, factors, strict=True):
+            np.multiply(left[0], right[0], out=product)
+            product += left[1] * right[1]
+        ramped, plain, folded = fft.irfft(products, size)
         r = lag_products(batch, window)
-        terms[0] = ((window - lag) * r - ramped[:, :window]) * twice
-        terms[1] = (r - plain[:, :window] / 2) * twice
+        d, e, c = terms = np.zeros((3, len(batch), window))
+        d[:] = ((window - lag) * r - ramped[:, :window]) * twice
+        e[:] = (r - plain[:, :window] / 2) * twice
+        c[:, :-1] = folded[:, window - 2 : 2 * window - 3] - folded[:, window - 2 :: -1]
 
-        real = (terms.reshape(-1, window) @ cosines).reshape(4, len(batch), -1)
-        imag = (terms[1:].reshape(-1, window) @ sines).reshape(3, len(batch), -1)
-        squares = cos_centre * (real[2:] * imag[1:]).sum(axis=0)
-        squares -= sin_centre / 2 * (real[2:] ** 2 - imag[1:] ** 2).sum(axis=0)
-        total: FloatArray = real[0] + sign * (sin_window * real[1] - cos_window * imag[0] + squares)
+        cos_d, cos_e = (terms[:2].reshape(-1, window) @ cosines).reshape(2, len(batch), -1)
+        sin_e, sin_c = (terms[1:].reshape(-1, window) @ sines).reshape(2, len(batch), -1)
+        total: FloatArray = cos_d + sign * (sin_window * cos_e - cos_window * sin_e + sin_c / 2)
         return total / norm
 
     return energy

@@ -53,13 +53,18 @@ def _blocked(x: FloatArray, n_lags: int) -> FloatArray:
 def _segmented(x: FloatArray, n_lags: int, size: int) -> FloatArray:
     """Short FFTs stay in the cache. Pairs inside an overlap count twice, and are taken off."""
     length, step = size - n_lags, size - 2 * n_lags
-    padded = np.zeros(-(-len(x) // step) * step + n_lags)
-    padded[: len(x)] = x
-    segments = sliding_window_view(padded, length)[::step]
+    segments = np.zeros((-(-len(x) // step), size))
+    for segment, start in zip(segments, range(0, len(x), step), strict=True):
+        values = x[start : start + length]
+        segment[: len(values)] = values
+
+    def summed(rows: FloatArray, size: int) -> FloatArray:
+        parts = fft.rfft(rows, size).view(float)
+        squares = np.einsum("sk,sk->k", parts, parts)
+        return fft.irfft(squares[::2] + squares[1::2], size)[:n_lags]
+
     short = fft.next_fast_len(2 * n_lags, real=True)
-    whole = fft.irfft(power(segments, size).sum(axis=0), size)
-    twice = fft.irfft(power(segments[1:, :n_lags], short).sum(axis=0), short)
-    return whole[:n_lags] - twice[:n_lags]
+    return summed(segments, size) - summed(segments[1:, :n_lags], short)
 
 
 def sample_autocovariance(batch: FloatArray, n_lags: int) -> FloatArray:

@@ -23,11 +23,16 @@ _WORKING_VALUES = 2**16
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
-def padded_spectrum(white: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Frequencies, and the modulus of the padded Fourier transform at them."""
+def _padded_transform(white: FloatArray) -> tuple[FloatArray, ComplexArray]:
     n = white.shape[-1]
     size = fft.next_fast_len((4 if n <= _LONG else 2) * n, real=True)
-    return fft.rfftfreq(size), np.abs(fft.rfft(white, size))
+    return fft.rfftfreq(size), fft.rfft(white, size)
+
+
+def padded_spectrum(white: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Frequencies, and the modulus of the padded Fourier transform at them."""
+    grid, transform = _padded_transform(white)
+    return grid, np.abs(transform)
 
 
 def waves(frequency: FloatArray, n: int) -> FloatArray:
@@ -45,22 +50,28 @@ def waves(frequency: FloatArray, n: int) -> FloatArray:
     return table.reshape(2, len(frequency), -1)[..., :n]
 
 
-def subtract_strongest(
-    batch: FloatArray, whiten: Whitener, prepare: Preparation, lowest: float
-) -> tuple[FloatArray, FloatArray]:
-    """Take from each row the sinusoid at the highest peak of its whitened periodogram.
+def highest_peak(white: FloatArray, lowest: float) -> tuple[FloatArray, ComplexArray]:
+    """The frequency of each row's highest peak, and its Fourier transform there.
 
-    Peaks below the frequency `lowest`, or next to 0.5, are passed over. The rows must be of
-    order 1, since the search runs in single precision. Returns the rows and the frequencies.
+    Peaks below the frequency `lowest`, or next to 0.5, are passed over.
     """
-    n = batch.shape[1]
-    white = whiten(batch.astype(np.float32))
-    grid, height = padded_spectrum(white)
+    grid, transform = _padded_transform(white)
+    height = np.abs(transform)
     height[:, : np.searchsorted(grid, lowest)] = 0
-    height[:, np.searchsorted(grid, 0.5 - 0.4 / n) :] = 0
-    frequency = grid[height.argmax(axis=1)]
+    height[:, np.searchsorted(grid, 0.5 - 0.4 / white.shape[1]) :] = 0
+    peak = height.argmax(axis=1)
+    return grid[peak], transform[np.arange(len(peak)), peak]
 
-    pair = prepare(waves(frequency, n))
+
+def subtract_at(
+    frequency: FloatArray,
+    batch: FloatArray,
+    white: FloatArray,
+    whiten: Whitener,
+    prepare: Preparation,
+) -> FloatArray:
+    """Take from each row the sinusoid at its frequency that fits its whitened form best."""
+    pair = prepare(waves(frequency, batch.shape[1]))
     cos, sin = whiten(pair)
     cc, ss, cs = np.vecdot(cos, cos), np.vecdot(sin, sin), np.vecdot(cos, sin)
     cx, sx = np.vecdot(cos, white), np.vecdot(sin, white)
@@ -68,7 +79,8 @@ def subtract_strongest(
     ridge = 1e-4 * (cc + ss) + 1e-6
     cc, ss = cc + ridge, ss + ridge
     amplitudes = np.stack([ss * cx - cs * sx, cc * sx - cs * cx]) / (cc * ss - cs * cs)
-    return batch - np.einsum("pg,pgn->gn", amplitudes, pair), frequency
+    rest: FloatArray = batch - np.einsum("pg,pgn->gn", amplitudes, pair)
+    return rest
 
 
 @dataclass(frozen=True)

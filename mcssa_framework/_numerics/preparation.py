@@ -22,6 +22,8 @@ class Preparation:
         Degree of the polynomial that is removed; -1 for none.
     frequencies : tuple of float
         The known cycles, in cycles per step.
+    only_mean : bool
+        Whether the map does nothing but remove the mean.
     n_regressors : int
         Degrees of freedom that the regression takes.
     resampled : bool
@@ -52,9 +54,9 @@ class Preparation:
         self._left, self._right = self._kept[after - 1], self._kept[after]
         self._share = (self._gaps - self._left) / (self._right - self._left)
 
-        self._only_mean = self.complete and degree == 0 and not self.frequencies
-        self._regressors = np.empty((0, 0)) if self._only_mean else self._orthonormal_regressors()
-        self.n_regressors = 1 if self._only_mean else len(self._regressors)
+        self.only_mean = self.complete and degree == 0 and not self.frequencies
+        self._regressors = np.empty((0, 0)) if self.only_mean else self._orthonormal_regressors()
+        self.n_regressors = 1 if self.only_mean else len(self._regressors)
 
     def _orthonormal_regressors(self) -> FloatArray:
         design = np.concatenate([self.polynomials(self.degree), *self.cycles(self.frequencies)])
@@ -96,7 +98,7 @@ class Preparation:
         return values
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        if self._only_mean:
+        if self.only_mean:
             centred: FloatArray = x - x.mean(axis=-1, keepdims=True)
             return centred
         if not self.complete:

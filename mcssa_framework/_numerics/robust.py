@@ -1,13 +1,19 @@
 """The peak-robust fit: a signal must not hide itself by inflating the noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._numerics.lines import padded_spectrum, subtract_lines, subtract_strongest
+from mcssa_framework._numerics.lines import (
+    highest_peak,
+    padded_spectrum,
+    subtract_at,
+    subtract_lines,
+)
 from mcssa_framework._numerics.preparation import Preparation
 
 # Fewer cycles than this in the whole record cannot be told from the noise's own persistence.
@@ -22,9 +28,16 @@ _ALTERNATING = -0.6  # A lag-one correlation.
 _NYQUIST_TERMS = 12
 _NOISELESS = 1e-7
 
+_Shortcut: TypeAlias = Callable[..., FloatArray] | None
+
 
 class Estimator(Protocol):
-    """Fits a noise model to many series at once."""
+    """Fits a noise model to many series at once.
+
+    It may also have `estimate_without(batch, estimates, frequency, transform)`: the estimates that
+    centred series without gaps would have once each had lost its sinusoid at `frequency`.
+    `transform` is the Fourier transform there of each series whitened with its `estimates`.
+    """
 
     def estimate(self, batch: FloatArray) -> FloatArray:
         """Return one row of estimates a series, ending in the innovations' standard deviation."""
@@ -52,10 +65,29 @@ def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparatio
     The highest peak is subtracted and the series refitted, until that peak was an ordinary one.
     So each series loses one ordinary peak, whether or not it holds a signal as well.
     """
-    fit, strong = _subtract_peaks(batch, estimator, prepare)
+    return _fit(batch, estimator, prepare, None)
+
+
+def peak_robust_estimates(
+    batch: FloatArray, estimator: Estimator, prepare: Preparation
+) -> FloatArray:
+    """The estimates of `peak_robust_fit` alone, which is all that surrogates need.
+
+    That is faster if the estimator has `estimate_without`, since few residuals are then formed.
+    """
+    shortcut = getattr(estimator, "estimate_without", None) if prepare.only_mean else None
+    return _fit(batch, estimator, prepare, shortcut).estimates
+
+
+def _fit(
+    batch: FloatArray, estimator: Estimator, prepare: Preparation, shortcut: _Shortcut
+) -> RobustFit:
+    """With a `shortcut`, only the estimates are complete."""
+    fit, strong = _subtract_peaks(batch, estimator, prepare, shortcut)
     if not len(rows := np.flatnonzero(strong)):
         return fit
-    fit, found = replace(fit, cleaned=batch.copy()), np.empty((len(rows), 0))
+    fit = replace(fit, residuals=fit.residuals.copy(), cleaned=batch.copy())
+    found = np.empty((len(rows), 0))
 
     def whiten(some: IntArray, waves: FloatArray) -> FloatArray:
         white = estimator.whiten(waves, fit.estimates[some])
@@ -73,7 +105,7 @@ def peak_robust_fit(batch: FloatArray, estimator: Estimator, prepare: Preparatio
         if not noisy.any():
             break
         rows, found, cleaned, size = rows[noisy], found[noisy], cleaned[noisy], size[noisy]
-        rest, strong[rows] = _subtract_peaks(cleaned / size, estimator, prepare)
+        rest, strong[rows] = _subtract_peaks(cleaned / size, estimator, prepare, None)
         rest.estimates[:, -1:] *= size
         fit.residuals[rows], fit.cleaned[rows] = size * rest.residuals, cleaned
         fit.estimates[rows], fit.n_peaks[rows] = rest.estimates, rest.n_peaks
@@ -95,7 +127,7 @@ def _without_nyquist(batch: FloatArray, prepare: Preparation, most: int) -> tupl
 
 
 def _subtract_peaks(
-    batch: FloatArray, estimator: Estimator, prepare: Preparation
+    batch: FloatArray, estimator: Estimator, prepare: Preparation, shortcut: _Shortcut
 ) -> tuple[RobustFit, FloatArray]:
     """Also returns the frequency of the strong line at which a row stopped, or 0."""
     n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
@@ -117,14 +149,22 @@ def _subtract_peaks(
 
     for turn in range(_room_for_lines(prepare)):
         before = fit.estimates[rows]
+        white = estimator.whiten(batch.astype(np.float32), before)  # Ample to find a peak.
+        frequency, transform = highest_peak(white, _FEWEST_CYCLES / n)
+        if shortcut and not turn:  # Most noise needs no second turn, and so no residuals.
+            fit.estimates[rows] = after = shortcut(batch, before, frequency, transform)
+            if not (onward := gain(before, after) > _NOTABLE).any():
+                break
+            rows, batch, white = rows[onward], batch[onward], white[onward]
+            before, frequency = before[onward], frequency[onward]
         whiten = partial(estimator.whiten, estimates=before)
-        batch, frequency = subtract_strongest(batch, whiten, prepare, _FEWEST_CYCLES / n)
+        batch = subtract_at(frequency, batch, white, whiten, prepare)
         fit.estimates[rows] = after = estimator.estimate(batch)
         n_peaks[rows] += 1
-        if turn:
-            fit.residuals[rows] = batch
-        else:
+        if len(batch) == len(fit.residuals):
             fit = replace(fit, residuals=batch)
+        elif not shortcut:
+            fit.residuals[rows] = batch
         gained = gain(before, after)
         strong[rows] = np.where((gained > _STRONG) & (strong[rows] == 0), frequency, strong[rows])
         onward = (gained > _NOTABLE) & (strong[rows] == 0)

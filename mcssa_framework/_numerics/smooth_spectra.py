@@ -53,6 +53,10 @@ class SmoothSpectra:
         self._solve = (self.design * self.sizes).T
         self._log_bias = special.digamma(self.sizes / 2) - np.log(self.sizes / 2)
         self._windows = self._peak_windows()
+        cover = self._windows * self.sizes
+        self._widths = cover.sum(axis=1).astype(np.float32)
+        self._averages = (cover.T / self._widths).astype(np.float32)
+        self._narrow = (self._widths < 2 * _LINE) | (self._windows.sum(axis=1) == 1)
 
     @classmethod
     @lru_cache(maxsize=8)
@@ -99,9 +103,13 @@ class SmoothSpectra:
         start = (np.log(power + floor) - self._log_bias) @ self._solve
         return self._score(power, start, None)
 
+    def _ratio(self, power: FloatArray, weights: FloatArray) -> FloatArray:
+        """Single precision is ample once a fit has taken out the spectrum's range."""
+        ratio: FloatArray = np.minimum(power * np.exp(-weights @ self.design), 1e30)
+        return ratio.astype(np.float32)
+
     def _score(self, power: FloatArray, weights: FloatArray, kept: BoolArray | None) -> FloatArray:
-        # Single precision is ample once the start has taken out the spectrum's range.
-        ratio = np.minimum(power * np.exp(-weights @ self.design), 1e30).astype(np.float32)
+        ratio = self._ratio(power, weights)
         solve, design = self._solve.astype(np.float32), self.design.astype(np.float32)
         for remaining in reversed(range(_STEPS)):
             excess = ratio - 1
@@ -126,15 +134,12 @@ class SmoothSpectra:
         """
         weights, rows = self.fit(power), np.arange(len(power))
         kept = np.ones(power.shape, bool) if kept is None else kept.copy()
-        cover = (self._windows * self.sizes).T.astype(float)
-        sizes = cover.sum(axis=0)
-        narrow = (sizes < 2 * _LINE) | (self._windows.sum(axis=1) == 1)
-        for _ in range(_MOST_PEAKS if len(sizes) else 0):
-            ratio = np.where(kept[rows], power[rows] * np.exp(-weights[rows] @ self.design), 1)
-            mean = np.maximum(ratio @ cover / sizes, 1)
-            gain = sizes / 2 * (mean - 1 - np.log(mean))
-            notable = gain > np.log(self.n) + _NOTABLE
-            kept[rows] &= ~self._windows[(gain * (notable | narrow)).argmax(axis=1)]
+        for _ in range(_MOST_PEAKS if len(self._widths) else 0):
+            ratio = np.where(kept[rows], self._ratio(power[rows], weights[rows]), 1)
+            mean = np.maximum(ratio @ self._averages, 1)
+            gain = self._widths / 2 * (mean - 1 - np.log(mean))
+            notable = gain > math.log(self.n) + _NOTABLE
+            kept[rows] &= ~self._windows[(gain * (notable | self._narrow)).argmax(axis=1)]
             weights[rows] = self._score(power[rows], weights[rows], kept[rows])
             rows = rows[notable.any(axis=1)]
             if not len(rows):

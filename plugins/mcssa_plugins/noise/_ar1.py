@@ -13,6 +13,7 @@ from mcssa_framework.api import (
     Preparation,
     SharedNoise,
     check_options,
+    peak_robust_estimates,
     peak_robust_fit,
 )
 from mcssa_plugins.noise._equal_steps import EqualSteps
@@ -64,7 +65,7 @@ class _Matcher:
             target = np.array([self.plain_phi, 1.0])
             draws = prepare(process.recolour(draws, process.estimate(draws), target))
         own = (
-            peak_robust_fit(draws, process, prepare).estimates
+            peak_robust_estimates(draws, process, prepare)
             if self.robust
             else process.estimate(draws)
         )

@@ -38,6 +38,12 @@ def _recur(drive: FloatArray, phi: float, scale: float = 1.0) -> FloatArray:
     return (blocks @ (scale * kernel)).reshape(count, -1)[:, :n]
 
 
+def _sums(batch: FloatArray) -> FloatArray:
+    """Of the squares, of the products of neighbours, and of the squares but the first and last."""
+    total, lagged = np.vecdot(batch, batch), np.vecdot(batch[:, 1:], batch[:, :-1])
+    return np.stack([total, lagged, total - batch[:, 0] ** 2 - batch[:, -1] ** 2])
+
+
 def _best_phi(n: int, total: FloatArray, lagged: FloatArray, inner: FloatArray) -> FloatArray:
     """The root in (-1, 1) of the cubic that the exact likelihood's derivative comes to.
 
@@ -63,10 +69,38 @@ class EqualSteps:
         return 1.0
 
     def estimate(self, batch: FloatArray) -> FloatArray:
-        total = np.vecdot(batch, batch)
-        lagged = np.vecdot(batch[:, 1:], batch[:, :-1])
-        inner = total - batch[:, 0] ** 2 - batch[:, -1] ** 2
-        estimates = np.empty((len(batch), 2))
+        return self._from_sums(*_sums(batch))
+
+    def estimate_without(
+        self, batch: FloatArray, estimates: FloatArray, frequency: FloatArray, transform: Any
+    ) -> FloatArray:
+        """As `Estimator` describes it. The sums that a fit needs follow from the transform alone.
+
+        About the record's centre the cosine and the sine are orthogonal, whitened or not. So each
+        is fitted on its own, and they are the two rows of the arrays below.
+        """
+        n, phi, angle = self.n, estimates[:, 0], 2 * np.pi * frequency
+        first, last = batch[:, 0], batch[:, -1]
+        step, half = np.exp(1j * angle), np.exp(0.5j * (n - 1) * angle)
+        plain = (transform + (1 - np.sqrt(1 - phi * phi)) * first) * half - phi * last / half / step
+        plain /= 1 - phi / step
+        mean = np.sin(n * angle / 2) / np.sin(angle / 2) / n
+        end, beyond = (np.stack([z.real - mean, z.imag]) for z in (half, half * step))
+
+        def sums_with_wave(total: FloatArray, ends: FloatArray) -> FloatArray:
+            return np.stack([total, step.real * total - beyond * ends / 2, total - end * ends])
+
+        wobble = np.sin(n * angle) / step.imag / 2
+        own = sums_with_wave(np.stack([n / 2 + wobble - n * mean**2, n / 2 - wobble]), 2 * end)
+        cross = sums_with_wave(
+            np.stack([plain.real, -plain.imag]), np.stack([last + first, last - first])
+        )
+        size, along = (s[0] - phi * (2 * s[1] - phi * s[2]) for s in (own, cross))
+        amplitude = along / (size + 1e-4 * size.sum(axis=0) + 1e-6)  # The general fit's ridge.
+        return self._from_sums(*_sums(batch) + (amplitude * (amplitude * own - 2 * cross)).sum(1))
+
+    def _from_sums(self, total: FloatArray, lagged: FloatArray, inner: FloatArray) -> FloatArray:
+        estimates = np.empty((len(total), 2))
         phi = _best_phi(self.n, total, lagged, inner) if self.known_phi is None else self.known_phi
         squares = np.maximum(total - phi * (2 * lagged - phi * inner), 1e-15 * total)
         estimates[:, 0], estimates[:, 1] = phi, np.sqrt(squares / self.n)

@@ -69,18 +69,21 @@ class SmoothProcess:
         self.spectra, self._points = SmoothSpectra.of(n), context.smoothed
         self._length = n + self._points - 1
         self.terms = self._long_terms = self.spectra.terms(np.arange(n) / (2 * n))
-        self.gain = np.ones(n)
+        self._single_terms, self.gain = self.terms.astype(np.float32), np.ones(n)
         if self._points > 1:
             self._long_terms = self.spectra.terms(np.arange(self._length) / (2 * self._length))
             self.gain = running_mean_variances(n, self._points)
         prepare = self.prepare
         self._only_centred = prepare.complete and prepare.degree <= 0 and not prepare.frequencies
-        self._weights = np.zeros(len(self.terms))
+        self._set(np.zeros(len(self.terms)))
         self._floor = 0.0
         """The variance of white noise added after a running mean, as rounding adds it."""
         self._reference = self.spectra.means(self.gain)
         """The band powers that the record of this process is expected to have."""
         self._innovations: FloatArray | None = None
+
+    def _set(self, weights: FloatArray) -> None:
+        self._weights, self._amplitudes = weights, np.exp(weights @ self._long_terms / 2)
 
     @property
     def variances(self) -> FloatArray:
@@ -89,10 +92,16 @@ class SmoothProcess:
 
     def _colour(self, white: FloatArray) -> FloatArray:
         """From the coefficients of white noise to those of the process' running mean."""
-        white *= np.exp(self._weights @ self._long_terms / 2)
+        white *= self._amplitudes
         if self._points == 1:
             return white
         return cosine(sliding_window_view(inverse_cosine(white), self._points, axis=1).mean(axis=2))
+
+    def _factors(self, change: FloatArray) -> FloatArray:
+        """What a small change of the weights multiplies the coefficients by, to seven digits."""
+        logs = (change / 2).astype(np.float32) @ self._single_terms
+        factors: FloatArray = np.exp(np.minimum(logs, 80, out=logs), out=logs)
+        return factors
 
     def recorded(self, coefficients: FloatArray) -> FloatArray:
         if self._only_centred:
@@ -120,14 +129,14 @@ class SmoothProcess:
 
     def aim(self, weights: FloatArray) -> None:
         """Take this spectrum, in the place of a fit."""
-        self._weights = weights
+        self._set(weights)
         self._reference = self._power(self._colour(self._probes(self._length))).mean(axis=0) + 1e-30
 
     def departure(self, coefficients: FloatArray) -> FloatArray:
         """The weights to take off each series, for its record to be fitted as this process."""
         own = self._fit(self._power(coefficients) / self._reference)
         if not self.prepare.complete:  # As in `match`.
-            nearer = coefficients * np.exp(-own / 2 @ self.terms)
+            nearer = coefficients * self._factors(-own)
             own += self._fit(self._power(nearer) / self._reference)
         return own
 
@@ -135,7 +144,7 @@ class SmoothProcess:
         """Fit the prepared `x`. Returns the little by which its record still differs."""
         spectra = self.spectra
         power = spectra.means(cosine(x) ** 2)
-        self._weights = self._fit_one(power / self._reference)
+        self._set(self._fit_one(power / self._reference))
         if self._only_centred and self._points == 1:
             self._reference = spectra.means(self.variances)
             return self._fit_one(power / self._reference)
@@ -146,7 +155,7 @@ class SmoothProcess:
             white = self._power(self._probes(len(x))).mean(axis=0)
         rest = np.zeros_like(self._weights)
         for _ in range(2 + (not self.prepare.complete) + 2 * (self._points > 1)):
-            self._weights = self._weights + rest
+            self._set(self._weights + rest)
             coloured = self._power(self._colour(self._probes(self._length))).mean(axis=0)
             references = coloured + np.outer(floors, white) + 1e-30
             fits = self._fit(power / references)
@@ -201,7 +210,7 @@ class SmoothProcess:
         # Gaps mix the frequencies, so that one round goes only most of the way.
         for _ in range(1 if self.prepare.complete else 2):
             own = self._fit(self._power(coefficients) / self._reference)
-            coefficients *= np.exp((target - own) / 2 @ self.terms)
+            coefficients *= self._factors(target - own)
         if emptied:
             limit = np.maximum(doubled, _ORDINARY * np.sqrt(self.variances))
             np.clip(coefficients, -limit, limit, out=coefficients)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, optimize, signal, stats
+from scipy import fft, linalg, optimize, signal, stats
 
 import mcssa_framework as mc
 from helpers import red_noise, wave
@@ -169,9 +169,8 @@ def test_short_surrogates_enter_the_robust_fit_with_the_datas_plain_phi(
 ):
     x, entered = red_noise(n), []
     null, plain = fitted(AR1(), x), fitted(AR1(fit="ml"), x).phi
-    monkeypatch.setattr(
-        _ar1, "peak_robust_fit", lambda *a: entered.append(a[0]) or api.peak_robust_fit(*a)
-    )
+    refit = api.peak_robust_estimates
+    monkeypatch.setattr(_ar1, "peak_robust_estimates", lambda *a: entered.append(a[0]) or refit(*a))
     null.sample(60, np.random.default_rng(0))
     errors = [fitted(AR1(fit="ml"), row).phi - plain for row in entered[0]]
     # Fresh draws scatter by one standard error.
@@ -205,3 +204,31 @@ def test_the_fit_goes_on_past_a_notable_line():
     )
     fit = api.peak_robust_fit(x[None], process, api.Preparation(np.ones(500, bool)))
     assert fit.n_peaks[0] >= 2
+
+
+def without_highest_peak(x, phi):
+    """In double precision: least squares after whitening, at the peak of a fourfold periodogram."""
+    n, size = len(x), fft.next_fast_len(4 * len(x), real=True)
+    whiten = np.eye(n) - phi * np.eye(n, k=-1)
+    whiten[0, 0] = np.sqrt(1 - phi**2)
+    grid = fft.rfftfreq(size)
+    height = np.abs(fft.rfft(whiten @ x, size)) * (grid >= 2 / n) * (grid < 0.5 - 0.4 / n)
+    angle = 2 * np.pi * grid[height.argmax()] * np.arange(n)
+    pair = signal.detrend(np.column_stack([np.cos(angle), np.sin(angle)]), 0, "constant")
+    gram = pair.T @ whiten.T @ whiten @ pair
+    ridge = (1e-4 * gram.trace() + 1e-6) * np.eye(2)
+    return x - pair @ np.linalg.solve(gram + ridge, pair.T @ whiten.T @ whiten @ x)
+
+
+@given(n=st.integers(13, 300), phi=st.floats(-0.99, 0.9999), seed=st.integers(0, 99))
+def test_the_surrogates_refit_loses_little_to_single_precision(n, phi, seed):
+    prepare, process = api.Preparation(np.ones(n, bool)), _ar1.EqualSteps(n)
+    batch = prepare(np.array([red_noise(n, phi, [seed, row]) for row in range(6)]))
+    batch[0] += prepare(wave(n, 0.2, 5))
+    batch /= batch.std(axis=1, keepdims=True)
+    whole = api.peak_robust_fit(batch, process, prepare)
+    found = api.peak_robust_estimates(batch, process, prepare)
+    np.testing.assert_allclose(found, whole.estimates, atol=1e-5)
+    for row in np.flatnonzero((whole.n_peaks == 1) & (whole.cleaned == batch).all(axis=1)):
+        rest = without_highest_peak(batch[row], process.estimate(batch)[row, 0])
+        np.testing.assert_allclose(found[row], process.estimate(rest[None])[0], atol=1e-5)

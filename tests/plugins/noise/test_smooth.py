@@ -74,6 +74,20 @@ def test_matching_takes_the_spread_out_of_the_refits():
     assert (spreads[0] < 0.4 * spreads[1]).all()
 
 
+@pytest.mark.parametrize("phi", [-0.9, 0.7, 0.999])
+def test_single_precision_hardly_changes_the_surrogates(phi, monkeypatch):
+    def coefficients():
+        api.SmoothSpectra.of.cache_clear()
+        return fft.dct(fitted(red_noise(500, phi)).sample(50, np.random.default_rng(0)))
+
+    single = coefficients()
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "float32", np.float64)
+        double = coefficients()
+    api.SmoothSpectra.of.cache_clear()
+    assert 0 < np.abs((single - double) / double.std(axis=0)).max() < 1e-4
+
+
 def test_matching_does_not_blow_up_what_a_trend_has_emptied():
     x = red_noise(700) / 4 + (np.arange(700) / 100) ** 2 + wave(700, 0.024, 0.5)
     options = {"noise": "smooth", "detrend": 1, "remove_periods": [12, 6], "keep_surrogates": True}
