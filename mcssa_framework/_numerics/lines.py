@@ -127,7 +127,7 @@ def least_squares(rows: FloatArray, target: FloatArray) -> FloatArray:
     Any leading axes hold separate problems.
     """
     gram = _gram(rows)
-    weights = np.linalg.solve(gram, rows @ target[..., None])[..., 0]
+    weights = np.asarray(np.linalg.solve(gram, rows @ target[..., None])[..., 0], float)
     rest = target - _combined(weights, rows)
     return np.asarray(weights + np.linalg.solve(gram, rows @ rest[..., None])[..., 0])
 

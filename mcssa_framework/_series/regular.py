@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._base.types import FloatArray, IntArray
+from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._series.units import YEAR, parse_period
-from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
+from mcssa_framework._series.values import (
+    as_floats,
+    check_observed,
+    is_constant,
+    precision_of,
+    refuse_infinite,
+)
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,23 @@ class TimeGrid:
             start,
             self.year_length,
         )
+
+    def alike(self, rows: Any) -> tuple[FloatArray, BoolArray]:
+        """The values of `series` for rows that all have the same, acceptable gaps.
+
+        Also returns which of the rows it would accept.
+        """
+        x = np.asarray(rows if self.order is None else rows[:, self.order], float)
+        present = ~np.isnan(x[0])
+        bins = np.flatnonzero(present) if self.positions is None else self.positions[present]
+        steps, starts, counts = np.unique(bins, return_index=True, return_counts=True)
+        x = x[:, present]
+        x[np.isinf(x).any(axis=1)] = 0  # Refused below, as constant.
+        if len(steps) < len(bins):
+            x = np.add.reduceat(x, starts, axis=1) / counts
+        values = np.full((len(x), steps[-1] - steps[0] + 1), np.nan)
+        values[:, steps - steps[0]] = x
+        return values, ~is_constant(x.min(axis=1), x.max(axis=1), precision_of(rows))
 
 
 def in_steps(length: Any, axis: RegularSeries | TimeGrid, name: str) -> Any:

@@ -43,8 +43,15 @@ def as_floats(x: Any) -> tuple[FloatArray, float]:
         values = np.array([_number(item, i) for i, item in enumerate(_items(x, array))], float)
     if isinstance(x, np.ma.MaskedArray):
         values[np.ma.getmaskarray(x)] = np.nan
-    single = kind == "f" and array.itemsize == 4
-    return values, 2.0**-22 if single else _ROUNDING
+    return values, precision_of(array)
+
+
+def precision_of(array: np.ndarray) -> float:
+    return 2.0**-22 if array.dtype.kind == "f" and array.itemsize == 4 else _ROUNDING
+
+
+def is_constant(low: Any, high: Any, precision: float) -> Any:
+    return high - low <= precision * np.maximum(abs(low), abs(high))
 
 
 def _items(x: Any, array: np.ndarray) -> Any:
@@ -89,7 +96,7 @@ def check_observed(
             "with resample= (--resample)."
         )
     low, high = float(observed.min()), float(observed.max())
-    if not allow_constant and high - low <= precision * max(abs(low), abs(high)):
+    if not allow_constant and is_constant(low, high, precision):
         raise InputError(
             f"x is constant (every value is {low:g}, up to rounding), so it has no oscillation "
             "to find. Check that this is the right column."

@@ -181,26 +181,21 @@ def _map(
     untested, pale = (maps.status != Status.OK).values.astype(float), _unconfirmed(maps)
     behind: dict[str, Any] = {"cmap": ListedColormap(_SHADES), "vmin": 0, "vmax": 1} | style
     colours: dict[str, Any] = {"cmap": cmap, "norm": LogNorm(*limits)} | style
+    faint: dict[str, Any] = colours | {"alpha": _PALE}
     if grid:
         ax.pcolormesh(east, north, untested, shading="nearest", **behind)
         shown: Any = ax.pcolormesh(
             east, north, np.where(pale, np.nan, period), shading="nearest", **colours
         )
         if pale.any():
-            ax.pcolormesh(
-                east,
-                north,
-                np.where(pale, period, np.nan),
-                shading="nearest",
-                **colours | {"alpha": _PALE},
-            )
+            ax.pcolormesh(east, north, np.where(pale, period, np.nan), shading="nearest", **faint)
     else:
         outlined: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.5}
         ax.scatter(east, north, c=untested, **outlined | behind)
         found = ~np.isnan(period) & ~pale
         shown = ax.scatter(east[found], north[found], c=period[found], **colours)
         if pale.any():
-            ax.scatter(east[pale], north[pale], c=period[pale], **colours | {"alpha": _PALE})
+            ax.scatter(east[pale], north[pale], c=period[pale], **faint)
     if not np.isnan(period).all():
         extend = "max" if np.nanmax(period) >= _span(maps) else "neither"
         bar = ax.figure.colorbar(shown, ax=ax, label=_period_label(maps), extend=extend)
@@ -215,7 +210,8 @@ def _along_one(ax: Axes, maps: xr.Dataset, x: Hashable, style: dict[str, Any]) -
     pale = _unconfirmed(maps)
     ax.scatter(place[found & ~pale], period[found & ~pale], **dots | style)
     if pale.any():
-        ax.scatter(place[pale], period[pale], **dots | style | {"alpha": _PALE})
+        faint: dict[str, Any] = dots | style | {"alpha": _PALE}
+        ax.scatter(place[pale], period[pale], **faint)
     ax.set(yscale="log", ylim=(limits[0] / (limits[1] / limits[0]) ** 0.1, limits[1] * 1.03))
     for cells, colour in zip((tested & ~found, ~tested), _MARKS, strict=True):
         ax.vlines(place[cells], 0, 0.035, colour, linewidth=3, transform=ax.get_xaxis_transform())

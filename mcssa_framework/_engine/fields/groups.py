@@ -80,7 +80,7 @@ def run_tile(
             continue
         if key.gaps not in patterns:
             patterns[key.gaps] = _Pattern(job.plan, context_for(job, key.gaps))
-        series = np.array([job.grid.series(cell).values for cell in cells[rows]])
+        series, _ = job.grid.alike(cells[rows])
         positions = [tuple(position) for position in everywhere[rows].tolist()]
         try:
             with single_threaded_blas():

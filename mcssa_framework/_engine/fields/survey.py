@@ -101,21 +101,17 @@ def prepared(values: FloatArray, context: Context) -> FloatArray:
 
 def survey(job: Job, values: NDArray[Any]) -> Survey:
     """Fit the cells of a tile, which has time last. Whatever is amiss is left to their own test."""
-    patterns: dict[bytes, dict[int, FloatArray]] = {}
+    patterns: dict[bytes, list[int]] = {}
     cells = values.reshape(-1, values.shape[-1])
-    for row, (cell, missing) in enumerate(zip(cells, np.isnan(cells), strict=True)):
-        try:
-            series = job.grid.series(cell)
-        except InputError:
-            continue
-        patterns.setdefault(missing.tobytes(), {})[row] = series.values
+    for row, missing in enumerate(np.isnan(cells)):
+        patterns.setdefault(missing.tobytes(), []).append(row)
     groups = {}
     for gaps, members in patterns.items():
         if len(members) < _COMMON and any(gaps):
             continue
         try:
             with single_threaded_blas():
-                rows, estimates = _fit(job, context_for(job, gaps), members)
+                rows, estimates = _fit(job, context_for(job, gaps), cells, np.array(members))
         except InputError:
             continue
         nodes = estimates[:, 0]
@@ -124,10 +120,12 @@ def survey(job: Job, values: NDArray[Any]) -> Survey:
     return Survey(groups, zlib.crc32(values.tobytes()))
 
 
-def _fit(job: Job, context: Context, members: dict[int, FloatArray]) -> tuple[IntArray, FloatArray]:
-    rows, values = np.array(list(members)), np.array(list(members.values()))
+def _fit(
+    job: Job, context: Context, cells: NDArray[Any], rows: IntArray
+) -> tuple[IntArray, FloatArray]:
+    values, accepted = job.grid.alike(cells[rows])
     largest = np.nanmax(np.abs(values), axis=1)
-    ordinary = (largest > 1e-50) & (largest < 1e50)
+    ordinary = accepted & (largest > 1e-50) & (largest < 1e50)
     x = prepared(values[ordinary], context)
     noisy = np.abs(x).max(axis=1) > 1e-13 * largest[ordinary]
     null = SharedNull.of(job.plan.noise, context)
