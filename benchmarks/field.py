@@ -1,8 +1,7 @@
-"""Time per cell and peak memory of a field: python benchmarks/field.py
+"""Speed and memory of fields: python benchmarks/field.py
 
-Time: the default test on every cell, against single calls on a sample of the same cells, half of
-them before and half after each run of the field. The ratio is of CPU time, on one thread.
-Memory: a fresh process for each chunk size writes the lazy result of a lazy field to netCDF.
+Times are processor time on one thread. The two sides of a ratio take turns, and each figure is the
+median of `--runs` runs. The ocean is run once, in a fresh process.
 """
 
 import argparse
@@ -22,98 +21,124 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import mcssa_framework as mc
+from speed import peak_megabytes, report, seconds
 
-TARGET = 1.3
-SINGLE_CALLS = 50
-
-
-def red_field(lon: int, lat: int, months: int, side: int) -> xr.DataArray:
-    """Red noise that is made on demand, in chunks of `side` by `side` cells."""
-    white = da.random.default_rng(0).normal(size=(lat, lon, months), chunks=(side, side, -1))
-    red = white.map_blocks(partial(lfilter, [1], [1, -0.7]), meta=np.empty((0, 0, 0)))
-    dates = pd.date_range("1970", periods=months, freq="MS")
-    return xr.DataArray(red, {"time": dates}, ("lat", "lon", "time"))
+MONTHS = 600
+SINGLE_CALLS = 20
+SEASONS = {"detrend": "linear", "remove_periods": ["12 months", "6 months"]}
+detect = partial(mc.detect, rng=0, workers=1, progress=False)
 
 
-def seconds(work) -> np.ndarray:
-    """CPU and wall time."""
-    cpu, wall = time.process_time(), time.perf_counter()
-    work()
-    return np.array([time.process_time() - cpu, time.perf_counter() - wall])
+def labelled(values):
+    dates = pd.date_range("1970", periods=MONTHS, freq="MS")
+    return xr.DataArray(values, {"time": dates}, ("lat", "lon", "time"))
 
 
-def report_time(args: argparse.Namespace) -> None:
-    field = red_field(args.lon, args.lat, args.months, 12).compute()
-    test = partial(mc.detect, n_surrogates=args.surrogates, rng=0, progress=False)
-    n_cells = args.lon * args.lat
-    picked = np.linspace(0, n_cells - 1, min(SINGLE_CALLS, n_cells)).astype(int)
-    sample = [field[divmod(index, args.lon)] for index in picked]
-    chunked = field.chunk(lat=6, lon=6)
-
-    def singles() -> np.ndarray:
-        return seconds(lambda: [test(series, workers=1) for series in sample]) / len(sample)
-
-    test(chunked[:1, :1], dim="time").compute()  # Imports are not timed.
-    runs = {
-        "NumPy, one thread": lambda: test(field, dim="time", workers=1),
-        "Dask, one thread": lambda: test(chunked, dim="time").compute(scheduler="sync"),
-        "NumPy, all cores": lambda: test(field, dim="time"),
-    }
-    print(f"{'ms a cell':20}{'CPU':>8}{'wall':>8}{'single':>8}{'ratio':>8}")
-    before = singles()
-    for label, work in runs.items():
-        cpu, wall = 1e3 * seconds(work) / n_cells
-        after = singles()
-        single, before = 1e3 * (before[0] + after[0]) / 2, after
-        verdict = f"  target {TARGET}: {'met' if cpu <= TARGET * single else 'MISSED'}"
-        row = f"{label:20}{cpu:8.1f}{wall:8.1f}{single:8.1f}{cpu / single:8.2f}"
-        print(row + verdict * label.endswith("one thread"))
+def ocean_of(n_lat, n_lon, land=0.0):
+    """Red noise whose phi rises from 0.3 to 0.95 across the rows. `land` is a share of each."""
+    rng, values = np.random.default_rng(0), np.empty((n_lat, n_lon, MONTHS), "f4")
+    for row, phi in zip(values, np.linspace(0.3, 0.95, n_lat), strict=True):
+        row[:] = lfilter([1], [1, -phi], rng.standard_normal((n_lon, MONTHS + 200)))[:, 200:]
+    east = np.arange(n_lon) + 10 * np.sin(np.arange(n_lat) / 9)[:, None]
+    values[east.astype(int) % n_lon < round(land * n_lon)] = np.nan
+    return labelled(values)
 
 
-def peak_megabytes(lon: int, lat: int, months: int, side: int) -> tuple[float, float]:
-    """The most that was allocated at once, and the size of the field with its result."""
+def against_single_calls(args):
+    plain, month = ocean_of(60, 100), np.arange(MONTHS)
+    seasonal = ocean_of(60, 150, 1 / 3) + (month / 200 + 3 * np.sin(np.pi * month / 6)).astype("f4")
+    for case, field, options in (
+        ("Default test", plain, {"cross_check": False}),
+        ("smooth", plain, {"noise": "smooth"}),
+        ("Land, trend and seasons", seasonal, SEASONS | {"cross_check": False}),
+        ("Land, trend and seasons, smooth", seasonal, SEASONS | {"noise": "smooth"}),
+        ("Default test, cross-checked", plain, {"cross_check": True}),
+    ):
+        sea = np.argwhere(field[..., 0].notnull().values)
+        sample = [field[tuple(cell)] for cell in sea[:: len(sea) // SINGLE_CALLS]]
+        detect(sample[0], **options)  # Imports are not timed.
+        times = np.array(
+            [
+                [
+                    sum(seconds(partial(detect, x, **options)) for x in sample) / len(sample),
+                    seconds(partial(detect, field, dim="time", **options)) / len(sea),
+                ]
+                for _ in range(args.runs)
+            ]
+        )
+        note = "{:.0f} ms alone, {:.2f} ms a cell".format(*1e3 * np.median(times, axis=0))
+        ratio = np.median(times[:, 0] / times[:, 1])
+        report(f"{case}, {len(sea):,} cells", ratio, "x faster", 20, False, note)
+
+
+def growth(args):
+    small, large = (
+        partial(detect, ocean_of(*shape), dim="time") for shape in ((30, 40), (100, 120))
+    )
+    more = partial(small, n_surrogates=9990)
+    times = np.array([[seconds(work) for work in (small, large, more)] for _ in range(args.runs)])
+    _, cells, surrogates = np.median(times / times[:, :1], axis=0)
+    report("Cells from 1,200 to 12,000", cells, "x time", 13)
+    report("G from 999 to 9,990, in 1,200 cells", surrogates, "x time", 13)
+
+
+def in_a_fresh_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(function, *arguments).result()
+
+
+def map_the_ocean():
     warnings.simplefilter("ignore", mc.MCSSAWarning)
-    # The surrogates of one cell are dropped before the next, so a few show the same growth.
-    test = partial(mc.detect, dim="time", n_surrogates=19, rng=0)
+    field = ocean_of(180, 360, 1 / 3)
+    field[80:83, 200:203] += 0.8 * np.sin(2 * np.pi * np.arange(MONTHS) / 7).astype("f4")
+    start = time.process_time()
+    result = mc.field_significance(detect(field, dim="time", n_surrogates=99_999))
+    found = result.field_significant.values
+    counts = int(result.field_size), found[80:83, 200:203].sum(), found.sum()
+    return time.process_time() - start, peak_megabytes(), counts
 
-    def write(field: xr.DataArray) -> int:
-        result = test(field)
+
+def ocean(_):
+    took, peak, (cells, true, found) = in_a_fresh_process(map_the_ocean)
+    note = f"{true} of 9 cells with a cycle found, and {found - true} others"
+    report(f"{cells:,} cells, 99,999 surrogates", took, "s", note=note)
+    report("Its peak memory, with the field", peak, "MB", 2000)
+
+
+def written_lazily(n_lon):
+    """The most that was allocated at once, and the size of the field with its result, in MB."""
+    warnings.simplefilter("ignore", mc.MCSSAWarning)
+
+    def write(*shape):
+        white = da.random.default_rng(0).normal(size=(*shape, MONTHS), chunks=(30, 30, -1))
+        field = labelled(white.map_blocks(partial(lfilter, [1], [1, -0.7]), meta=white._meta))
+        result = detect(field, dim="time")
         with tempfile.TemporaryDirectory() as folder:
             result.to_netcdf(Path(folder, "result.nc"), compute=False).compute(scheduler="sync")
         return field.nbytes + result.nbytes
 
-    write(red_field(1, 1, months, 1))
+    write(1, 1)
     tracemalloc.start()
-    size = write(red_field(lon, lat, months, side))
+    size = write(120, n_lon)
     return tracemalloc.get_traced_memory()[1] / 1e6, size / 1e6
 
 
-def report_memory(args: argparse.Namespace) -> None:
-    print(f"\n{'field':>10}{'chunk':>10}{'data and result, MB':>22}{'peak allocated, MB':>21}")
-    cases = [(args.lon, side) for side in args.chunks] + [(args.lon // 2, args.chunks[0])]
-    for lon, side in cases:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            peak, size = fresh.submit(peak_megabytes, lon, args.lat, args.months, side).result()
-        chunk = f"{min(side, lon)} x {min(side, args.lat)}"
-        print(f"{f'{lon} x {args.lat}':>10}{chunk:>10}{size:22.1f}{peak:21.1f}")
+def lazy_memory(_):
+    for n_lon in (120, 360):
+        peak, size = in_a_fresh_process(written_lazily, n_lon)
+        note = f"{size:.0f} MB of data and result"
+        report(f"Peak allocated, 120 x {n_lon} cells through Dask", peak, "MB", note=note)
 
 
-def main() -> None:
+def main():
+    parts = {f.__name__: f for f in (against_single_calls, growth, ocean, lazy_memory)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lon", type=int, default=72)
-    parser.add_argument("--lat", type=int, default=36)
-    parser.add_argument("--months", type=int, default=600)
-    parser.add_argument("--surrogates", type=int, default=999)
-    parser.add_argument("--chunks", type=int, nargs="+", default=[9, 18, 72], help="cells a side")
-    parser.add_argument("--only", choices=["time", "memory"])
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
-
     warnings.simplefilter("ignore", mc.MCSSAWarning)
-    print(f"{args.lon} x {args.lat} cells, {args.months} months, {args.surrogates} surrogates\n")
-    if args.only != "memory":
-        report_time(args)
-    if args.only != "time":
-        report_memory(args)
+    for name in args.only:
+        parts[name](args)
 
 
 if __name__ == "__main__":

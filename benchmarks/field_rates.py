@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
+from scipy.stats import sem
 
 import mcssa_framework as mc
 import noises
@@ -59,14 +60,14 @@ def other_options(bench):
         ("smooth, a trend and seasons removed", noises.red, {"noise": "smooth"} | SEASONS),
         ("smooth, a quarter missing", with_a_gap, {"noise": "smooth"}),
     ):
-        bench.show(case, cells(bench, case, noise, 240, 12_000, **options).reject.values)
+        bench.show(case, cells(bench, case, noise, 240, 7200, **options).reject.values)
 
 
 def tail(bench):
     """Field significance lives on p-values far below alpha."""
     for noise in ("ar1", "smooth"):
         found = cells(bench, noise, noises.red, 120, 100_000, noise=noise, n_surrogates=1999)
-        for alpha in (0.01, 0.001):
+        for alpha in (0.05, 0.01, 0.001):
             share = float((found.p_global <= alpha).mean())
             bench.figure(f"{noise}: p <= {alpha}, as a multiple of that", share / alpha)
 
@@ -74,8 +75,8 @@ def tail(bench):
 def other_noises(bench):
     """No noise here has a cycle, so nothing should be confirmed beyond alpha."""
     for name, noise in noises.NOISES.items():
-        smooth = cells(bench, name, noise, 240, 1000, noise="smooth", n_surrogates=99)
-        red = cells(bench, name, noise, 240, 1000, cross_check=True, n_surrogates=99)
+        smooth = cells(bench, name, noise, 240, 600, noise="smooth", n_surrogates=99)
+        red = cells(bench, name, noise, 240, 600, cross_check=True, n_surrogates=99)
         bench.show(
             f"{name}: smooth, {smooth.shared_surrogates.values.mean():.0%} shared",
             smooth.reject.values,
@@ -111,20 +112,25 @@ def correlated_noise(shape, n, rng):
 
 
 def discoveries(bench):
-    for side, fields in ((0, 200), (6, 100)):
-        case, false, found = f"20 x 20 correlated cells, {side**2} with a cycle", [], []
-        rng, cycle = generator(case), np.zeros((20, 20), bool)
+    """With measurement error the noise is not red, and only the confirmed cells keep the rate."""
+    for side, error, fields in ((0, 0, 200), (6, 0, 100), (6, 1, 50)):
+        case = f"{side**2} of 400 with a cycle" + ", measurement error" * error
+        rng, cycle, maps = generator(case), np.zeros((20, 20), bool), {}
         cycle[7 : 7 + side, 7 : 7 + side] = True
         for _ in range(round(fields * bench.share)):
-            values = correlated_noise(cycle.shape, 120, rng) + cycle[..., None] * wave(120, 0.2, 1)
-            result = mc.field_significance(detect(values, rng, n_surrogates=1999))
-            significant = result.field_significant.values
-            false.append(significant[~cycle].sum() / max(significant.sum(), 1))
-            found.append(significant[cycle])
-        error = np.std(false) / np.sqrt(len(false))
-        bench.figure(f"{case}: FDR, +- {error:.3f}", np.mean(false), (0, 0.05))
-        if side:
-            bench.figure(f"{case}: share of those found", np.mean(found))
+            values = correlated_noise(cycle.shape, 120, rng)
+            values += cycle[..., None] * wave(120, 0.2, 1 + error)
+            values += 1.5 * error * rng.standard_normal(values.shape)
+            result = detect(values, rng, n_surrogates=1999, cross_check=bool(error))
+            result = mc.field_significance(result)
+            for name in ("significant", "confirmed")[: 1 + error]:
+                maps.setdefault(name, []).append(result[f"field_{name}"].values)
+        for name, found in ((name, np.array(found)) for name, found in maps.items()):
+            false = found[:, ~cycle].sum(axis=1) / np.maximum(found.sum(axis=(1, 2)), 1)
+            target = None if error and name == "significant" else (0, 0.05)
+            bench.figure(f"{case}: FDR, {name} (+- {sem(false):.3f})", false.mean(), target)
+            if side:
+                bench.figure(f"{case}: power, {name}", found[:, cycle].mean())
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from pymcssa import MCSSA
 from ssalib import MonteCarloSSA
 
 
-def ssalib(x, window, n_surrogates=100, n_jobs=1):
-    ssa = MonteCarloSSA(x, window=window, n_surrogates=n_surrogates, n_jobs=n_jobs, random_seed=0)
+def ssalib(x, window, n_surrogates=100):
+    ssa = MonteCarloSSA(x, window=window, n_surrogates=n_surrogates, n_jobs=1, random_seed=0)
     ssa.decompose()
     return ssa.test_significance().any()
 
@@ -22,9 +22,9 @@ def pymcssa(x, window, n_surrogates=100):
 
 
 def seconds(tool, *arguments):
-    start = time.perf_counter()
+    start = time.process_time()
     tool(*arguments)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main():
@@ -34,10 +34,10 @@ def main():
     if task == "flags":
         print(json.dumps([bool(tool(row, window)) for row in x]))
         return
-    count, *more = map(int, numbers)
-    tool(x[:100], 10, 20, *more)  # Imports and worker start-up are not timed.
+    (count,) = map(int, numbers)
+    tool(x[:100], 10, 20)  # Imports are not timed.
     # The set-up is paid once, so the time for 999 follows from two smaller counts.
-    few, many = (seconds(tool, x, window, n, *more) for n in (count // 10, count))
+    few, many = (seconds(tool, x, window, n) for n in (count // 10, count))
     print(json.dumps(many + (many - few) / (count - count // 10) * (999 - count)))
 
 

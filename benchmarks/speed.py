@@ -2,7 +2,9 @@
 
 The floor is one thread drawing the surrogates' normal numbers, with the generator that `detect`
 uses, and nothing else. The peers need older NumPy and SciPy, so they get an environment of their
-own, which is made on first use. Times are medians, and the two sides of a ratio take turns.
+own, which is made on first use. The two sides of a ratio take turns, and the median ratio counts.
+Times are processor time on one thread, which other work on the machine disturbs least. On an idle
+machine, --wall gives the elapsed time with all cores.
 """
 
 import argparse
@@ -26,6 +28,7 @@ HERE = Path(__file__).parent
 KNOWN = {"noise": "ar1:phi=0.7,delta=1"}
 PEERS_JOB = {"basis": "empirical", "noise": "ar1:fit=ml,matched=false", "correction": "none"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+WALL = "--wall" in sys.argv
 
 
 def red_noise(*shape):
@@ -35,23 +38,29 @@ def red_noise(*shape):
 
 
 def seconds(work):
-    start = time.perf_counter()
+    clock = time.perf_counter if WALL else time.process_time
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def timed(*works, budget=4.0):
-    """Median times of several works, run in turns for about `budget` seconds."""
+    """The times of several works, run in turns for about `budget` seconds, and at least thrice."""
     rounds = [[seconds(work) for work in works]]
     rounds += [
         [seconds(work) for work in works] for _ in range(max(2, int(budget / sum(rounds[0]))))
     ]
-    return np.median(rounds, axis=0)
+    return np.transpose(rounds)
 
 
 def test(n, window, **options):
-    x = red_noise(n)
+    x, options = red_noise(n), options | {"workers": None if WALL else 1, "cross_check": False}
     return lambda: mc.detect(x, window, progress=False, **options)
+
+
+def peak_megabytes():
+    """Of this process, on Linux."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def floor(n):
@@ -60,7 +69,7 @@ def floor(n):
 
 
 def report(case, value, unit, target=None, at_most=True, note=""):
-    verdict = ""
+    value, verdict = np.median(value), ""
     if target is not None:
         met = value <= target if at_most else value >= target
         verdict = f"target {'<=' if at_most else '>='} {target}: {'met' if met else 'MISSED'}"
@@ -70,7 +79,8 @@ def report(case, value, unit, target=None, at_most=True, note=""):
 def against_floor(_):
     for name, options, sizes in (
         ("Known noise", KNOWN, {(100, 10): 5, (1000, 40): 4, (100_000, 1000): 4}),
-        ("Default test", {}, {(1000, 40): 10, (100_000, 1000): 10}),
+        ("Default test", {}, {(1000, 40): 3, (100_000, 1000): 3}),
+        ("smooth", {"noise": "smooth"}, {(1000, 40): 8, (100_000, 1000): 8}),
     ):
         for (n, window), target in sizes.items():
             ours, least = timed(test(n, window, **options), floor(n))
@@ -79,7 +89,7 @@ def against_floor(_):
                 ours / least,
                 "x floor",
                 target,
-                note=f"{ours * 1e3:.1f} ms",
+                note=f"{np.median(ours) * 1e3:.1f} ms",
             )
 
 
@@ -95,18 +105,14 @@ def growth(_):
     for case, small, large in (
         ("N from 1,000 to 10,000", test(1000, 40), test(10_000, 40)),
         ("N from 10,000 to 100,000", test(10_000, 40), test(100_000, 40)),
+        (
+            "N from 100,000 to 1,000,000, L = 1,000, G = 199",
+            *(test(n, 1000, n_surrogates=199) for n in (100_000, 1_000_000)),
+        ),
         ("G from 999 to 9,990", test(1000, 40), test(1000, 40, n_surrogates=9990)),
     ):
         before, after = timed(small, large)
-        report(case, after / before, "x time", 13)
-    before, after = (seconds(test(n, 1000)) for n in (100_000, 1_000_000))
-    report(
-        "N from 100,000 to 1,000,000, L = 1,000",
-        after / before,
-        "x time",
-        13,
-        note=f"{after:.0f} s",
-    )
+        report(case, after / before, "x time", 13, note=f"{np.median(after):.2f} s")
 
 
 def memory(_):
@@ -128,19 +134,18 @@ def memory(_):
 
 
 def start_up(_):
+    def child(*command):
+        before = os.times()
+        subprocess.check_output([sys.executable, *command])
+        return sum(os.times()[2:4]) - sum(before[2:4])  # The children's user and system time.
+
     commands = (["-m", "mcssa_framework", "--help"], ["-c", "import scipy.fft, xarray"])
-    ours, heavy = timed(
-        *(lambda c=c: subprocess.check_output([sys.executable, *c]) for c in commands)
-    )
-    report(
-        "mcssa --help, against importing SciPy and xarray",
-        ours / heavy,
-        "x time",
-        note=f"{ours:.2f} s",
-    )
+    ours, heavy = np.transpose([[child(*command) for command in commands] for _ in range(5)])
+    note = f"{np.median(ours):.2f} s"
+    report("mcssa --help, against importing SciPy and xarray", ours / heavy, "x time", note=note)
 
 
-def ask_peer(args, task, name, x, *numbers, threads=False):
+def ask_peer(args, task, name, x, *numbers):
     python = args.peers / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not args.peers.exists():
         venv.create(args.peers, with_pip=True)
@@ -148,35 +153,27 @@ def ask_peer(args, task, name, x, *numbers, threads=False):
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "x.npy"), x)
         command = [python, HERE / "peers.py", task, name, path, *map(str, numbers)]
-        output = subprocess.check_output(command, env=os.environ | ({} if threads else ONE_THREAD))
+        output = subprocess.check_output(command, env=os.environ | ONE_THREAD)
     return json.loads(output.splitlines()[-1])
 
 
 def peers(args):
-    for n, window, counts, target in ((1000, 40, (999, 300), 8), (2000, 500, (200, 40), 60)):
-        x = red_noise(n)
-        times = {
-            "ssalib, one thread": ask_peer(args, "time", "ssalib", x, window, counts[0], 1),
-            "ssalib, all cores": ask_peer(
-                args, "time", "ssalib", x, window, counts[0], -1, threads=True
-            ),
-            "pymcssa, one thread": ask_peer(args, "time", "pymcssa", x, window, counts[1]),
-            "pymcssa, all cores": ask_peer(
-                args, "time", "pymcssa", x, window, counts[1], threads=True
-            ),
-        }
-        size = f"N = {n:,}, L = {window}"
-        for name, value in times.items():
-            report(
-                f"{name}, {size}",
-                value,
-                "s",
-                note=f"from {counts[name.startswith('py')]} surrogates",
-            )
-        default, same = timed(test(n, window), test(n, window, **PEERS_JOB))
+    for n, window, counts, target in ((1000, 40, (999, 200), 8), (2000, 500, (100, 20), 60)):
+        x, size, rounds = red_noise(n), f"N = {n:,}, L = {window}", []
+        for _ in range(args.runs):
+            theirs = [
+                ask_peer(args, "time", name, x, window, count)
+                for name, count in zip(("ssalib", "pymcssa"), counts, strict=True)
+            ]
+            ours = timed(test(n, window), test(n, window, **PEERS_JOB), budget=1)
+            rounds.append([*theirs, *np.median(ours, axis=1)])
+        ssalib, pymcssa, default, same = np.transpose(rounds)
+        report(f"ssalib, {size}", ssalib, "s", note=f"from {counts[0]} surrogates")
+        report(f"pymcssa, {size}", pymcssa, "s", note=f"from {counts[1]} surrogates")
         for case, ours, wanted in (("Default test", default, target), ("The peers' job", same, 10)):
-            note = f"{ours:.3f} s; {times['ssalib, one thread'] / ours:.0f} x ssalib on one thread"
-            report(f"{case}, {size}", min(times.values()) / ours, "x faster", wanted, False, note)
+            ratio = np.minimum(ssalib, pymcssa) / ours
+            note = f"{np.median(ours):.3f} s; from {ratio.min():.0f} to {ratio.max():.0f} times"
+            report(f"{case}, {size}", ratio, "x faster", wanted, False, note)
 
 
 def false_alarms(args):
@@ -198,7 +195,7 @@ def main():
         f.__name__: f
         for f in (against_floor, peers, catalogue, growth, memory, start_up, false_alarms)
     }
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument(
         "--peers", type=Path, default=HERE.parent / ".venv-peers", help="their environment"
@@ -206,6 +203,8 @@ def main():
     parser.add_argument(
         "--as-library", action="store_true", help="leave the allocator alone, unlike the command"
     )
+    parser.add_argument("--runs", type=int, default=5, help="of the comparison with the peers")
+    parser.add_argument("--wall", action="store_true", help="our elapsed time, with all cores")
     args = parser.parse_args()
     if not args.as_library:
         keep_freed_memory()

@@ -231,3 +231,24 @@ def test_one_grid_serves_many_rows():
     assert time_grid(field["row"]).unit == "samples"
     with pytest.raises(InputError, match="9 values"):
         grid.series(noise(9))
+
+
+@given(
+    seed=st.integers(0, 99),
+    resample=st.sampled_from([None, 2, 3.5]),
+    backwards=st.booleans(),
+    dtype=st.sampled_from(["f4", "f8"]),
+)
+def test_rows_with_the_same_gaps_go_on_the_grid_as_each_does_alone(
+    seed, resample, backwards, dtype
+):
+    rng = np.random.default_rng(seed)
+    times = np.delete(np.arange(60.0), rng.choice(60, seed % 3))[:: -1 if backwards else 1]
+    grid = time_grid(xr.DataArray(times, {"t": times}).t, resample=resample)
+    rows = rng.normal(size=(4, len(times)))
+    rows[2], rows[3, ::2] = 1 + 1e-8 * rows[2], np.inf
+    rows[:, rng.random(len(times)) < 0.2] = np.nan
+    values, accepted = grid.alike(rows := rows.astype(dtype))
+    assert accepted.tolist() == [True, True, dtype == "f8", False]
+    for row in np.flatnonzero(accepted):
+        np.testing.assert_allclose(values[row], grid.series(rows[row]).values, atol=1e-14)

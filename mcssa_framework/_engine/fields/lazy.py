@@ -88,13 +88,16 @@ def _survey(job: Parcel[Job], values: NDArray[Any]) -> NDArray[Any]:
     return np.full((1,) * (values.ndim - 1), survey(job.open(), _floats(values)), object)
 
 
-def _sizes(job: Parcel[Job], *surveys: NDArray[Any]) -> dict[Key, int]:
-    return table_sizes(job.open(), (found.item() for found in surveys))
+def _sizes(job: Parcel[Job], *surveys: NDArray[Any]) -> Parcel[dict[Key, int]]:
+    """Between workers, a bare dict's keys would arrive as plain tuples."""
+    return Parcel(table_sizes(job.open(), (found.item() for found in surveys)))
 
 
-def _tables(job: Parcel[Job], sizes: dict[Key, int], turn: int) -> Parcel[dict[Key, Tables | None]]:
-    ours = list(sizes)[turn::_TABLE_TASKS]
-    return Parcel({key: make_tables(job.open(), key, sizes[key]) for key in ours})
+def _tables(
+    job: Parcel[Job], sizes: Parcel[dict[Key, int]], turn: int
+) -> Parcel[dict[Key, Tables | None]]:
+    ours = list(sizes.open().items())[turn::_TABLE_TASKS]
+    return Parcel({key: make_tables(job.open(), key, size) for key, size in ours})
 
 
 def _joined(*parts: Parcel[dict[Key, Tables | None]]) -> Parcel[dict[Key, Tables | None]]:

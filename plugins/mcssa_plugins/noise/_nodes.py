@@ -4,7 +4,7 @@ import numpy as np
 
 from mcssa_framework.api import FloatArray
 
-# In artanh(phi). A cell's own vectors then lie within 3% of their spacing from its node's.
+# In artanh(phi). Neighbouring nodes' vectors then differ by a few percent of their spacing.
 _STEP = 0.1
 
 
