@@ -22,6 +22,9 @@ _PROBES = 32  # Draws that show what the record does to a spectrum.
 _FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
 _ORDINARY = 2.5  # Standard deviations. Matching may more than double a coefficient only up to here.
 _WORTH_A_FLOOR = 6.0  # In deviance.
+# The search for strong lines finds some in about one noise series of a thousand, which then beats
+# all surrogates that were spared it. It is slow, so they are spared while p-values are that coarse.
+_COARSE = 999
 _FEW = 8  # Coefficients: four cycles in the record.
 
 
@@ -79,7 +82,7 @@ class SmoothProcess:
     def __init__(self, context: Context, *, robust: bool) -> None:
         n, self.prepare, self.robust = context.n, context.prepare, robust
         self.spectra, self._points = SmoothSpectra.of(n), context.smoothed
-        self._length = n + self._points - 1
+        self._length, self._searches_draws = n + self._points - 1, context.n_surrogates > _COARSE
         self.terms = self._long_terms = self.spectra.terms(np.arange(n) / (2 * n))
         self._single_terms, self.gain = self.terms.astype(np.float32), np.ones(n)
         if self._points > 1:
@@ -138,6 +141,18 @@ class SmoothProcess:
             return batch
         estimator = _Estimator(self.spectra, self.terms, self.gain)
         return peak_robust_fit(batch, estimator, self.prepare).cleaned
+
+    def strong_lines(self, batch: FloatArray) -> FloatArray:
+        """What `without_strong_lines` takes from prepared series of any size."""
+        size = np.sqrt(np.mean(batch * batch, axis=1, keepdims=True))
+        scaled = batch / size
+        return np.asarray(size * (scaled - self.without_strong_lines(scaled)))
+
+    def as_fitted(self, coefficients: FloatArray) -> FloatArray:
+        """The part of each draw that its fit is to see."""
+        if not self._searches_draws:
+            return coefficients
+        return coefficients - cosine(self.strong_lines(self.prepare(inverse_cosine(coefficients))))
 
     def aim(self, weights: FloatArray) -> None:
         """Take this spectrum, in the place of a fit."""
@@ -219,10 +234,12 @@ class SmoothProcess:
         # What a trend or a known cycle empties, the fit hardly sees, and could blow up unchecked.
         emptied = self.prepare.degree > 0 or self.prepare.frequencies
         doubled = 2 * np.abs(coefficients) if emptied else 0.0
-        # Gaps mix the frequencies, so that one round goes only most of the way.
-        for _ in range(1 if self.prepare.complete else 2):
-            own = self._fit(self._power(coefficients) / self._reference)
-            coefficients *= self._factors(target - own)
+        seen = self.as_fitted(coefficients)
+        factors = self._factors(target - self._fit(self._power(seen) / self._reference))
+        if not self.prepare.complete:  # Gaps mix the frequencies, so one round falls short.
+            nearer = self._power(seen * factors)
+            coefficients *= self._factors(target - self._fit(nearer / self._reference))
+        coefficients *= factors
         if emptied:
             limit = np.maximum(doubled, _ORDINARY * np.sqrt(self.variances))
             np.clip(coefficients, -limit, limit, out=coefficients)

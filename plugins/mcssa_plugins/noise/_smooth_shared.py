@@ -29,11 +29,21 @@ def _recoloured(coefficients: FloatArray, log_excess: FloatArray) -> FloatArray:
     return inverse_cosine(coefficients * np.exp(-log_excess / 2))
 
 
+def _at_node(coefficients: FloatArray, seen: FloatArray, log_excess: FloatArray) -> FloatArray:
+    """The lines that the fit has not `seen` must not be blown up where it dives."""
+    batch = _recoloured(seen, log_excess)
+    if len(rows := np.flatnonzero((seen != coefficients).any(axis=1))):
+        batch[rows] += _recoloured(coefficients[rows] - seen[rows], without_dive(log_excess[rows]))
+    return batch
+
+
 @dataclass(frozen=True)
 class _Node(SmoothNoise):
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        coefficients = self.process.recorded(self.process.draw(count, rng))
-        return _recoloured(coefficients, self.process.departure(coefficients) @ self.process.terms)
+        process = self.process
+        coefficients = process.recorded(process.draw(count, rng))
+        seen = process.as_fitted(coefficients)
+        return _at_node(coefficients, seen, process.departure(seen) @ process.terms)
 
 
 def _looks_gaussian(white: FloatArray, window: int) -> BoolArray:
@@ -53,7 +63,7 @@ def _looks_gaussian(white: FloatArray, window: int) -> BoolArray:
 
 
 class SmoothFamily:
-    """Estimates are rows of the node, the lag-one correlation, the deviation and the weights."""
+    """Estimates are rows of (node, lag-one correlation, deviation, has lines, weights...)."""
 
     def __init__(self, context: Context, *, robust: bool, wild: bool) -> None:
         self._context, self._robust, self._wild = context, robust, wild
@@ -83,7 +93,8 @@ class SmoothFamily:
 
     def estimate(self, batch: FloatArray, node: float | None = None) -> FloatArray:
         spectra, size = self._spectra, np.sqrt(np.mean(batch * batch, axis=1, keepdims=True))
-        coefficients = cosine(self._plain.without_strong_lines(batch / size))
+        lines = self._plain.strong_lines(batch)
+        coefficients = cosine((batch - lines) / size)
         if node is None:
             rough = spectra.fit_beside_peaks(spectra.means(coefficients**2))
             nodes = nearest_node(self._moments(rough)[:, 0])
@@ -102,18 +113,23 @@ class SmoothFamily:
                 white[:, self._context.prepare.observed], self._context.window
             )
         weights[:, :1] += 2 * np.log(size) / self._terms[0, 0]  # The first term is the constant.
-        return np.column_stack([np.where(shares, nodes, np.nan), self._moments(weights), weights])
+        nodes = np.where(shares, nodes, np.nan)
+        return np.column_stack([nodes, self._moments(weights), lines.any(axis=1), weights])
 
     def stand_ins(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
-        own = estimates[:, 3:] - self._weights_at(estimates[0, 0])
-        return _recoloured(cosine(batch), own @ self._terms)
+        own = estimates[:, 4:] - self._weights_at(estimates[0, 0])
+        coefficients, lined = cosine(batch), estimates[:, 3] > 0
+        seen = coefficients.copy()
+        if lined.any():
+            seen[lined] -= cosine(self._plain.strong_lines(batch[lined]))
+        return _at_node(coefficients, seen, own @ self._terms)
 
     def parameters(self, estimates: FloatArray) -> dict[str, FloatArray]:
         return {"std": estimates[:, 2], "lag_one": estimates[:, 1]}
 
     def spectrum(self, frequency: FloatArray, estimates: FloatArray) -> FloatArray:
-        return np.exp(estimates[:, 3:] @ self._spectra.terms(frequency))
+        return np.exp(estimates[:, 4:] @ self._spectra.terms(frequency))
 
     def whiten(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
-        white = _recoloured(cosine(batch), without_dive(estimates[:, 3:] @ self._terms))
+        white = _recoloured(cosine(batch), without_dive(estimates[:, 4:] @ self._terms))
         return white * self._context.prepare.observed
