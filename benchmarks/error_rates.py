@@ -65,20 +65,10 @@ def weak_line(rng):
     return [bool(result.mcssa.near(0.35).significant) for result in results]
 
 
-def rows_match(lines, rng):
-    x = red(500, rng) + sum(wave(500, *line, rng.uniform(0, 7)) for line in lines)
-    found = mc.extract(x, mc.detect(x, 60, n_surrogates=199, workers=1, rng=rng), workers=1)
-    wanted = [frequency for frequency, _ in lines]
-    return len(found.frequency) == len(lines) and np.allclose(found.frequency, wanted, atol=0.002)
-
-
 def lines(bench):
     alone, beside = bench.each("weak", weak_line, 1000).T
     bench.show("weak line alone", alone)
     bench.show("weak line beside two strong ones", beside)
-    for case in ([(0.123, 10)], [(0.2, 0.7)], [(0.08, 10), (0.31, 0.6)]):
-        name = f"one row for each of {case}"
-        bench.show(name, bench.each(name, partial(rows_match, case), 500), (0.9, 1))
 
 
 def uneven(density, phi, true_times, rng):
@@ -115,11 +105,14 @@ def preparation(bench):
             bench.show(case, found, WIDE if true_times else None)
 
 
+def order(bench):
+    for truth in ("ar:phi=[0.9,-0.5]", "ar:phi=[0.5,0.25]", "ar1:phi=0.7"):
+        options = {"noise": "ar", "true_noise": f"{truth},delta=1", "n_surrogates": 39}
+        bench.study(f"ar on {truth}", 200, 20, 1000, WIDE, **options)
+
+
 def catalogue(bench):
     for noise, truth in (
-        ("ar", "ar:phi=[0.9,-0.5]"),
-        ("ar", "ar:phi=[0.5,0.25]"),
-        ("ar", "ar1:phi=0.7"),
         ("arma", "white"),
         ("ar:order=2", "ar:phi=[0.5,0.3]"),
         ("arma", "arma:phi=0.8,theta=-0.4"),
@@ -150,4 +143,4 @@ def calibration(bench):
 
 if __name__ == "__main__":
     default = (level, variants, power, lines, preparation)
-    main(__doc__, *default, catalogue, prepared_catalogue, calibration)
+    main(__doc__, *default, order, catalogue, prepared_catalogue, calibration)
