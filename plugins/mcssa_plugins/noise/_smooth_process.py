@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 
 from mcssa_framework.api import (
     Context,
@@ -25,6 +25,8 @@ _WORTH_A_FLOOR = 6.0  # In deviance.
 # The search for strong lines finds some in about one noise series of a thousand, which then beats
 # all surrogates that were spared it. It is slow, so they are spared while p-values are that coarse.
 _COARSE = 999
+_WIDEST = 64  # Coefficients: enough to span a dive of the fit.
+_SIDE_LOBES = 0.02  # What a vector takes in from the rest of the spectrum, roughly.
 _FEW = 8  # Coefficients: four cycles in the record.
 
 
@@ -83,6 +85,7 @@ class SmoothProcess:
         n, self.prepare, self.robust = context.n, context.prepare, robust
         self.spectra, self._points = SmoothSpectra.of(n), context.smoothed
         self._length, self._searches_draws = n + self._points - 1, context.n_surrogates > _COARSE
+        self._band = min(max(2 * n // context.window, _FEW), _WIDEST) | 1
         self.terms = self._long_terms = self.spectra.terms(np.arange(n) / (2 * n))
         self._single_terms, self.gain = self.terms.astype(np.float32), np.ones(n)
         if self._points > 1:
@@ -154,17 +157,33 @@ class SmoothProcess:
             return coefficients
         return coefficients - cosine(self.strong_lines(self.prepare(inverse_cosine(coefficients))))
 
+    def rescaled(
+        self, coefficients: FloatArray, seen: FloatArray, change: FloatArray
+    ) -> FloatArray:
+        """The coefficients after this change of the weights of the part that their fit has `seen`.
+
+        The fit can dive where lines were taken out, which would blow them up. So they go by its
+        mean over the band that the window resolves, as they do in a contribution.
+        """
+        found = seen * self._factors(change)
+        if seen is not coefficients and len(rows := np.flatnonzero((seen != coefficients).any(1))):
+            logs = -change[rows] @ self.terms
+            nearby = ndimage.convolve1d(np.exp(logs), np.full(self._band, 1 / self._band))
+            nearby += _SIDE_LOBES * np.exp(logs.mean(axis=1, keepdims=True))
+            found[rows] += (coefficients[rows] - seen[rows]) / np.sqrt(nearby)
+        return found
+
     def aim(self, weights: FloatArray) -> None:
         """Take this spectrum, in the place of a fit."""
         self._set(weights)
         self._reference = self._power(self._colour(self._probes(self._length))).mean(axis=0) + 1e-30
 
-    def departure(self, coefficients: FloatArray) -> FloatArray:
-        """The weights to take off each series, for its record to be fitted as this process."""
+    def departure(self, coefficients: FloatArray, target: FloatArray | float = 0.0) -> FloatArray:
+        """By how much each series' weights exceed this process', whose own fit gives `target`."""
         own = self._fit(self._power(coefficients) / self._reference)
-        if not self.prepare.complete:  # As in `match`.
-            nearer = coefficients * self._factors(-own)
-            own += self._fit(self._power(nearer) / self._reference)
+        if not self.prepare.complete:  # Gaps mix the frequencies, so one round falls short.
+            nearer = coefficients * self._factors(target - own)
+            own += self._fit(self._power(nearer) / self._reference) - target
         return own
 
     def fit(self, x: FloatArray) -> FloatArray:
@@ -229,20 +248,15 @@ class SmoothProcess:
             coefficients += np.sqrt(self._floor) * rng.standard_normal(coefficients.shape)
         return coefficients
 
-    def match(self, coefficients: FloatArray, target: FloatArray) -> None:
-        """Recolour each draw in place, so that its record is fitted as the data's was."""
-        # What a trend or a known cycle empties, the fit hardly sees, and could blow up unchecked.
-        emptied = self.prepare.degree > 0 or self.prepare.frequencies
-        doubled = 2 * np.abs(coefficients) if emptied else 0.0
+    def match(self, coefficients: FloatArray, target: FloatArray) -> FloatArray:
+        """Recolour each draw, so that its record is fitted as the data's was."""
         seen = self.as_fitted(coefficients)
-        factors = self._factors(target - self._fit(self._power(seen) / self._reference))
-        if not self.prepare.complete:  # Gaps mix the frequencies, so one round falls short.
-            nearer = self._power(seen * factors)
-            coefficients *= self._factors(target - self._fit(nearer / self._reference))
-        coefficients *= factors
-        if emptied:
-            limit = np.maximum(doubled, _ORDINARY * np.sqrt(self.variances))
-            np.clip(coefficients, -limit, limit, out=coefficients)
+        matched = self.rescaled(coefficients, seen, target - self.departure(seen, target))
+        # What a trend or a known cycle empties, the fit hardly sees, and could blow up unchecked.
+        if self.prepare.degree > 0 or self.prepare.frequencies:
+            limit = np.maximum(2 * np.abs(coefficients), _ORDINARY * np.sqrt(self.variances))
+            np.clip(matched, -limit, limit, out=matched)
+        return matched
 
 
 @dataclass(frozen=True)
@@ -265,7 +279,7 @@ class SmoothNoise:
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         coefficients = self.process.draw(count, rng)
         if self.target is not None:
-            self.process.match(coefficients, self.target)
+            coefficients = self.process.match(coefficients, self.target)
         coefficients *= self.size
         return inverse_cosine(coefficients)
 

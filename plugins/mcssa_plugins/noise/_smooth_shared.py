@@ -29,21 +29,13 @@ def _recoloured(coefficients: FloatArray, log_excess: FloatArray) -> FloatArray:
     return inverse_cosine(coefficients * np.exp(-log_excess / 2))
 
 
-def _at_node(coefficients: FloatArray, seen: FloatArray, log_excess: FloatArray) -> FloatArray:
-    """The lines that the fit has not `seen` must not be blown up where it dives."""
-    batch = _recoloured(seen, log_excess)
-    if len(rows := np.flatnonzero((seen != coefficients).any(axis=1))):
-        batch[rows] += _recoloured(coefficients[rows] - seen[rows], without_dive(log_excess[rows]))
-    return batch
-
-
 @dataclass(frozen=True)
 class _Node(SmoothNoise):
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         process = self.process
         coefficients = process.recorded(process.draw(count, rng))
         seen = process.as_fitted(coefficients)
-        return _at_node(coefficients, seen, process.departure(seen) @ process.terms)
+        return inverse_cosine(process.rescaled(coefficients, seen, -process.departure(seen)))
 
 
 def _looks_gaussian(white: FloatArray, window: int) -> BoolArray:
@@ -118,11 +110,13 @@ class SmoothFamily:
 
     def stand_ins(self, batch: FloatArray, estimates: FloatArray) -> FloatArray:
         own = estimates[:, 4:] - self._weights_at(estimates[0, 0])
-        coefficients, lined = cosine(batch), estimates[:, 3] > 0
+        size, lined = estimates[:, 2:3], estimates[:, 3] > 0
+        own[:, :1] -= 2 * np.log(size) / self._terms[0, 0]
+        coefficients = cosine(batch) / size
         seen = coefficients.copy()
         if lined.any():
-            seen[lined] -= cosine(self._plain.strong_lines(batch[lined]))
-        return _at_node(coefficients, seen, own @ self._terms)
+            seen[lined] -= cosine(self._plain.strong_lines(batch[lined])) / size[lined]
+        return inverse_cosine(self._plain.rescaled(coefficients, seen, -own))
 
     def parameters(self, estimates: FloatArray) -> dict[str, FloatArray]:
         return {"std": estimates[:, 2], "lag_one": estimates[:, 1]}

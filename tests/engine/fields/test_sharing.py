@@ -45,7 +45,9 @@ def twins():
     """Three series at many scales and offsets, so that each has company. The first has a cycle."""
     values = red(3, 160)
     values[0] += wave(160, 0.2, 1.5)
-    return np.concatenate([size * values + 10 * size for size in np.geomspace(1, 1e-7, 8)])
+    return np.concatenate(
+        [size * values + 10 * size for size in (1, 3, 1e-3, 1e3, 1e-10, 1e10, 1e-40, 1e40)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,6 +95,20 @@ def test_contributions_are_each_cells_own(twins):
     expected = plain_contributions(signal.detrend(twins, type="constant"), vectors)
     np.testing.assert_allclose(found.contribution, expected, rtol=1e-7)
     np.testing.assert_array_equal(found.p_value[:3], found.p_value[-3:])  # Whatever the scale.
+
+
+def test_no_scale_changes_a_p_value_under_smooth(twins):
+    found = detect(twins, noise="smooth")
+    assert found.shared_surrogates.all()
+    np.testing.assert_array_equal(found.p_value, np.tile(found.p_value[:3], (8, 1)))
+
+
+def test_a_strong_cycle_makes_no_slow_one_where_the_smooth_fit_dives():
+    values = red(150, 240, phi=0.7) + wave(240, 0.052, 5)
+    found = detect(values, 48, noise="smooth:innovations=gaussian")
+    assert found.shared_surrogates.mean() > 0.8
+    assert found.significant[:, :2].any("vector").sum() <= stats.binom.ppf(0.999, 150, 0.01)
+    np.testing.assert_allclose(1 / found.dominant_period, 0.052, atol=1 / 48)
 
 
 def test_known_white_noise_has_the_p_values_of_chi_squared():

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import fft, optimize, signal
+from scipy import fft, optimize, signal, stats
 
 import mcssa_framework as mc
 from helpers import assert_at_least, assert_rate, red_noise, wave
@@ -103,6 +103,25 @@ def test_whitening_does_not_blow_up_the_lowest_frequencies():
         x[150:180] = np.nan
         result = mc.detect(x, 37, n_surrogates=19, keep_surrogates=True, rng=seed, **options)
         assert result.surrogate_contribution.quantile(0.99) < 30
+
+
+@pytest.mark.slow
+def test_noise_in_which_strong_lines_are_found_does_not_beat_all_surrogates():
+    """They are 0.2% of noise, so p <= 0.0005 may hold for a quarter of them at most."""
+    batch = signal.detrend([red_noise(48, 0.7, seed) for seed in range(20_000)], type="constant")
+    lined = batch[fitted(batch[0]).process.strong_lines(batch).any(axis=1)]
+    found = [mc.detect(x, noise="smooth", n_surrogates=1999, rng=i) for i, x in enumerate(lined)]
+    assert sum(one.p_global <= 0.0005 for one in found) <= stats.binom.ppf(0.99, 20_000, 0.0005)
+    plain = [mc.detect(x, noise="smooth", rng=i) for i, x in enumerate(lined)]
+    assert np.median([one.p_global for one in found]) > 2 * np.median([r.p_global for r in plain])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_searching_the_surrogates_for_lines_leaves_their_spread(seed):
+    x = red_noise(120, seed=seed) + wave(120, 0.2, 1.5)
+    few, many = (mc.detect(x, 24, noise="smooth", n_surrogates=g, rng=0) for g in (999, 2999))
+    np.testing.assert_allclose(many.null_std, few.null_std, rtol=0.5)
+    assert many.p_global < 0.002
 
 
 def test_running_mean_variances_by_the_definition():
