@@ -65,9 +65,9 @@ def other_options(bench):
 
 def tail(bench):
     """Field significance lives on p-values far below alpha."""
-    for noise in ("ar1", "smooth"):
-        found = cells(bench, noise, noises.red, 120, 100_000, noise=noise, n_surrogates=1999)
-        for alpha in (0.05, 0.01, 0.001):
+    for noise in ("ar1", "smooth:innovations=gaussian"):
+        found = cells(bench, noise, noises.red, 120, 100_000, noise=noise, n_surrogates=9999)
+        for alpha in (0.05, 0.01, 0.001, 0.0001):
             share = float((found.p_global <= alpha).mean())
             bench.figure(f"{noise}: p <= {alpha}, as a multiple of that", share / alpha)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import fft, optimize, signal, stats
+from scipy import fft, optimize, signal
 
 import mcssa_framework as mc
 from helpers import assert_at_least, assert_rate, red_noise, wave
@@ -105,15 +105,18 @@ def test_whitening_does_not_blow_up_the_lowest_frequencies():
         assert result.surrogate_contribution.quantile(0.99) < 30
 
 
-@pytest.mark.slow
-def test_noise_in_which_strong_lines_are_found_does_not_beat_all_surrogates():
-    """They are 0.2% of noise, so p <= 0.0005 may hold for a quarter of them at most."""
-    batch = signal.detrend([red_noise(48, 0.7, seed) for seed in range(20_000)], type="constant")
-    lined = batch[fitted(batch[0]).process.strong_lines(batch).any(axis=1)]
-    found = [mc.detect(x, noise="smooth", n_surrogates=1999, rng=i) for i, x in enumerate(lined)]
-    assert sum(one.p_global <= 0.0005 for one in found) <= stats.binom.ppf(0.99, 20_000, 0.0005)
-    plain = [mc.detect(x, noise="smooth", rng=i) for i, x in enumerate(lined)]
-    assert np.median([one.p_global for one in found]) > 2 * np.median([r.p_global for r in plain])
+def test_a_cell_and_a_surrogate_of_the_same_values_are_treated_alike():
+    """Also the rare noise in which strong lines are found, on which the smallest p-values rest."""
+    prepare = api.Preparation(np.ones(48, bool))
+    family = Smooth().share(api.Context(n=48, window=9, prepare=prepare, n_surrogates=1999))
+    cells = prepare(family.at(0.7).simulate(3000, np.random.default_rng(0)))
+    estimates = family.estimate(cells, 0.7)
+    estimates[:, 0], lined = 0.7, estimates[:, 3] > 0
+    assert lined.sum() >= 3
+    stand_ins = prepare(family.stand_ins(cells, estimates))
+    surrogates = prepare(family.at(0.7).sample(3000, np.random.default_rng(0)))
+    error = np.abs(stand_ins - surrogates).max(axis=1) / surrogates.std(axis=1)
+    assert max(error[lined].max(), np.quantile(error, 0.99)) < 1e-2
 
 
 @pytest.mark.parametrize("seed", range(3))
