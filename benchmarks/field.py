@@ -40,7 +40,7 @@ def ocean_of(n_lat, n_lon, land=0.0):
     for row, phi in zip(values, np.linspace(0.3, 0.95, n_lat), strict=True):
         row[:] = lfilter([1], [1, -phi], rng.standard_normal((n_lon, MONTHS + 200)))[:, 200:]
     east = np.arange(n_lon) + 10 * np.sin(np.arange(n_lat) / 9)[:, None]
-    values[east.astype(int) % n_lon < round(land * n_lon)] = np.nan
+    values[np.floor(east) % n_lon < round(land * n_lon)] = np.nan
     return labelled(values)
 
 

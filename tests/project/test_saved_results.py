@@ -77,6 +77,18 @@ def test_a_saved_cross_check_gives_the_saved_oscillations():
     assert again.confirmed.all()
 
 
+def test_a_saved_field_tells_its_shared_and_confirmed_cells():
+    result = load("shared-field")
+    words = " ".join(result.mcssa.summary().split())
+    assert "Of the 9 significant cells, 4 are confirmed" in words
+    assert "shared by 20 cells; 3 drew their own" in words
+    assert "4 confirmed" in result.mcssa.plot().get_title("left")
+    assert "At that rate it is confirmed" in " ".join(
+        result.sel(lat=15, lon=0).mcssa.summary().split()
+    )
+    xr.testing.assert_identical(mc.field_significance(result), result)
+
+
 def test_saved_channels_can_be_worked_on():
     rotated = load("channels")
     assert "varimax" in rotated.mcssa.summary()
