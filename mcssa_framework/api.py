@@ -2,6 +2,7 @@
 
 from mcssa_framework._base.memory import require_basis_memory
 from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import (
     Basis,
@@ -9,6 +10,9 @@ from mcssa_framework._components.protocols import (
     Correction,
     Decision,
     FittedNoise,
+    JointBasis,
+    JointNoiseModel,
+    JointStatistic,
     Measure,
     NoiseModel,
     Statistic,
@@ -32,6 +36,10 @@ __all__ = [
     "Estimator",
     "FittedNoise",
     "FloatArray",
+    "JointBasis",
+    "JointNoiseModel",
+    "JointNull",
+    "JointStatistic",
     "Measure",
     "NoiseModel",
     "Null",

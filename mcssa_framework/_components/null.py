@@ -31,6 +31,7 @@ class Null:
     ) -> None:
         self._fitted = fitted
         self._n, self._prepare = context.n, context.prepare
+        self._shape: tuple[int, ...] = (context.n,)
         self._name = name
         self._pilot_rng = pilot_rng
         self.parameters = checked_parameters(fitted, name)
@@ -48,7 +49,7 @@ class Null:
 
     def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
         """Surrogates number `start` onwards. Stored ones come from the model's `take`."""
-        shape = (count, self._n)
+        shape = (count, *self._shape)
         if self._has("take"):
             return self._ask("take", shape, start, count)
         return self._ask("sample", shape, count, rng)
@@ -56,7 +57,7 @@ class Null:
     def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Plain draws of the fitted process, not matched to the data. By default, `sample`."""
         method = "simulate" if self._has("simulate") else "sample"
-        return self._ask(method, (count, self._n), count, rng)
+        return self._ask(method, (count, *self._shape), count, rng)
 
     def autocovariance(self, n_lags: int) -> FloatArray:
         """The autocovariance at lags 0 to `n_lags - 1`, for `n_lags` up to n."""

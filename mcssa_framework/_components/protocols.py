@@ -16,6 +16,7 @@ from mcssa_framework._base.types import BoolArray, FloatArray
 if TYPE_CHECKING:
     import numpy as np
 
+    from mcssa_framework._components.joint import JointNull
     from mcssa_framework._components.null import Null
     from mcssa_framework._numerics.preparation import Preparation
     from mcssa_framework._numerics.vectors import Vectors
@@ -78,6 +79,31 @@ class Statistic(Protocol):
 
         Large values speak for a signal. The function is called from several threads.
         """
+
+
+class JointNoiseModel(NoiseModel, Protocol):
+    """Without this method, a model is fitted to each factor of the channels."""
+
+    def fit_jointly(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
+        """Fit the prepared channels `x`, shape (D, n). Draws have the shape (count, D, n)."""
+
+
+class JointBasis(Basis, Protocol):
+    """Without this method, a basis serves channels if it does not look at the series."""
+
+    def build_jointly(
+        self, x: FloatArray, null: JointNull, context: Context, rng: np.random.Generator
+    ) -> Vectors:
+        """Return vectors of `window` rows, or of D windows: channel by channel, then by lag."""
+
+
+class JointStatistic(Statistic, Protocol):
+    """Without this method, a statistic is summed over the whitened factors."""
+
+    def bind_jointly(
+        self, vectors: Vectors, null: JointNull, context: Context, rng: np.random.Generator
+    ) -> Measure:
+        """Return a function from a prepared batch (count, D, n) to its values (count, H)."""
 
 
 @dataclass(frozen=True, kw_only=True)

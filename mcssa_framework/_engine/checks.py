@@ -65,6 +65,10 @@ def surrogates(value: Any, scope: Scope) -> int:
     return whole_number(value, scope.name, 2)
 
 
+def count(value: Any, scope: Scope) -> int | None:
+    return None if value is None else whole_number(value, scope.name, 1)
+
+
 def null_runs(value: Any, scope: Scope) -> int | None:
     if value is None:
         return None

@@ -22,6 +22,14 @@ _LARGEST_DEFAULT_WINDOW = 1000
 _FEWEST_FREE_VALUES = 6
 
 
+class _Default(str):
+    """A default that can be told from the same word, given."""
+
+
+STATISTIC: str = _Default("projection")
+JOINT_STATISTIC = "largest-root"
+
+
 @dataclass(frozen=True)
 class Option:
     default: Any
@@ -72,7 +80,7 @@ class Plan:
     )
     noise: Choice = _component("ar1", "Noise model, with any options: ar1:phi=0.7,delta=1.")
     basis: Choice = _component("theoretical", "Vectors to project on.")
-    statistic: Choice = _component("projection", "What to measure along each vector.")
+    statistic: Choice = _component(STATISTIC, f"What to measure along each vector. For channels: {JOINT_STATISTIC}.")
     correction: Choice = _component("max", "Correction for multiple testing.")
     alternative: str = _option(
         "greater",
@@ -121,6 +129,10 @@ class Plan:
         bool,
     )
 
+    n_pcs: int | None = _option(
+        None, checks.count, "Test this many principal components of the channels.", int, "M"
+    )
+
     def window_for(self, n: int) -> int:
         if self.window is None:
             return max(2, min(n // 5, _LARGEST_DEFAULT_WINDOW))
@@ -158,6 +170,14 @@ class Plan:
 
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Plan)}
 TEST_OPTIONS = tuple(name for name, option in OPTIONS.items() if not option.sets_axis)
+
+
+def for_channels(options: Mapping[str, Any], *, joint: bool) -> dict[str, Any]:
+    """The options of a `joint` test, which has its own default statistic, or of a single one."""
+    if not joint and options.get("n_pcs") is not None:
+        raise InputError("n_pcs counts components of channels. Give channels (--channels) too.")
+    unset = joint and isinstance(options.get("statistic", STATISTIC), _Default)
+    return {**options, "statistic": JOINT_STATISTIC} if unset else dict(options)
 
 
 def make_plan(

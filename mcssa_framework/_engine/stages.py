@@ -17,8 +17,11 @@ from mcssa_framework._base.parallel import (
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
 from mcssa_framework._components.contracts import blame, checked_array
+from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision, Measure
+from mcssa_framework._engine.channels.components import bind_jointly, build_jointly
+from mcssa_framework._engine.channels.null import fit_jointly
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.surrogate_checks import warn_of_copied_spectrum, warn_of_repeats
 from mcssa_framework._engine.weights import vector_weights
@@ -35,7 +38,7 @@ class Run:
     """All that one run found. The decision covers the tested vectors only."""
 
     x: FloatArray
-    """The prepared series."""
+    """The prepared series, or channels (D, n)."""
     null: Null
     vectors: Vectors
     weights: FloatArray
@@ -94,7 +97,7 @@ def run_once(
 
 
 def prepare(values: FloatArray, context: Context) -> FloatArray:
-    largest = np.abs(values[context.prepare.observed]).max()
+    largest = np.abs(values[..., context.prepare.observed]).max()
     if not 1 / _SIZE_LIMIT < largest < _SIZE_LIMIT:
         raise InputError(
             f"x has values of size {largest:.1e}, outside the range 1e-60 to 1e60 that can be "
@@ -129,24 +132,34 @@ def fit_noise(
             "noise='smooth' or 'ar1' (--noise), or test the values before they were averaged. If "
             "the model describes the running mean itself, give smoothed=1 (--smoothed 1)."
         )
-    with blame(str(plan.noise)):
-        fitted = model.fit_to(x, context, rng)
-    return Null(fitted, context, str(plan.noise), partial(streams.generator, _PILOT))
+    pilot_rng = partial(streams.generator, _PILOT)
+
+    def fit_one(x: FloatArray, context: Context) -> Null:
+        with blame(str(plan.noise)):
+            fitted = model.fit_to(x, context, rng)
+        return Null(fitted, context, str(plan.noise), pilot_rng)
+
+    if x.ndim > 1:
+        return fit_jointly(plan.noise, x, context, rng, pilot_rng, fit_one)
+    return fit_one(x, context)
 
 
 def _build_basis(
     plan: Plan, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
 ) -> Vectors:
     with blame(str(plan.basis)):
-        vectors = plan.basis.component.build(x, null, context, rng)
+        if isinstance(null, JointNull):
+            vectors = build_jointly(plan.basis, x, null, context, rng)
+        else:
+            vectors = plan.basis.component.build(x, null, context, rng)
     if not isinstance(vectors, Vectors):
         raise PluginError(
             f"{plan.basis}: build() must return Vectors, not {type(vectors).__name__}. "
             "Use Vectors.from_columns."
         )
-    checked_array(
-        vectors.matrix, (context.window, len(vectors.frequency)), f"{plan.basis}: build()"
-    )
+    space_time = x.ndim > 1 and len(vectors.matrix) == len(x) * context.window
+    shape = (len(vectors.matrix) if space_time else context.window, len(vectors.frequency))
+    checked_array(vectors.matrix, shape, f"{plan.basis}: build()")
     if vectors.from_data and plan.calibrate is None:
         context.warn(
             LevelWarning(
@@ -168,7 +181,10 @@ def _bind_statistic(
         "Reduce n_surrogates or window.",
     )
     with blame(source):
-        bound = plan.statistic.component.bind(vectors, null, context, rng)
+        if isinstance(null, JointNull):
+            bound = bind_jointly(plan.statistic.component, vectors, null, context, rng)
+        else:
+            bound = plan.statistic.component.bind(vectors, null, context, rng)
 
     def measure(batch: FloatArray) -> FloatArray:
         with blame(source):
@@ -177,9 +193,10 @@ def _bind_statistic(
     return measure
 
 
-def _batches(context: Context) -> list[range]:
+def _batches(context: Context, n_channels: int = 1) -> list[range]:
     """Equal batches, in an even number unless the work is too little to share."""
     count, length = context.n_surrogates, max(context.n, len(context.prepare.sample_times))
+    length *= n_channels
     if count * length <= _BATCH_VALUES // 2:
         return [range(count)]
     # A few long series together still share each pass over the basis's tables.
@@ -198,17 +215,17 @@ def _simulate(
     progress: bool | None,
 ) -> FloatArray:
     table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
-    stamp = np.sqrt(np.arange(1.0, context.n + 1))
+    stamp = np.sqrt(np.arange(1.0, x.size + 1))
 
     def fill(rows: range) -> None:
         draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
         draws = context.prepare(draws)
         table[rows.start : rows.stop] = measure(draws)
-        marks[rows.start : rows.stop] = draws @ stamp
+        marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not rows.start:
-            warn_of_copied_spectrum(x, draws, context)
+            warn_of_copied_spectrum(*((x, draws) if x.ndim == 1 else (x[0], draws[:, 0])), context)
 
-    parallel_map(fill, _batches(context), threads, progress, "Surrogates")
+    parallel_map(fill, _batches(context, x.size // context.n), threads, progress, "Surrogates")
     warn_of_repeats(marks, context)
     table.flags.writeable = False
     return table

@@ -28,17 +28,19 @@ class Vectors:
     """A basis, in order of rising frequency. Build it with `from_columns` or `sinusoids`."""
 
     matrix: FloatArray
-    """Shape (window, H), with columns of length 1."""
+    """Shape (window, H), with columns of length 1. Space-time vectors have D windows of rows."""
     frequency: FloatArray
     """In cycles per step, from 0 to 0.5."""
     odd: BoolArray | None = None
     """For exact sinusoids, which have a faster route: the sines among the cosines."""
     from_data: bool = False
     """Whether the vectors depend on the tested series, which makes the test liberal."""
+    variance: FloatArray | None = None
+    """For the data's own eigenvectors, their eigenvalues."""
 
     @classmethod
     def from_columns(
-        cls, columns: ArrayLike, *, frequency: ArrayLike | None = None, from_data: bool = False
+        cls, columns: ArrayLike, *, frequency: ArrayLike | None = None, from_data: bool = False, variance: ArrayLike | None = None,
     ) -> Self:
         """Normalise the columns, and sort them by frequency: by default, their ESPRIT one."""
         from mcssa_framework._numerics.esprit import vector_frequencies
@@ -57,7 +59,9 @@ class Vectors:
         if found.shape != norms.shape or not np.all((found >= 0) & (found <= 0.5)):
             raise InputError("frequency must hold one number from 0 to 0.5 for each vector.")
         order = np.argsort(found, kind="stable")
-        return cls(matrix=matrix.take(order, axis=1), frequency=found[order], from_data=from_data)
+        if variance is not None and np.shape(variance) != norms.shape:
+            raise InputError("variance must hold one number for each vector.")
+        return cls(matrix=matrix.take(order, axis=1), frequency=found[order], from_data=from_data, variance=None if variance is None else np.asarray(variance, float)[order])
 
     @classmethod
     def sinusoids(cls, window: int, frequency: ArrayLike, odd: ArrayLike) -> Self:

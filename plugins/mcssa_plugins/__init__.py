@@ -9,7 +9,7 @@ from mcssa_plugins.corrections import FDRBH, FDRBY, Bonferroni, Holm, Max, MaxSt
 from mcssa_plugins.corrections import mcssa_corrections as mcssa_corrections
 from mcssa_plugins.noise import AR, AR1, ARFIMA, ARMA, Smooth, White
 from mcssa_plugins.noise import mcssa_noise_models as mcssa_noise_models
-from mcssa_plugins.statistics import LogProjection, PeriodogramPeak, Projection
+from mcssa_plugins.statistics import LargestRoot, LogProjection, PeriodogramPeak, Procrustes, Projection
 from mcssa_plugins.statistics import mcssa_statistics as mcssa_statistics
 
 __all__ = [
@@ -22,10 +22,12 @@ __all__ = [
     "Bonferroni",
     "Empirical",
     "Holm",
+    "LargestRoot",
     "LogProjection",
     "Max",
     "MaxStepDown",
     "PeriodogramPeak",
+    "Procrustes",
     "Projection",
     "Sine",
     "Smooth",

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from mcssa_framework.api import (
     Context,
     FloatArray,
+    JointNull,
     Null,
     Vectors,
     lag_products,
     require_basis_memory,
 )
+from mcssa_plugins._space_time import leading
 from mcssa_plugins.bases._fixed import toeplitz_vectors
 
 
@@ -25,14 +28,29 @@ class Empirical:
     ) -> Vectors:
         window = context.window
         lagged = sliding_window_view(x / np.abs(x).max(), window)
+        unit = np.abs(x).max() ** 2 / len(lagged)
         require_basis_memory(window, min(lagged.shape), copies=6)
         if len(lagged) < window:  # The series spans only K directions; the rest are arbitrary.
-            return Vectors.from_columns(np.linalg.svd(lagged.T, False)[0], from_data=True)
+            columns, sigma, _ = np.linalg.svd(lagged.T, False)
+            return Vectors.from_columns(columns, from_data=True, variance=unit * sigma**2)
         scatter = np.zeros((window, window))
         for start in range(0, len(lagged), 4096):
             block = np.ascontiguousarray(lagged[start : start + 4096])
             scatter += block.T @ block
-        return Vectors.from_columns(np.linalg.eigh(scatter)[1], from_data=True)
+        squares, columns = np.linalg.eigh(scatter)
+        return Vectors.from_columns(columns, from_data=True, variance=unit * squares.clip(0))
+
+    def build_jointly(
+        self, x: FloatArray, null: JointNull, context: Context, rng: np.random.Generator
+    ) -> Vectors:
+        """The space-time eigenvectors, each with the frequency at which it has most power."""
+        window, rows = context.window, len(x) * context.window
+        require_basis_memory(rows, rows, copies=4)
+        variance, columns = leading(x, window, min(rows, context.n - window + 1))
+        size = 16 * window
+        power = sum(np.abs(fft.rfft(part, size, axis=0)) ** 2 for part in np.split(columns, len(x)))
+        frequency = np.argmax(power, axis=0) / size
+        return Vectors.from_columns(columns, frequency=frequency, from_data=True, variance=variance)
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,7 @@ class Smooth:
 
     uses_sample_times: ClassVar[bool] = True  # Bins of unequal variance are within its null.
     uses_smoothed: ClassVar[bool] = True
+    falls_back_to_channels: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_options(self)

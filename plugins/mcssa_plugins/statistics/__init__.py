@@ -1,10 +1,12 @@
 """Statistics that measure a series along each vector."""
 
 from mcssa_framework import hookimpl
+from mcssa_plugins.statistics._largest_root import LargestRoot
 from mcssa_plugins.statistics._periodogram import PeriodogramPeak
+from mcssa_plugins.statistics._procrustes import Procrustes
 from mcssa_plugins.statistics._projection import LogProjection, Projection
 
-__all__ = ["LogProjection", "PeriodogramPeak", "Projection"]
+__all__ = ["LargestRoot", "LogProjection", "PeriodogramPeak", "Procrustes", "Projection"]
 
 
 @hookimpl
@@ -13,4 +15,6 @@ def mcssa_statistics() -> dict[str, type]:
         "projection": Projection,
         "log-projection": LogProjection,
         "periodogram-peak": PeriodogramPeak,
+        "largest-root": LargestRoot,
+        "procrustes": Procrustes,
     }

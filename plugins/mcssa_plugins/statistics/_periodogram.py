@@ -32,8 +32,12 @@ class PeriodogramPeak:
         n_observed = np.count_nonzero(context.prepare.observed)
 
         def peaks(batch: FloatArray) -> FloatArray:
-            height = np.abs(fft.rfft(null.whiten(batch), size)[:, edge:-edge])
+            height = np.abs(fft.rfft(null.whiten(batch), size)[..., edge:-edge])
+            if batch.ndim == 3:  # The largest root of one ordinate is the channels' sum.
+                height = np.linalg.norm(height, axis=1)
             highest: FloatArray = np.maximum.reduceat(height, starts, axis=1)[:, cell]
             return highest**2 / n_observed
 
         return peaks
+
+    bind_jointly = bind

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mcssa_framework.api import Context, Measure, Null, Vectors, projector
+from mcssa_framework.api import Context, FloatArray, JointNull, Measure, Null, Vectors, projector
+from mcssa_plugins._space_time import covariance
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,23 @@ class Projection:
         self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
     ) -> Measure:
         return projector(vectors, context.n)
+
+    def bind_jointly(
+        self, vectors: Vectors, null: JointNull, context: Context, rng: np.random.Generator
+    ) -> Measure:
+        """The sum over the whitened channels; or the channels' variance along space-time vectors."""
+        matrix, n = vectors.matrix, context.n
+        if vectors.variance is not None or len(matrix) != context.window:
+            return lambda batch: np.array(
+                [np.vecdot(matrix, covariance(x, context.window) @ matrix, axis=0) for x in batch]
+            )
+        project = projector(vectors, n)
+
+        def trace(batch: FloatArray) -> FloatArray:
+            each = project(null.whiten(batch).reshape(-1, n))
+            return np.asarray(each.reshape(*batch.shape[:2], -1).sum(axis=1))
+
+        return trace
 
 
 @dataclass(frozen=True)

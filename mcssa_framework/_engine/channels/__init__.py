@@ -1,0 +1,1 @@
+"""What the one pipeline needs to test several channels together."""

@@ -1,0 +1,146 @@
+"""The noise of several channels: the model's own joint fit, or else one fit for each factor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError, ignore
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.authoring.simulated import Stored
+from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.contracts import blame
+from mcssa_framework._components.joint import JointNull
+from mcssa_framework._components.null import Null
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._numerics.factors import coupling_p_value, decoupled, unmixing
+
+_COUPLED = 0.1  # Generous, since falling back without need costs only power.
+_LOUDER = 64.0
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Independent series, each with its own fitted noise, whose mixture the channels are."""
+
+    unmix: FloatArray
+    nulls: list[Null]
+    context: Context
+    decouple: bool = True
+    at_lag_one: bool = True
+    """Whether the model's fit follows a series' memory."""
+    variances: FloatArray | None = None
+    """What every draw is scaled to, where the model does not fit a scale itself."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {}
+
+    def _mixed(self, draws: FloatArray) -> FloatArray:
+        return np.linalg.inv(self.unmix) @ draws
+
+    def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
+        # Stored surrogates are dealt out, so that no two factors share one.
+        total = self.context.n_surrogates
+        each = [null.sample(count, rng, k * total + start) for k, null in enumerate(self.nulls)]
+        draws = self.context.prepare(np.stack(each, axis=1))
+        if self.variances is not None:
+            draws = draws * np.sqrt(self.variances / np.mean(draws**2, axis=2))[..., None]
+        if self.decouple and len(each) > 1:
+            draws = decoupled(draws, at_lag_one=self.at_lag_one)
+        return self._mixed(draws)
+
+    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._mixed(np.stack([null.simulate(count, rng) for null in self.nulls], axis=1))
+
+    def whiten(self, batch: FloatArray) -> FloatArray:
+        factors = np.ascontiguousarray((self.unmix @ batch).swapaxes(0, 1))
+        return np.stack([null.whiten(f) for null, f in zip(self.nulls, factors, strict=True)], 1)
+
+    def _mean(self, each: list[FloatArray]) -> FloatArray:
+        sizes = [null.autocovariance(1) for null in self.nulls]
+        return np.asarray(np.mean(np.divide(each, sizes), axis=0))
+
+    def autocovariance(self, n_lags: int) -> FloatArray:
+        return self._mean([null.autocovariance(n_lags) for null in self.nulls])
+
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        return self._mean([null.spectrum(frequency) for null in self.nulls])
+
+
+class FactorNull(JointNull):
+    def __init__(self, factors: Factors, name: str, p_coupling: float) -> None:
+        super().__init__(factors, factors.context, name, np.random.default_rng, len(factors.nulls))
+        self.factors, self.p_coupling = factors, p_coupling
+
+    @property
+    def apart(self) -> bool:
+        """Whether the channels are left unmixed, and must be measured one by one."""
+        return not self.factors.decouple
+
+    def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
+        return self.factors.sample(count, rng, start)
+
+    def only(self, k: int) -> "FactorNull":
+        """The null of one channel, where they are `apart`."""
+        one = replace(self.factors, unmix=self.factors.unmix[[k]][:, [k]])
+        return FactorNull(replace(one, nulls=one.nulls[k : k + 1]), self._name, 1.0)
+
+
+def fit_jointly(
+    noise: Choice,
+    x: FloatArray,
+    context: Context,
+    rng: np.random.Generator,
+    pilot_rng: Callable[[], np.random.Generator],
+    fit_one: Callable[[FloatArray, Context], Null],
+) -> JointNull:
+    """`x` is (D, n), prepared and complete. `fit_one` fits the noise model to one series."""
+    model, name = noise.component, str(noise)
+    if hasattr(model, "fit_jointly"):
+        with blame(name):
+            fitted = model.fit_jointly(x, context, rng)
+        return JointNull(fitted, context, name, pilot_rng, len(x))
+
+    _require_enough_stored(model, len(x), context)
+    each = replace(context, n_surrogates=context.n_surrogates * len(x))
+    fits_memory, variance = _what_is_fitted(fit_one, replace(each, warn=ignore))
+    variances = None if variance is None else np.full(len(x), variance)
+
+    def fitted_to(unmix: FloatArray, *, decouple: bool) -> Factors:
+        unmix = unmix * np.sqrt(variance or 1)
+        nulls = [fit_one(_read_only(factor), each) for factor in unmix @ x]
+        return Factors(unmix, nulls, context, decouple, fits_memory, variances)
+
+    factors = fitted_to(unmixing(x)[0], decouple=True)
+    p_coupling = coupling_p_value(factors.whiten(x[None])[0])
+    if p_coupling < _COUPLED and getattr(model, "falls_back_to_channels", False):
+        factors = fitted_to(np.diag(np.mean(x**2, axis=1) ** -0.5), decouple=False)
+    return FactorNull(factors, name, p_coupling)
+
+
+def _read_only(x: FloatArray) -> FloatArray:
+    x.flags.writeable = False
+    return x
+
+
+def _what_is_fitted(fit: Callable[[FloatArray, Context], Null], context: Context) -> tuple[bool, float | None]:
+    """Whether the model follows a series' memory; and its variance, if that is given, not fitted.
+
+    A model says neither, so it is shown a quiet white series and a loud red one.
+    """
+    white = np.random.default_rng(0).standard_normal(context.n)
+    red = _LOUDER * sum(0.8**lag * np.roll(white, lag) for lag in range(12))
+    quiet, loud = (fit(y, context).autocovariance(2) for y in context.prepare(np.array([white, red])))
+    fits_memory = abs(loud[1] / loud[0] - quiet[1] / quiet[0]) > 0.05
+    return bool(fits_memory), None if loud[0] > _LOUDER * quiet[0] else float(quiet[0])
+
+
+def _require_enough_stored(model: object, count: int, context: Context) -> None:
+    if isinstance(model, Stored) and (
+        (stored := model.values.size // context.n) < count * context.n_surrogates
+    ):
+        raise InputError(
+            f"Each surrogate of {count} channels takes {count} stored series, and there are "
+            f"{stored}. Pass n_surrogates={stored // count}, or fewer channels through n_pcs."
+        )
