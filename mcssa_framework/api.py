@@ -15,6 +15,7 @@ from mcssa_framework._components.protocols import (
     JointStatistic,
     Measure,
     NoiseModel,
+    SharedNoise,
     Statistic,
 )
 from mcssa_framework._components.text import check_options
@@ -45,6 +46,7 @@ __all__ = [
     "Null",
     "Preparation",
     "RobustFit",
+    "SharedNoise",
     "SmoothSpectra",
     "Statistic",
     "Vectors",

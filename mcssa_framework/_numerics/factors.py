@@ -47,7 +47,9 @@ def decoupled(draws: FloatArray, *, at_lag_one: bool) -> FloatArray:
     terms = fft.dct(draws, norm="ortho")
     total, lagged = terms @ terms.mT, (terms * cosine) @ terms.mT
     variance = np.diagonal(total, axis1=-2, axis2=-1)
-    wanted = np.clip(np.diagonal(lagged, axis1=-2, axis2=-1) / variance, -_LARGEST_PHI, _LARGEST_PHI)
+    wanted = np.clip(
+        np.diagonal(lagged, axis1=-2, axis2=-1) / variance, -_LARGEST_PHI, _LARGEST_PHI
+    )
     unmix, phi = _diagonalise(total, lagged)
     shocks = unmix * np.sqrt(variance * (1 - wanted**2))[:, None] / np.sqrt(1 - phi**2)[..., None]
     left, _, right = np.linalg.svd(shocks)

@@ -40,7 +40,12 @@ class Vectors:
 
     @classmethod
     def from_columns(
-        cls, columns: ArrayLike, *, frequency: ArrayLike | None = None, from_data: bool = False, variance: ArrayLike | None = None,
+        cls,
+        columns: ArrayLike,
+        *,
+        frequency: ArrayLike | None = None,
+        from_data: bool = False,
+        variance: ArrayLike | None = None,
     ) -> Self:
         """Normalise the columns, and sort them by frequency: by default, their ESPRIT one."""
         from mcssa_framework._numerics.esprit import vector_frequencies
@@ -61,7 +66,12 @@ class Vectors:
         order = np.argsort(found, kind="stable")
         if variance is not None and np.shape(variance) != norms.shape:
             raise InputError("variance must hold one number for each vector.")
-        return cls(matrix=matrix.take(order, axis=1), frequency=found[order], from_data=from_data, variance=None if variance is None else np.asarray(variance, float)[order])
+        return cls(
+            matrix=matrix.take(order, axis=1),
+            frequency=found[order],
+            from_data=from_data,
+            variance=None if variance is None else np.asarray(variance, float)[order],
+        )
 
     @classmethod
     def sinusoids(cls, window: int, frequency: ArrayLike, odd: ArrayLike) -> Self:

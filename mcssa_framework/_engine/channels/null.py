@@ -124,14 +124,18 @@ def _read_only(x: FloatArray) -> FloatArray:
     return x
 
 
-def _what_is_fitted(fit: Callable[[FloatArray, Context], Null], context: Context) -> tuple[bool, float | None]:
+def _what_is_fitted(
+    fit: Callable[[FloatArray, Context], Null], context: Context
+) -> tuple[bool, float | None]:
     """Whether the model follows a series' memory; and its variance, if that is given, not fitted.
 
     A model says neither, so it is shown a quiet white series and a loud red one.
     """
     white = np.random.default_rng(0).standard_normal(context.n)
     red = _LOUDER * sum(0.8**lag * np.roll(white, lag) for lag in range(12))
-    quiet, loud = (fit(y, context).autocovariance(2) for y in context.prepare(np.array([white, red])))
+    quiet, loud = (
+        fit(y, context).autocovariance(2) for y in context.prepare(np.array([white, red]))
+    )
     fits_memory = abs(loud[1] / loud[0] - quiet[1] / quiet[0]) > 0.05
     return bool(fits_memory), None if loud[0] > _LOUDER * quiet[0] else float(quiet[0])
 

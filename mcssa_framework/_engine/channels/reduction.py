@@ -42,7 +42,9 @@ class Reduced:
 
 def regressors(prepare: Preparation) -> FloatArray:
     """The trend and the known cycles, one a row."""
-    return np.concatenate([prepare.polynomials(prepare.degree), *prepare.cycles(prepare.frequencies)])
+    return np.concatenate(
+        [prepare.polynomials(prepare.degree), *prepare.cycles(prepare.frequencies)]
+    )
 
 
 def alike_in_gaps(table: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]:

@@ -1,7 +1,7 @@
 """The paper's statistic, and its logarithm."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Projection:
 
         return trace
 
+    def conversion(self, stand_in: FloatArray, own: FloatArray) -> tuple[Any, Any]:
+        return own / np.maximum(stand_in, np.finfo(float).tiny), 0.0
+
 
 @dataclass(frozen=True)
 class LogProjection:
@@ -50,3 +53,6 @@ class LogProjection:
     ) -> Measure:
         project = projector(vectors, context.n)
         return lambda batch: np.log(np.maximum(project(batch), np.finfo(float).tiny))
+
+    def conversion(self, stand_in: FloatArray, own: FloatArray) -> tuple[Any, Any]:
+        return 1.0, own - stand_in
