@@ -6,7 +6,7 @@ The checks work on a batch of series, so that the cells of a field can go throug
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,6 +14,7 @@ from scipy import special
 from mcssa_framework._base.errors import LevelWarning, MCSSAWarning, NoiseWarning
 from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.channels.null import FactorNull
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._engine.treatments import noticed_treatments
 from mcssa_framework._numerics.lags import lag_products
@@ -61,6 +62,8 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     Returns the p-value of the noise model's fit, and the points of the running mean that the
     series is: as the user `told`, or else as it looks.
     """
+    if run.x.ndim > 1:
+        return _diagnose_factors(run, context, told=told)
     variance, covariance = run.null.autocovariance(2)
     tested = Tested(
         values[None],
@@ -74,6 +77,28 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     for _, warning in doubts:
         context.warn(warning)
     return float(misfit[0]), int(points[0])
+
+
+def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float, int]:
+    """The same for channels: each kind of doubt once, and the worst fit, corrected for choice."""
+    if isinstance(run.null, FactorNull):
+        nulls, x = run.null.factors.nulls, run.null.factors.unmix @ run.x
+
+        def whiten(rows: Any, batch: FloatArray) -> FloatArray:
+            each = enumerate(np.arange(len(x))[rows])
+            white = [for_any_row(nulls[row].whiten)(0, batch[..., k, :]) for k, row in each]
+            return np.stack(white, axis=-2)
+
+        variance, covariance = np.transpose([null.autocovariance(2) for null in nulls])
+        ones = np.ones((len(x), 1))
+        tested = Tested(x, x, whiten, covariance / variance, ones, ones)
+        misfit, points, doubts = diagnose_all(tested, context, told=told)
+    else:
+        misfit = _misfit_p_values(run.null.whiten(run.x[None])[0], context)
+        points, doubts = np.array([context.smoothed]), []
+    for warning in {re.sub(r"[\d.]", "", str(w)): w for _, w in reversed(doubts)}.values():
+        context.warn(type(warning)(f"In a combination of the channels: {warning}"))
+    return min(float(len(misfit) * misfit.min()), 1.0), int(np.sort(points)[len(points) // 2])
 
 
 def diagnose_all(

@@ -139,7 +139,6 @@ class Plan:
         bool,
         for_fields=True,
     )
-
     n_pcs: int | None = _option(
         None, checks.count, "Test this many principal components of the channels.", int, "M"
     )

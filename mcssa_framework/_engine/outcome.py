@@ -7,6 +7,8 @@ import numpy as np
 
 from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import cross_check
 from mcssa_framework._engine.calibration import run_test
 from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
@@ -42,19 +44,32 @@ def examine(
     warnings: list[Warning] = []
     context = plan.context(series, warnings.append)
     warn_of_marks(series.values, context)
+    return conclude(plan, series.values, context, warnings, streams, workers, progress, alone=alone)
+
+
+def conclude(
+    plan: Plan,
+    values: FloatArray,
+    context: Context,
+    warnings: list[Warning],
+    streams: Streams,
+    workers: Workers,
+    progress: bool | None,
+    *,
+    alone: bool,
+) -> Outcome:
+    """The same for plain `values`, which may be channels. `context` adds to `warnings`."""
     with single_threaded_blas():
-        run = run_test(plan, series.values, context, streams, workers, progress)
-        misfit, points = diagnose(run, series.values, context, told=plan.smoothed is not None)
+        run = run_test(plan, values, context, streams, workers, progress)
+        misfit, points = diagnose(run, values, context, told=plan.smoothed is not None)
         spectrum = run.null.spectrum(run.vectors.frequency)
         second = None
         if cross_check.is_wanted(plan, run, alone=alone):
             averaged = replace(context, smoothed=points)
-            second = cross_check.second_run(
-                plan, series.values, run, averaged, streams, workers, progress
-            )
+            second = cross_check.second_run(plan, values, run, averaged, streams, workers, progress)
     p_single = single_p_values(run.observed, run.surrogates, two_sided=context.two_sided)
     by_vector, scalars = variables(
-        plan, run, second, series.step, spectrum, p_single, misfit, run.null.parameters
+        plan, run, second, context.step, spectrum, p_single, misfit, run.null.parameters
     )
     return Outcome(run, by_vector, scalars, warnings, second)
 

@@ -137,7 +137,9 @@ def fit_noise(
         return Null(fitted, context, str(plan.noise), pilot_rng)
 
     if x.ndim > 1:
-        return fit_jointly(plan.noise, x, context, rng, pilot_rng, fit_one)
+        # Space-time vectors would find the channels' mere correlation, if the null had none.
+        mixed = hasattr(plan.basis.component, "build_jointly")
+        return fit_jointly(plan.noise, x, context, rng, pilot_rng, fit_one, keep_mixed=mixed)
     return fit_one(x, context)
 
 

@@ -22,6 +22,8 @@ _SCALARS = (
     "p_cross_check",
     "confirmed",
     "noise_",
+    "factor_",
+    "p_coupling",
     "corrected_alpha",
 )
 _DIMS = {"basis": ("lag", "vector"), "surrogate_contribution": ("surrogate", "vector")}
@@ -49,6 +51,7 @@ _LONG_NAMES = {
     "vector_p_cross_check": "corrected p-value against a smooth spectrum",
     "vector_confirmed": "whether the vector is significant against a smooth spectrum too",
     "p_misfit": "Ljung-Box p-value of the whitened residuals",
+    "p_coupling": "p-value of the whitened factors' correlations with each other, at any lag",
     "settings": "the attributes as JSON, so that each run keeps its own among several",
     "corrected_alpha": "nominal level at which the true level is alpha",
 }
@@ -86,7 +89,7 @@ def label(
     attrs = attrs | {
         "series_name": series.name,
         "series_units": str(series.attrs.get("units", "")),
-        "n_missing": int(np.isnan(series.values).sum()),
+        "n_missing": attrs.get("n_missing", int(np.isnan(series.values).sum())),
         "n_tested": int(np.count_nonzero(run.weights)),
         "warnings": texts(outcome.warnings),
     }

@@ -11,7 +11,7 @@ from mcssa_framework._base.parallel import Workers, thread_count
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import Seed
 from mcssa_framework._components.protocols import Basis, Correction, NoiseModel, Statistic
-from mcssa_framework._engine.options import OPTIONS, make_plan
+from mcssa_framework._engine.options import OPTIONS, STATISTIC, for_channels, make_plan
 from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
 from mcssa_framework._results.filling import warn_if_filled
@@ -27,7 +27,7 @@ def detect(
     *,
     noise: str | NoiseModel = "ar1",
     basis: str | Basis | Callable[..., ArrayLike] | ArrayLike = "theoretical",
-    statistic: str | Statistic = "projection",
+    statistic: str | Statistic = STATISTIC,
     correction: str | Correction = "max",
     alternative: Literal["greater", "two-sided"] = "greater",
     alpha: float = 0.05,
@@ -39,6 +39,8 @@ def detect(
     smoothed: int | None = None,
     dt: float | str | None = None,
     dim: str | None = None,
+    channels: Any = None,
+    n_pcs: int | None = None,
     resample: float | str | None = None,
     calibrate: int | None = None,
     cross_check: bool | Literal["auto"] = "auto",
@@ -52,8 +54,8 @@ def detect(
 
     Parameters
     ----------
-    x : array_like, pandas.Series or xarray.DataArray
-        The series, with NaN in its gaps; or a field of series, with `dim`.
+    x : array_like, pandas.Series, pandas.DataFrame, xarray.DataArray or xarray.Dataset
+        The series, with NaN in its gaps; a field of series, with `dim`; or several `channels`.
     window : int or str, optional
         The window length L, from 2 to the series' length N. Frequencies about 1 / L apart can be
         told apart. The default is N // 5, and at most 1000. It may be a length of time, such as
@@ -61,7 +63,7 @@ def detect(
     noise, basis, statistic, correction : str or object
         Each is a name, a name with options such as ``"ar1:phi=0.7,delta=1"``, or an object.
         `list_plugins` gives the names. A basis may also be a function of the window that returns
-        vectors as columns.
+        vectors as columns. With `channels`, the default statistic is ``"largest-root"``.
     alternative : {"greater", "two-sided"}
         Whether too little variance is significant as well.
     alpha : float
@@ -83,7 +85,15 @@ def detect(
     dt : float or str, optional
         The step, if `x` has no time axis: ``0.25`` or ``"3 months"``.
     dim : str, optional
-        The time dimension of a field.
+        The time dimension of a field, whose cells are each tested alone.
+    channels : str, list or True, optional
+        Test several series jointly, with one verdict for all: a dimension or several, a list of
+        columns or variables, or True for all. An array has time first. Each channel may have its
+        own gaps and units.
+    n_pcs : int, optional
+        Test this many principal components of the channels. By default up to 20 channels, and at
+        most N / 10, are tested as they are; of more, 10 components are kept, and at most N / 10.
+        Columns and variables are standardised first, and a grid of latitudes is weighted by area.
     resample : float or str, optional
         Average an unevenly spaced series to this step.
     calibrate : int, optional
@@ -126,9 +136,15 @@ def detect(
     (True, True)
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
-    x, seed = only_variable(x), seed_from(rng)
+    joint = channels is not None and channels is not False
+    options, seed = for_channels(options, joint=joint), seed_from(rng)
+    x = x if joint else only_variable(x)
     thread_count(workers)
     warn_if_filled(x)
+    if joint:
+        from mcssa_framework._tasks.channels import detect_jointly
+
+        return detect_jointly(x, channels, dim, options, keep_surrogates, workers, progress, seed)
     if _is_field(x, dim):
         return detect_field(x, dim, options, keep_surrogates, workers, progress, seed)
 
@@ -151,6 +167,7 @@ def _is_field(x: Any, dim: str | None) -> bool:
     if (dim is None and x.ndim > 1) or (dim is not None and dim not in x.dims):
         raise InputError(
             f"dim must name the time dimension of x, one of {', '.join(map(repr, x.dims))}, "
-            f"not {dim!r}. Give it as dim= (--dim)."
+            f"not {dim!r}. Give it as dim= (--dim), or test all series jointly with "
+            "channels=True (--channels)."
         )
     return x.ndim > 1

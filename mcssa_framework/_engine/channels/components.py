@@ -53,8 +53,6 @@ def bind_jointly(
     statistic: Any, vectors: Vectors, null: JointNull, context: Context, rng: np.random.Generator
 ) -> Measure:
     if isinstance(null, FactorNull) and null.apart and null.n_channels > 1:
-        if len(vectors.matrix) != context.window:
-            vectors = Vectors.sinusoids(context.window, vectors.frequency.clip(1e-9, 0.5 - 1e-9), 0)
         # The largest of independent values bounds that of dependent ones, whatever the dependence.
         each = [
             bind_jointly(statistic, vectors, null.only(k), context, rng)

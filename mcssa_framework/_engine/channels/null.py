@@ -94,6 +94,8 @@ def fit_jointly(
     rng: np.random.Generator,
     pilot_rng: Callable[[], np.random.Generator],
     fit_one: Callable[[FloatArray, Context], Null],
+    *,
+    keep_mixed: bool,
 ) -> JointNull:
     """`x` is (D, n), prepared and complete. `fit_one` fits the noise model to one series."""
     model, name = noise.component, str(noise)
@@ -114,7 +116,7 @@ def fit_jointly(
 
     factors = fitted_to(unmixing(x)[0], decouple=True)
     p_coupling = coupling_p_value(factors.whiten(x[None])[0])
-    if p_coupling < _COUPLED and getattr(model, "falls_back_to_channels", False):
+    if p_coupling < _COUPLED and getattr(model, "falls_back_to_channels", False) and not keep_mixed:
         factors = fitted_to(np.diag(np.mean(x**2, axis=1) ** -0.5), decouple=False)
     return FactorNull(factors, name, p_coupling)
 

@@ -4,24 +4,28 @@ A table holds one channel a row, with NaN in its gaps. It may be a Dask array wh
 whole rows, and is then never in memory at once.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import fft, linalg
 
-from mcssa_framework._base.errors import InputError, MCSSAWarning
+from mcssa_framework._base.errors import InputError, LevelWarning, MCSSAWarning
+from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.diagnostics import warn_of_marks
+from mcssa_framework._numerics.anomalies import anomalies, regressors
 from mcssa_framework._numerics.factors import completed
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.running_means import running_mean_variances
 from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
+from mcssa_framework._series.joint import JointRecord, by_rows
 
-_GAPS = 4  # The stream, after those of the stages.
+_GAPS = 6  # The stream, after those of the stages and of an analysis.
 _MOST_UNREDUCED, _USUAL_COMPONENTS = 20, 10
 _USUAL_STEPS, _FEWEST_STEPS = 10, 5  # For each series that is tested.
 _DEPENDENT = 1e-6  # A singular value, as a share of the largest.
@@ -31,7 +35,7 @@ _DETERMINED = 0.2  # The share of every pattern that must be observed, to know a
 @dataclass(frozen=True)
 class Reduced:
     values: FloatArray
-    """The series to test, one a row, with NaN in their gaps."""
+    """The series to test, one a row, with noise drawn into the gaps that they do not share."""
     used: BoolArray
     """By channel: whether it varies, and has enough values."""
     n_missing: int
@@ -40,52 +44,15 @@ class Reduced:
     """For principal components, their share of the variance."""
 
 
-def regressors(prepare: Preparation) -> FloatArray:
-    """The trend and the known cycles, one a row."""
-    return np.concatenate(
-        [prepare.polynomials(prepare.degree), *prepare.cycles(prepare.frequencies)]
-    )
-
-
-def alike_in_gaps(table: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]:
-    """The rows that share their gaps, and the times at which they have values."""
-    observed = ~np.isnan(table)
-    groups: dict[bytes, list[int]] = {}
-    for row, key in enumerate(np.packbits(observed, axis=1)):
-        groups.setdefault(key.tobytes(), []).append(row)
-    for rows in groups.values():
-        yield np.array(rows), observed[rows[0]]
-
-
-def anomalies(table: FloatArray, design: FloatArray) -> FloatArray:
-    """Each row less its fit of the rows of `design`, with its gaps interpolated."""
-    rest, steps = np.zeros(table.shape), np.arange(table.shape[1])
-    for rows, seen in alike_in_gaps(table):
-        if seen.sum() <= len(design):
-            continue
-        values, terms = table[np.ix_(rows, seen)], design[:, seen]
-        inverse = np.linalg.pinv(terms, rtol=1e-8)
-        for _ in range(2):  # The second pass removes what rounding left of a large offset.
-            values = values - values @ inverse @ terms
-        rest[rows] = values if seen.all() else [np.interp(steps, steps[seen], v) for v in values]
-    return rest
-
-
 def _census(table: FloatArray, design: FloatArray) -> FloatArray:
-    """By row: the number of values, and the size of its anomalies; 0 if none, NaN if infinite."""
+    """By row: the number of values, the anomalies' size (NaN if infinite), and the extremes."""
     infinite = np.isinf(table).any(axis=1)
     table = np.where(infinite[:, None], 0, table)
     size = np.sqrt(np.mean(anomalies(table, design) ** 2, axis=1))
     low, high = np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)
     varies = np.minimum(size, high - low) > 1e-13 * np.maximum(-low, high)
-    return np.column_stack([np.sum(~np.isnan(table), 1), np.where(infinite, np.nan, size * varies)])
-
-
-def by_rows(function: Callable[[FloatArray], FloatArray], table: Any, width: int) -> Any:
-    """Apply `function` to a table's rows, lazily if the table is lazy. It gives `width` columns."""
-    if isinstance(table, np.ndarray):
-        return function(table)
-    return table.map_blocks(function, chunks=(table.chunks[0], width), meta=np.empty((0, 0)))
+    size = np.where(infinite, np.nan, size * varies)
+    return np.column_stack([np.sum(~np.isnan(table), axis=1), size, low, high])
 
 
 def _listed(rows: Any, name: Callable[[int], str]) -> str:
@@ -100,7 +67,7 @@ def _usable(
             f"There are infinite values in the channels {_listed(bad, name)}. Values must be "
             "finite; mark missing ones with NaN."
         )
-    fewest = max(-(-context.n // 4), context.prepare.n_regressors + 6)
+    fewest = max(-(-context.prepare.observed.sum() // 4), context.prepare.n_regressors + 6)
     reasons = {
         f"with fewer than {fewest} values in the {context.n} steps": (count > 0) & (count < fewest),
         "constant, apart from any trend and known cycles": (count >= fewest) & (size == 0),
@@ -120,40 +87,38 @@ def _usable(
 
 
 def require_room(n_pcs: int | None, context: Context) -> None:
-    most = max((context.n - context.prepare.n_regressors) // _FEWEST_STEPS, 1)
+    """Refuse what is too much for the record or the machine, before any pass over the channels."""
+    steps = int(context.prepare.observed.sum())
+    most = max((steps - context.prepare.n_regressors) // _FEWEST_STEPS, 1)
     if n_pcs is not None and n_pcs > most:
         raise InputError(
-            f"A record of {context.n} steps cannot carry n_pcs={n_pcs} series: their covariances "
+            f"A record of {steps} steps cannot carry n_pcs={n_pcs} series: their covariances "
             f"would be fitted to noise. Give at most {most} (--n-pcs), or leave it out."
         )
+    require_memory(
+        8.0 * context.window * (2 * context.n_surrogates + context.window),
+        f"A test of {context.n_surrogates:,} surrogates with window = {context.window:,}",
+        "Reduce n_surrogates or window.",
+    )
 
 
-def reduce(
-    table: Any,
-    n_pcs: int | None,
-    context: Context,
-    name: Callable[[int], str] = str,
-    weights: FloatArray | float = 1.0,
-    *,
-    standardise: bool = True,
-) -> Reduced:
-    """Few channels are tested as they are, and many through their principal components.
-
-    For those, the channels are multiplied by `weights`, after any standardising.
-    """
+def reduce(record: JointRecord, n_pcs: int | None, context: Context, streams: Streams) -> Reduced:
+    """Few channels are tested as they are, and many through their principal components."""
     require_room(n_pcs, context)
-    design = regressors(context.prepare)
-    count, size = np.asarray(by_rows(partial(_census, design=design), table, 2)).T
-    used = _usable(count, size, context, name)
-    rows, usual = np.flatnonzero(used), max(context.n // _USUAL_STEPS, 1)
-    n_missing = int(np.sum(context.n - count[used]))
+    table, name, design = record.table, record.layout.name, regressors(context.prepare)
+    count, size, *extremes = np.asarray(by_rows(partial(_census, design=design), table, 4)).T
+    used, steps = _usable(count, size, context, name), int(context.prepare.observed.sum())
+    rows, usual = np.flatnonzero(used), max(steps // _USUAL_STEPS, 1)
     if n_pcs is not None and n_pcs > len(rows):
         raise InputError(
             f"n_pcs is {n_pcs}, but there are only {len(rows)} channels to test. Give fewer "
             "(--n-pcs), or leave it out."
         )
+    share = None
     if len(rows) == n_pcs or (n_pcs is None and len(rows) <= min(_MOST_UNREDUCED, usual)):
         values = np.asarray(table[rows])
+        for row, channel in zip(rows, values, strict=True):
+            warn_of_marks(channel, _naming(name(row), context))
         kept = _independent(values, design)
         if len(spare := np.delete(rows, kept)):
             context.warn(
@@ -162,18 +127,27 @@ def reduce(
                     f"to the test, and were left out of it: {_listed(spare, name)}."
                 )
             )
-        return Reduced(values[kept], used, n_missing)
-    scale = (weights / np.where(used & standardise, size, size.max()))[rows]
-    wanted = n_pcs or min(_USUAL_COMPONENTS, usual)
-    values, share = _components(table[rows] * scale[:, None], wanted, design, context, n_missing)
-    if n_pcs is not None and len(values) < n_pcs:
-        context.warn(
-            MCSSAWarning(
-                f"The channels are combinations of only {len(values)} series, so that many "
-                f"principal components were tested, and not n_pcs={n_pcs}."
+        values = values[kept] / (size[rows[kept], None] if record.mixed_units else 1)
+    else:
+        warn_of_marks(np.ravel(np.array(extremes)[:, rows]), context)
+        scale = np.full(len(rows), 1 / size.max()) if record.one_variable else 1 / size[rows]
+        scale *= 1 if record.area is None else np.sqrt(record.area[rows])
+        wanted, gappy = n_pcs or min(_USUAL_COMPONENTS, usual), bool(count[rows].min() < steps)
+        values, share = _components(table[rows] * scale[:, None], wanted, design, context, gappy)
+        values *= size.max() if record.one_variable else 1
+        if n_pcs is not None and len(values) < n_pcs:
+            context.warn(
+                MCSSAWarning(
+                    f"The channels are combinations of only {len(values)} series, so that many "
+                    f"principal components were tested, and not n_pcs={n_pcs}."
+                )
             )
-        )
-    return Reduced(values, used, n_missing, share)
+    n_missing = int(np.sum(context.n - count[used]))
+    return Reduced(_without_own_gaps(values, context, streams), used, n_missing, share)
+
+
+def _naming(channel: str, context: Context) -> Context:
+    return replace(context, warn=lambda w: context.warn(type(w)(f"Channel {channel}: {w}")))
 
 
 def _independent(values: FloatArray, design: FloatArray) -> list[int]:
@@ -194,7 +168,7 @@ def _cosine_terms(table: FloatArray, design: FloatArray) -> FloatArray:
 
 
 def _components(
-    table: Any, count: int, design: FloatArray, context: Context, n_missing: int
+    table: Any, count: int, design: FloatArray, context: Context, gappy: bool
 ) -> tuple[FloatArray, float]:
     """The leading components, and their share of the variance.
 
@@ -212,7 +186,7 @@ def _components(
 
     projected = np.asarray(patterns.T @ terms)
     share = float(np.sum(projected**2) / power.sum())
-    if not n_missing:
+    if not gappy:
         return fft.idct(projected, norm="ortho"), share
     # At each time, the patterns are fitted to the channels that have a value.
     seen, count = ~np.isnan(table), patterns.shape[1]
@@ -220,9 +194,9 @@ def _components(
     products = (patterns[:, :, None] * patterns[:, None]).reshape(len(patterns), -1)
     gram = np.asarray(seen.T @ products).reshape(n, count, count)
     known = np.linalg.eigvalsh(gram)[:, 0] > _DETERMINED
-    if 2 * known.sum() < n:
+    if 2 * known.sum() < (steps := context.prepare.observed.sum()):
         raise InputError(
-            f"At {n - known.sum()} of the {n} steps too many channels are missing to know {count} "
+            f"At {steps - known.sum()} of {steps} steps too many channels are missing to know {count} "
             "principal components. Give a smaller n_pcs (--n-pcs), or select a fuller stretch."
         )
     values, sums = np.full((n, count), np.nan), np.asarray(rest.T @ patterns)
@@ -248,9 +222,18 @@ def _leading_patterns(table: Any, count: int) -> FloatArray:
     return np.asarray(patterns * signs / np.linalg.norm(patterns, axis=0))
 
 
-def without_gaps(values: FloatArray, context: Context, streams: Streams) -> FloatArray:
-    """The series to test, with noise drawn into their gaps."""
-    if not (missing := np.isnan(values)).any():
+def _without_own_gaps(values: FloatArray, context: Context, streams: Streams) -> FloatArray:
+    """Gaps that all channels share stay, since the surrogates have those too."""
+    prepare, missing = context.prepare, np.isnan(values)
+    if not (missing & prepare.observed).any():
         return values
-    start = anomalies(values, regressors(context.prepare))
-    return completed(start, missing, context.prepare, streams.generator(_GAPS))
+    if context.smoothed > 1:
+        context.warn(
+            LevelWarning(
+                "The noise that is drawn into a channel's own gaps is no running mean, so the "
+                "level can be off. Keep only the times at which every channel has a value."
+            )
+        )
+    whole = Preparation(np.ones(context.n, bool), prepare.degree, prepare.frequencies)
+    start = anomalies(values, regressors(prepare))
+    return completed(start, missing, whole, streams.generator(_GAPS))

@@ -47,7 +47,6 @@ class Procrustes:
         if vectors.variance is None or len(vectors.matrix) != null.n_channels * context.window:
             raise InputError(
                 "statistic='procrustes' rotates the channels' own space-time eigenvectors. Give "
-                "basis='empirical' (--basis) with it, and a noise model that mixes the channels, "
-                "such as the default."
+                "basis='empirical' (--basis) with it."
             )
         return _rotated(vectors, vectors.variance, context.window)

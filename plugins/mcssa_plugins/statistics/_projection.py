@@ -24,7 +24,7 @@ class Projection:
     def bind_jointly(
         self, vectors: Vectors, null: JointNull, context: Context, rng: np.random.Generator
     ) -> Measure:
-        """The sum over the whitened channels; or the channels' variance along space-time vectors."""
+        """The sum over the whitened channels; or their variance along space-time vectors."""
         matrix, n = vectors.matrix, context.n
         if vectors.variance is not None or len(matrix) != context.window:
             return lambda batch: np.array(
