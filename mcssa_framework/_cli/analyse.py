@@ -8,13 +8,14 @@ import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
-from mcssa_framework._cli.inputs import input_options, load_input
+from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import check_outputs, check_page
 
 
 @click.command("analyse")
 @input_options
+@channels_flag
 @flags(*ANALYSE_OPTIONS, table=ANALYSE_OPTIONS)
 @run_options
 @outputs.output_flag
@@ -32,9 +33,12 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     check_outputs([output, plot, report], options["file"])
     if report:
         check_page(report)
-    x = load_input(options)
-    if x.ndim > 1:
-        raise InputError("This is a field of many series. Map it with `mcssa detect`.")
+    x, options["channels"] = load_channels(options)
+    if options["channels"] is None and x.ndim > 1:
+        raise InputError(
+            "This is a field of many series. Map it with `mcssa detect`, or name its dimensions in "
+            "--channels."
+        )
     with outputs.Report() as written, workers_from(options):
         found = mc.analyse(x, **options)
         again = typed_again(click.get_current_context(), rng=found.attrs["seed"])

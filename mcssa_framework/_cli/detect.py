@@ -9,7 +9,7 @@ import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, run_options, workers_from
-from mcssa_framework._cli.inputs import input_options, load_input
+from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._engine.options import OPTIONS
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 @click.command("detect")
 @input_options
+@channels_flag
 @flags(*OPTIONS)
 @click.option("--dim", metavar="NAME", help="Time dimension of a netCDF field.  [default: time]")
 @click.option("--keep-surrogates", is_flag=True, help="Save the surrogates' contributions too.")
@@ -43,7 +44,7 @@ def command(
     plot_components: str | None,
     **options: Any,
 ) -> None:
-    """Test a series, or each series of a netCDF field, for oscillations.
+    """Test a series, each series of a netCDF field, or --channels jointly, for oscillations.
 
     FILE is text, Excel or netCDF; - reads standard input. `mcssa plugins` lists the names that
     --noise, --basis, --statistic and --correction take.
@@ -55,9 +56,9 @@ def command(
         raise click.UsageError("--plot-against needs --plot FILE.")
     outputs.check([output, components], [plot, plot_components], options["file"])
 
-    x = load_input(options)
+    x, options["channels"] = load_channels(options)
     with outputs.Report() as report, workers_from(options):
-        if x.ndim > 1:
+        if options["channels"] is None and x.ndim > 1:
             if wants_components or plot_against:
                 raise InputError(
                     "--components, --plot-components and --plot-against are for one series, and "

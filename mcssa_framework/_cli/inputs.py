@@ -78,6 +78,40 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
     return data
 
 
+def channels_flag(command: Command) -> Command:
+    """Add --channels, for `load_channels` to take."""
+    help = "Analyse together: columns of a table, or dimensions of a netCDF variable."
+    return click.option("--channels", metavar="NAMES", help=help)(command)
+
+
+def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None]:
+    """As `load_input`, with --channels too. Returns `x` and `channels`."""
+    if (listed := options.pop("channels")) is None:
+        return load_input(options), None
+    import xarray as xr
+
+    from mcssa_framework._io.reading.source import fetch
+
+    if options["file"] in (None, "-"):
+        raise click.UsageError("--channels needs a FILE on disk.")
+    names = [name.strip() for name in listed.split(",")]
+    if not isinstance(fetch(options["file"]), str | bytes):  # netCDF stays on disk.
+        return load_input(options), names
+    if options["column"] is not None:
+        raise click.UsageError("--channels names the columns of a table. Leave --column out.")
+    columns = [load_input(options | {"column": name}) for name in names[:-1]]
+    options["column"] = names[-1]
+    columns.append(load_input(options))
+    if any("time" not in column.coords for column in columns):
+        # Each column has lost its own missing ends, so only whole ones are known to line up.
+        raise InputError("To line up its channels, the table needs a time column. Give --time.")
+    if len({column.name for column in columns}) < len(columns):
+        raise InputError(f"--channels {listed} gives two columns of one name. Give each once.")
+    table = xr.Dataset({c.name: c for c in xr.align(*columns, join="outer")})
+    table.encoding["said"] = ". ".join(column.encoding["said"] for column in columns)
+    return table, True
+
+
 def _describe(data: "xr.DataArray") -> str:
     """The span, the step and the number missing."""
     if data.ndim > 1:

@@ -10,7 +10,7 @@ import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, stacked
-from mcssa_framework._cli.inputs import input_options, load_input
+from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._io.writing import save_table
 
 if TYPE_CHECKING:
@@ -18,17 +18,7 @@ if TYPE_CHECKING:
 
 _KINDS = ["basic", "toeplitz", "space-time"]
 _LISTED = 10
-_shared = stacked(
-    [
-        input_options,
-        click.option(
-            "--channels",
-            metavar="NAMES",
-            help="Analyse together: columns of a table, or dimensions of a netCDF variable.",
-        ),
-        flags("dt"),
-    ]
-)
+_shared = stacked([input_options, channels_flag, flags("dt")])
 
 
 def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[int] | None:
@@ -69,7 +59,7 @@ def forecast(output: str | None, plot: str | None, group: list[int] | None, **op
     Without --group, it lists the leading components to choose from.
     """
     outputs.check([output], [plot], options["file"])
-    x, channels = _load(options)
+    x, channels = load_channels(options)
     settings = {name: options.pop(name) for name in ("window", "kind", "dt")}
     d = _decomposed(x, max(_LISTED, 1 + max(group or [0])), channels=channels, **settings)
     if group is None:
@@ -114,36 +104,10 @@ def fill(output: str | None, plot: str | None, **options: Any) -> None:
     Do not test the result for oscillations: `mcssa detect` takes the series with its gaps.
     """
     outputs.check([output], [plot], options["file"])
-    x, channels = _load(options)
+    x, channels = load_channels(options)
     given = {name: value for name, value in options.items() if value is not None}
     filled = mc.fill_gaps(x, channels=channels, **given)
     _report(filled.rename(filled.name or "value"), output, plot)
-
-
-def _load(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None]:
-    """Take the input options out of `options`. Returns `x` and `channels`."""
-    import xarray as xr
-
-    from mcssa_framework._io.reading.source import fetch
-
-    listed, file = options.pop("channels"), options["file"]
-    if listed is None:
-        return load_input(options), None
-    if file in (None, "-"):
-        raise click.UsageError("--channels needs a FILE on disk.")
-    names = [name.strip() for name in listed.split(",")]
-    if not isinstance(fetch(file), str | bytes):  # netCDF stays on disk.
-        return load_input(options), names
-    if options["column"] is not None:
-        raise click.UsageError("--channels names the columns of a table. Leave --column out.")
-    columns = [load_input(options | {"column": name}) for name in names[1:]]
-    options["column"] = names[0]
-    columns.insert(0, load_input(options))
-    if any("time" not in column.coords for column in columns):
-        raise InputError("To line up its channels, the table needs a time column. Give --time.")
-    if len({column.name for column in columns}) < len(columns):
-        raise InputError(f"--channels {listed} gives two columns of one name. Give each once.")
-    return xr.Dataset({c.name: c for c in xr.align(*columns, join="outer")}), True
 
 
 def _report(result: Any, output: str | None, plot: str | None) -> None:

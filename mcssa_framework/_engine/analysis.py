@@ -38,7 +38,7 @@ _PARAMETERS = {"white": 1, RED: 2, "arma": 3, "arfima": 2}
 _SIDE_SURROGATES = 199  # For the tests that cannot change the verdict.
 _LONGEST_WINDOW = 1000
 _TRIALS = 60
-_CHECKS = 5  # The stream of what is drawn beside the tests.
+CHECKS = 5  # The stream of what is drawn beside the tests.
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
     smooth = court.jury(plan, context, values, None)
     progress, court = court.progress, replace(court, progress=False)
     vectors, found = smooth.run.vectors, survey(smooth.run, context, context.smoothed)
-    red = court.jury(_under(RED, plan), context, values, vectors)
+    red = court.jury(under(RED, plan), context, values, vectors)
     calm = {
         name: calm_jury(found, jury, court) for name, jury in ((SECOND_NULL, smooth), (RED, red))
     }
@@ -83,14 +83,14 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
                 judged[key] = finding
     listed = list_rows(found, list(judged.values()))
 
-    count = min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
+    count = side_surrogates(plan)
     side, quick = (
         replace(plan, n_surrogates=count),
         replace(found.context(context), n_surrogates=count),
     )
-    windows = _other_windows(context)
+    windows = other_windows(context)
     others: dict[object, Callable[[], Jury]] = {
-        name: partial(court.jury, _under(name, side), quick, found.calm, vectors)
+        name: partial(court.jury, under(name, side), quick, found.calm, vectors)
         for name in NULLS
         if name not in calm
     }
@@ -108,7 +108,7 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         with suppress(InputError):  # Too few values for that model, or no vector in the band.
             p_values[choice] = _p_values(listed.rows, run()) if listed.rows else p_values[choice]
 
-    rng, jury = court.streams.generator(_CHECKS), calm[SECOND_NULL]
+    rng, jury = court.streams.generator(CHECKS), calm[SECOND_NULL]
     rest = found.without([f.feature for row in listed.rows for f in row.findings if f.clear])
     frequencies, detectable = _detectable(jury, rng)
     return Analysis(
@@ -120,18 +120,22 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         windows,
         np.reshape([p_values[window] for window in windows], (len(windows), len(listed.rows))).T,
         count,
-        _bic(jury, found.calm, court, rng),
+        bic_of_nulls(jury, found.calm, court, rng),
         jury.run.null.whiten(jury.context.prepare(rest)[None])[0],
         frequencies,
         detectable,
     )
 
 
-def _under(null: str, plan: Plan) -> Plan:
+def side_surrogates(plan: Plan) -> int:
+    return min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
+
+
+def under(null: str, plan: Plan) -> Plan:
     return replace(plan, noise=choose("noise", null))
 
 
-def _other_windows(context: Context) -> list[int]:
+def other_windows(context: Context) -> list[int]:
     window = context.window
     longest = 3 * window if window < _LONGEST_WINDOW / 2 else window // 4
     return sorted({w for w in (window // 2, 2 * window, longest) if 2 <= w <= context.n // 2})
@@ -141,7 +145,7 @@ def _p_values(rows: list[Row], jury: Jury) -> FloatArray:
     return np.array([row.verdict_of(jury).p_value for row in rows])
 
 
-def _bic(jury: Jury, x: FloatArray, court: Court, rng: np.random.Generator) -> FloatArray:
+def bic_of_nulls(jury: Jury, x: FloatArray, court: Court, rng: np.random.Generator) -> FloatArray:
     """Of each null, from Whittle's likelihood of the series without its clear sinusoids."""
     context, spectra = replace(jury.context, warn=ignore), SmoothSpectra.of(len(x))
     n, share = context.n, context.prepare.observed.mean()
@@ -159,7 +163,7 @@ def _bic(jury: Jury, x: FloatArray, court: Court, rng: np.random.Generator) -> F
     bic = np.full(len(NULLS), np.nan)
     for k, name in enumerate(NULLS):
         with suppress(InputError):
-            null = fit_noise(_under(name, jury.plan), x, context, court.streams, rng)
+            null = fit_noise(under(name, jury.plan), x, context, court.streams, rng)
             ratio = seen / spectra.means(variances(null))
             ratio /= np.average(ratio, weights=spectra.sizes)
             penalty = _PARAMETERS.get(name, len(spectra.design)) * np.log(share * n)

@@ -204,8 +204,12 @@ def trend_share(x: FloatArray, context: Context) -> FloatArray:
 
 
 def misfit_p_value(white: FloatArray, context: Context) -> float:
-    """The Ljung-Box p-value of the whitened series, with its lines set aside."""
-    return float(_misfit_p_values(white[None], context)[0])
+    """The Ljung-Box p-value of the whitened series, with its lines set aside.
+
+    Of several, the smallest, with Bonferroni's correction.
+    """
+    each = _misfit_p_values(np.atleast_2d(white), context)
+    return min(float(len(each) * each.min()), 1.0)
 
 
 def _misfit_p_values(white: FloatArray, context: Context) -> FloatArray:

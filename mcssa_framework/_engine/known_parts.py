@@ -47,7 +47,7 @@ class KnownParts:
     seasons: FloatArray
     amplitudes: FloatArray
     """Of each known cycle."""
-    slope: float
+    slope: float | FloatArray
     """Of the trend, on average, for each step."""
 
 

@@ -184,7 +184,8 @@ TEST_OPTIONS = tuple(
 )
 # `analyse` fixes the test itself. These options it leaves open, two with defaults of its own.
 ANALYSE_OPTIONS = {
-    name: OPTIONS[name] for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed")
+    name: OPTIONS[name]
+    for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed", "n_pcs")
 } | {
     "detrend": replace(OPTIONS["detrend"], default="linear"),
     "remove_periods": replace(
@@ -195,11 +196,17 @@ ANALYSE_OPTIONS = {
 }
 
 
-def for_channels(options: Mapping[str, Any], *, joint: bool) -> dict[str, Any]:
-    """The options of a `joint` test, which has its own default statistic, or of a single one."""
-    if not joint and options.get("n_pcs") is not None:
+def is_asked(channels: Any, n_pcs: Any) -> bool:
+    """Whether these arguments ask for a joint test."""
+    joint = channels is not None and channels is not False
+    if n_pcs is not None and not joint:
         raise InputError("n_pcs counts components of channels. Give channels (--channels) too.")
-    unset = joint and isinstance(options.get("statistic", STATISTIC), _Default)
+    return joint
+
+
+def for_channels(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a joint test, which has its own default statistic."""
+    unset = isinstance(options.get("statistic", STATISTIC), _Default)
     return {**options, "statistic": JOINT_STATISTIC} if unset else dict(options)
 
 

@@ -10,11 +10,14 @@ import numpy as np
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.choice import choose
+from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Measure
+from mcssa_framework._engine.options import JOINT_STATISTIC
 from mcssa_framework._numerics.vectors import Vectors
 
 STATISTICS = ("projection", "periodogram-peak")
+JOINT_STATISTICS = (JOINT_STATISTIC, STATISTICS[1])
 
 
 def _taken(vectors: Vectors, index: slice | np.ndarray) -> Vectors:
@@ -41,19 +44,26 @@ class Twice:
 
 @dataclass(frozen=True)
 class Both:
-    name = " and ".join(STATISTICS)
+    statistics: tuple[str, ...] = STATISTICS
+
+    @property
+    def name(self) -> str:
+        return " and ".join(self.statistics)
 
     def bind(
         self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
     ) -> Measure:
         once = _taken(vectors, slice(None, None, len(STATISTICS)))
+        method = "bind_jointly" if isinstance(null, JointNull) else "bind"
         each = [
-            choose("statistic", name).component.bind(once, null, context, rng)
-            for name in STATISTICS
+            getattr(choose("statistic", name).component, method)(once, null, context, rng)
+            for name in self.statistics
         ]
         return lambda batch: np.cbrt(
             np.stack([measure(batch) for measure in each], axis=2)
         ).reshape(len(batch), -1)
+
+    bind_jointly = bind
 
 
 def projections(values: FloatArray) -> FloatArray:

@@ -14,7 +14,7 @@ from mcssa_framework._io.writing import PathLike, atomic, save_table
 
 _SUFFIXES = (".nc", ".csv", ".json")
 # A table has no room for the matrices over these dimensions.
-_MATRIX_DIMS = ("lag", "surrogate", "run", "hypothesis")
+_MATRIX_DIMS = ("lag", "surrogate", "run", "hypothesis", "factor", "series")
 
 
 def data_format(path: PathLike) -> str:
@@ -42,11 +42,12 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
         rows: pd.DataFrame = result.mcssa.table()
         return rows
     if "component" in result:  # One column for each oscillation, beside the time.
+        over = result.component.dims[1:]  # Time, and any channels.
         columns = {
-            f"period_{period:.5g}": ("time", component)
+            f"period_{period:.5g}": (over, component)
             for period, component in zip(result.period.values, result.component.values, strict=True)
         }
-        result = result[[name for name in result if result[name].dims == ("time",)]].assign(columns)
+        result = result[[name for name in result if result[name].dims == over]].assign(columns)
     result = result.drop_dims(_MATRIX_DIMS, errors="ignore").drop_vars("settings", errors="ignore")
     if not result.dims:
         return result.expand_dims("row").to_dataframe().rename_axis(None)

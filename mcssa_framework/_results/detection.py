@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import BoolArray
 from mcssa_framework._engine.outcome import Outcome
+from mcssa_framework._engine.stages import Run
 from mcssa_framework._results.settings import require_known_format, texts
 from mcssa_framework._series import RegularSeries, frequency_unit
 
@@ -25,6 +27,10 @@ _SCALARS = (
     "factor_",
     "p_coupling",
     "corrected_alpha",
+)
+_MISMATCH = (
+    "x is not the series that this result was made from, or a component has changed since. "
+    "Pass the same series, with its time axis, or run detect again."
 )
 _DIMS = {"basis": ("lag", "vector"), "surrogate_contribution": ("surrogate", "vector")}
 
@@ -106,6 +112,22 @@ def label(
         variables[name].data = values
     result.attrs = attrs
     return result
+
+
+def require_same_axis(result: xr.Dataset, series: RegularSeries) -> None:
+    attrs = result.attrs
+    if len(series.values) != attrs["n_steps"] or not np.isclose(series.step, attrs["time_step"]):
+        raise InputError(_MISMATCH)
+
+
+def selected_vectors(result: xr.Dataset, run: Run) -> BoolArray:
+    """Which vectors of a repeated `run` the result still has, if that is the same run."""
+    labels = result.vector.values
+    if labels.max(initial=0) >= len(run.observed) or not np.allclose(
+        run.observed[labels], result.contribution, rtol=1e-3, atol=0
+    ):
+        raise InputError(_MISMATCH)
+    return np.isin(np.arange(len(run.observed)), labels)
 
 
 def single_run(result: xr.Dataset, method: str) -> xr.Dataset:

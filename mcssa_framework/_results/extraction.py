@@ -9,7 +9,7 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._engine.oscillations.listing import Survey
-from mcssa_framework._engine.oscillations.rows import Listed, with_harmonics
+from mcssa_framework._engine.oscillations.rows import Listed, Row, with_harmonics
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.coordinates import storable_time
 from mcssa_framework._results.detection import describe
@@ -26,6 +26,7 @@ INCOMPLETE = (
     "Vectors are still significant after all these were removed, so the list of oscillations is "
     "incomplete. Such a broad excess means that the noise model does not fit: try another."
 )
+BY_CHANNEL = ("amplitude", "amplitude_lower", "amplitude_upper", "phase", "variance_explained")
 _OVER_TIME = ("signal", "residual", "background", "slow_variation")
 _TESTS = ("p_by_null", "p_by_window")
 _LONG_NAMES = {
@@ -41,6 +42,8 @@ _LONG_NAMES = {
     "harmonic_of": "row of the fundamental, or -1",
     "harmonic_number": "multiple of the fundamental's frequency",
     "component": "the oscillation",
+    "cycle_phase": "phase at each time; 0 where the clearest channel peaks",
+    "composite": "mean anomaly in each eighth of the cycle",
     "signal": "sum of the oscillations",
     "residual": "series minus the oscillations",
     "background": "mean, trend and known cycles",
@@ -61,7 +64,41 @@ def label(
     kind: str = "extraction",
 ) -> xr.Dataset:
     """By default, the rows are put in the `order` of their p-values."""
-    n, step, observed = len(series.values), series.step, prepare.observed
+    n, observed = len(series.values), prepare.observed
+    rows, by_row = ordered_rows(listed, series, p_values, confirmed, order)
+    components = np.reshape([row.component for row in rows], (-1, n))
+    signal = components.sum(axis=0)
+    rest = series.values - signal
+    background = rest - prepare(rest)
+    slow = np.zeros(n)
+    if listed.slow:
+        slow = prepare(rest) - found.prepare(rest - listed.slow_part)
+    bounds = np.reshape([row.amplitude_bounds for row in rows], (-1, 2))
+    by_row |= {
+        "amplitude": np.array([row.amplitude for row in rows]),
+        "amplitude_lower": bounds[:, 0],
+        "amplitude_upper": bounds[:, 1],
+        "phase": np.array([row.phase for row in rows]),
+        "variance_explained": np.minimum(
+            components[:, observed].var(axis=1) / prepare(series.values)[observed].var(), 1
+        ),
+    }
+    by_time = {"signal": signal, "residual": rest, "background": background, "slow_variation": slow}
+    variables: dict[str, Any] = {name: ("oscillation", values) for name, values in by_row.items()}
+    variables["component"] = (("oscillation", "time"), components)
+    variables |= {name: ("time", values) for name, values in by_time.items()}
+    return assembled(variables, series, listed, attrs, scalars, kind, complete=found.complete)
+
+
+def ordered_rows(
+    listed: Listed,
+    series: RegularSeries,
+    p_values: Sequence[float],
+    confirmed: Sequence[bool],
+    order: Sequence[int] | None,
+) -> tuple[list[Row], dict[str, Any]]:
+    """The rows, and those of their variables that all channels share. The others are None."""
+    n, step = len(series.values), series.step
     index = np.argsort(p_values, kind="stable") if order is None else np.array(order, int)
     rows = with_harmonics([listed.rows[i] for i in index], n)
 
@@ -69,37 +106,33 @@ def label(
         return np.array([getattr(row, name) for row in rows], kind)
 
     frequency, reach = column("frequency"), column("frequency_reach")
-    components = column("component").reshape(-1, n)
-    signal = components.sum(axis=0)
-    rest = series.values - signal
-    background = rest - prepare(rest)
-    slow = np.zeros(n)
-    if listed.slow:
-        slow = prepare(rest) - found.prepare(rest - listed.slow_part)
-    bounds = column("amplitude_bounds").reshape(-1, 2)
-    by_row = {
+    return rows, {
         "frequency": frequency / step,
         "period": step / frequency,
         "period_lower": step / np.minimum(frequency + reach, 0.5),
         "period_upper": step / np.maximum(frequency - reach, 0.5 / n),
         "width": column("width") / step,
-        "amplitude": column("amplitude"),
-        "amplitude_lower": bounds[:, 0],
-        "amplitude_upper": bounds[:, 1],
-        "phase": column("phase"),
-        "variance_explained": np.minimum(
-            components[:, observed].var(axis=1) / prepare(series.values)[observed].var(), 1
-        ),
+        **dict.fromkeys(BY_CHANNEL),
         "p_value": np.array(p_values, float)[index],
         "confirmed": np.array(confirmed, bool)[index],
         "harmonic_of": column("fundamental", int),
         "harmonic_number": column("multiple", int),
     }
-    by_time = {"signal": signal, "residual": rest, "background": background, "slow_variation": slow}
-    variables: dict[str, Any] = {name: ("oscillation", values) for name, values in by_row.items()}
-    variables["component"] = (("oscillation", "time"), components)
-    variables |= {name: ("time", values) for name, values in by_time.items()}
-    warnings = [*recorded_texts(attrs, "warnings"), *[INCOMPLETE] * (not found.complete)]
+
+
+def assembled(
+    variables: dict[str, Any],
+    series: RegularSeries,
+    listed: Listed,
+    attrs: Attributes,
+    scalars: Mapping[str, float],
+    kind: str,
+    *,
+    complete: bool,
+) -> xr.Dataset:
+    """`variables` holds dimensions and values."""
+    step = series.step
+    warnings = [*recorded_texts(attrs, "warnings"), *[INCOMPLETE] * (not complete)]
     attrs = {
         **attrs,
         **stamp(kind),
@@ -110,7 +143,7 @@ def label(
     variables["settings"] = ((), json.dumps(attrs, default=lambda number: number.item()))
     return xr.Dataset(
         {name: (*entry, _describe(name, series)) for name, entry in variables.items()},
-        {"oscillation": np.arange(len(rows)), "time": storable_time(series)},
+        {"oscillation": np.arange(len(listed.rows)), "time": storable_time(series)},
         attrs,
     )
 
@@ -119,7 +152,7 @@ def _describe(name: str, series: RegularSeries) -> dict[str, str]:
     if name not in _LONG_NAMES:
         return describe(name, series.unit)
     units = {"period": series.unit, "width": frequency_unit(series.unit), "phase": "radians"}
-    unit = units.get(name.partition("_")[0], series.attrs.get("units"))
+    unit = units.get(name.removeprefix("cycle_").partition("_")[0], series.attrs.get("units"))
     plain = unit is None or name.startswith(("variance", "confirmed", "harmonic"))
     return {"long_name": _LONG_NAMES[name]} | ({} if plain else {"units": str(unit)})
 

@@ -11,7 +11,7 @@ from mcssa_framework._base.parallel import Workers, thread_count
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import Band, Period, Periods, Seed, Weights
 from mcssa_framework._components.protocols import BasisLike, Correction, NoiseModel, Statistic
-from mcssa_framework._engine.options import OPTIONS, STATISTIC, for_channels, make_plan
+from mcssa_framework._engine.options import OPTIONS, STATISTIC, is_asked, make_plan
 from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
 from mcssa_framework._results.filling import warn_if_filled
@@ -139,8 +139,7 @@ def detect(
     (True, True)
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
-    joint = channels is not None and channels is not False
-    options, seed = for_channels(options, joint=joint), seed_from(rng)
+    joint, seed = is_asked(channels, n_pcs), seed_from(rng)
     x = x if joint else only_variable(x)
     thread_count(workers)
     warn_if_filled(x)

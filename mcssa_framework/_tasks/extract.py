@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, ignore, warn
@@ -15,12 +14,14 @@ from mcssa_framework._engine.cross_check import SECOND_NULL, second_plan
 from mcssa_framework._engine.diagnostics import diagnose
 from mcssa_framework._engine.oscillations.listing import Court, calm_jury, findings, survey
 from mcssa_framework._engine.oscillations.rows import list_rows
-from mcssa_framework._results.detection import single_run
+from mcssa_framework._results.detection import require_same_axis, selected_vectors, single_run
 from mcssa_framework._results.extraction import INCOMPLETE, label
 from mcssa_framework._results.field import as_single, is_cell, why_untested
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, repeat_plan
 from mcssa_framework._series import as_series
 from mcssa_framework._series.convert import only_variable
+from mcssa_framework._tasks.channels import extract_jointly
 
 
 def extract(
@@ -40,8 +41,8 @@ def extract(
 
     Parameters
     ----------
-    x : array_like, pandas.Series or xarray.DataArray
-        The series that was tested.
+    x : array_like, pandas.Series, pandas.DataFrame, xarray.DataArray or xarray.Dataset
+        The series that was tested, or the channels.
     result : xarray.Dataset
         What `detect` returned for it, also from a file; or one cell of a field's result.
     noise, basis, statistic, correction : object, optional
@@ -57,32 +58,28 @@ def extract(
         corrected `p_value`, `confirmed` and `harmonic_of`; and `component` over `time`. `signal` is
         the components' sum, and `residual` is `x` minus that. It still holds the `background` that
         the test removed, and any `slow_variation`, which has fewer than two cycles and no row.
+
+        For channels the strongest comes first. Amplitudes, phases, shares of variance and all that
+        lies over `time` gain their dimensions, with NaN where a channel was not used. `cycle_phase`
+        is each oscillation's phase over `time`, and `composite` the channels' mean anomaly in each
+        `octant` of it.
     """
     x, result = _one_series(x, result)
     attrs, recorded = result.attrs, recorded_plan(result.attrs)
-    series = as_series(x, dt=recorded.dt, resample=recorded.resample)
-    mismatch = InputError(
-        "x is not the series that this result was made from, or a component has changed since. "
-        "Pass the same series, with its time axis, or run detect again."
-    )
-    if len(series.values) != attrs["n_steps"] or not np.isclose(series.step, attrs["time_step"]):
-        raise mismatch
     given = {"noise": noise, "basis": basis, "statistic": statistic, "correction": correction}
+    court = Court(Streams(int(attrs["seed"])), workers, progress)
+    if is_joint(attrs):
+        return extract_jointly(x, result, given, court)
+    series = as_series(x, dt=recorded.dt, resample=recorded.resample)
+    require_same_axis(result, series)
     plan = repeat_plan(result, series, given)
-    context, court = (
-        plan.context(series, ignore),
-        Court(Streams(int(attrs["seed"])), workers, progress),
-    )
+    context = plan.context(series, ignore)
 
     with single_threaded_blas():
-        first, labels = court.jury(plan, context, series.values, None), result.vector.values
-        if labels.max(initial=0) >= len(first.run.observed) or not np.allclose(
-            first.run.observed[labels], result.contribution, rtol=1e-3, atol=0
-        ):
-            raise mismatch
+        first = court.jury(plan, context, series.values, None)
+        among = selected_vectors(result, first.run)
         _, points = diagnose(first.run, series.values, context, told=plan.smoothed is not None)
         found = survey(first.run, context, points)
-        among = np.isin(np.arange(len(first.run.observed)), labels)
         judged = []
         if (result.contribution > result.upper).any():
             judged = findings(found, first, calm_jury(found, first, court), court, among)
@@ -103,6 +100,8 @@ def _one_series(x: Any, result: Any) -> tuple[Any, xr.Dataset]:
     kind = result.attrs.get("mcssa_kind") if isinstance(result, xr.Dataset) else None
     if kind not in ("detection", "field"):
         raise InputError("result must be the Dataset that detect returned.")
+    if is_joint(result.attrs):
+        return x, single_run(result, "extract")
     x = only_variable(x)
     if kind == "field":
         if not is_cell(result, "extract"):

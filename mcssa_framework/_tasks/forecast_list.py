@@ -31,6 +31,11 @@ def continue_list(
     """Trend, cycles and steady rows go on as they are fitted, and wandering rows die away."""
     found = _chosen(as_list(found, "forecast"), rows)
     attrs, step, n = found.attrs, found.attrs["time_step"], found.attrs["n_steps"]
+    if found.residual.ndim > 1:
+        raise InputError(
+            "forecast continues the list of one series. Select a channel, as in "
+            f"found.isel({found.residual.dims[1]}=0), or forecast from decompose(x, channels=...)."
+        )
     if found.residual.dims != ("time",) or found.sizes["time"] != n:
         raise InputError("forecast continues the list of one whole series. Pass it uncut.")
     series = (found.signal + found.residual).assign_attrs(found.signal.attrs)

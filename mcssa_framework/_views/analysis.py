@@ -9,12 +9,16 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
+from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     band_text,
+    channels_text,
     columns_text,
+    describe_channels,
     number,
     p_bound,
     p_relation,
@@ -47,6 +51,7 @@ def whole(result: xr.Dataset, method: str) -> xr.Dataset:
 
 def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
+    by_channel, result = patterns_text(result), overview(result)
     parts = [paragraph(verdict(result))]
     for confirmed in (True, False):
         header, rows = cells(result.isel(oscillation=result.confirmed.values == confirmed), 2)
@@ -55,7 +60,7 @@ def summary(result: xr.Dataset) -> str:
             more = "\n  ...and more: see the table.\n" * (len(rows) > _MOST_ROWS)
             shown = columns_text(header, rows[:_MOST_ROWS])
             parts.append(f"{heading}\n{shown}{more}".rstrip())
-    parts.append("\n".join(map(paragraph, findings(result))))
+    parts += [*by_channel, "\n".join(map(paragraph, findings(result)))]
     parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
     return "\n\n".join(parts)
 
@@ -69,13 +74,13 @@ def table(result: xr.Dataset) -> pd.DataFrame:
                 p_value=result[name].sel({dim: key}, drop=True)
             )
             rows[f"{prefix}{key}"] = tidy(column, "oscillation").p_value
-    return rows
+    return by_channel_table(as_list(result, "table()"), rows) if channel_dims(result) else rows
 
 
 def methods(result: xr.Dataset) -> str:
     from mcssa_framework._views.methods import methods
 
-    return methods(whole(result, "methods()"))
+    return methods(overview(whole(result, "methods()")))
 
 
 def report(result: xr.Dataset, path: Any) -> None:
@@ -155,6 +160,8 @@ def findings(result: xr.Dataset) -> Iterator[str]:
             )
         )
         yield f"A steady cycle would usually have been found from an amplitude of about {sizes}."
+    if "shown_channel" in attrs:
+        yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if np.isfinite(slope := float(result.trend_slope)):
         kind = "linear" if plan.detrend == 1 else f"of degree {plan.detrend}, on average"
         each = period_text(1, unit).removeprefix("1 ")
@@ -183,9 +190,12 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     band = f", in {band_text(attrs)}" if plan.band else ""
     yield f"The noise is best described as {best_null(result)}."
     missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
+    if is_joint(attrs):
+        yield describe_channels(attrs)
+    each = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
     yield (
-        f"Tested: {attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} noise "
-        f"series of any smooth spectrum; seed {attrs['seed']}."
+        f"Tested: {each}{attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} "
+        f"noise series of any smooth spectrum; seed {attrs['seed']}."
     )
 
 

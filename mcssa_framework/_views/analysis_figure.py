@@ -10,8 +10,11 @@ from scipy import special
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._numerics.lags import lag_products
+from mcssa_framework._results.joint import is_joint
+from mcssa_framework._views import extraction_figure
 from mcssa_framework._views.analysis import table, whole
 from mcssa_framework._views.extraction import period_of
+from mcssa_framework._views.joint import overview
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -37,9 +40,23 @@ _LEGEND: dict[str, Any] = {
 }
 
 
-def plot(result: xr.Dataset, ax: Any = None, *, color: Any = None, label: str = "Record") -> Any:
-    """The record with its trend and oscillations, above its spectrum. `ax` is a pair of axes."""
+def plot(
+    result: xr.Dataset,
+    ax: Any = None,
+    *,
+    color: Any = None,
+    label: str = "Record",
+    show: str | None = None,
+    oscillation: int = 0,
+) -> Any:
+    """The record with its trend and oscillations, above its spectrum. `ax` is a pair of axes.
+
+    Of several channels the clearest is drawn, and `show` gives the figures of `extract`.
+    """
     result = whole(result, "plot()")
+    if show is not None:
+        return extraction_figure.plot(result, ax, color=color, show=show, oscillation=oscillation)
+    result = overview(result)
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -72,7 +89,7 @@ def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     slow = bool(result.slow_variation.fillna(0).any())
     ax.plot(time, trend, color=DATA, lw=1.2, label="Trend" + " and slow variation" * slow)
     label_time(ax, time, time_label)
-    name = result.attrs["series_name"]
+    name = ", ".join(filter(None, map(result.attrs.get, ("series_name", "shown_channel"))))
     ax.set_ylabel(axis_label(name if name != "value" else None, result.signal.attrs))
     ax.legend(**_LEGEND)
 
@@ -100,8 +117,9 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
         lw=1.3,
         label=f"Smooth noise, to its {level} bound",
     )
-    ax.plot(period, result.red_spectrum, color=_RED, lw=1.1, label="Red noise")
-    ax.plot(period, result.red_bound, color=_RED, lw=0.9, ls="--", label="Its bound")
+    if not is_joint(result.attrs):  # Channels are whitened, by each null in its own way.
+        ax.plot(period, result.red_spectrum, color=_RED, lw=1.1, label="Red noise")
+        ax.plot(period, result.red_bound, color=_RED, lw=0.9, ls="--", label="Its bound")
     ax.set_yscale("log")
     rows = table(result)
     labelled: Any = rows[rows.harmonic_of < 0].head(_MOST_LABELS)
@@ -135,7 +153,9 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     units = result.attrs["series_units"]
     ax.set(
         xlabel=plain(f"Period ({result.attrs['time_unit']})"),
-        ylabel=plain("Variance" + f" [({units})²]" * bool(units)),
+        ylabel="Largest root"
+        if is_joint(result.attrs)
+        else plain("Variance" + f" [({units})²]" * bool(units)),
     )
     ax.legend(**_LEGEND)
 
@@ -144,6 +164,7 @@ def draw_checks(result: xr.Dataset, figure: Figure) -> None:
     """The whitened noise over time, its autocorrelation, and its quantiles."""
     panels = figure.subplot_mosaic("aa;bc")
     white, (time, time_label) = result.whitened.values, time_axis(result["time"])
+    white = np.atleast_2d(white)[0]  # Of channels, their first factor.
     observed = np.isfinite(white)
     white = white / max(np.nanstd(white), 1e-300)
     panels["a"].plot(time, white, color=DATA, lw=0.5)

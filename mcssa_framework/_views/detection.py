@@ -6,11 +6,13 @@ import xarray as xr
 
 from mcssa_framework._results.detection import single_run
 from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts, extraction
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     columns_text,
+    describe_channels,
     describe_series,
     describe_test,
     p_text,
@@ -37,7 +39,8 @@ def summary(
         parts.append(paragraph(doubts.unconfirmed(result, float(result.p_cross_check))))
     if vectors and result.significant.any():
         parts.append(f"Significant vectors:\n{_significant(result)}")
-    lines = (describe_series(result.attrs), _noise(result), _test(result))
+    lines = [describe_series(result.attrs), _noise(result), _test(result)]
+    lines[1:1] = [describe_channels(result.attrs)] if is_joint(result.attrs) else []
     parts.append("\n".join(map(paragraph, lines)))
     parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
     return "\n\n".join(parts)
@@ -60,18 +63,21 @@ def _verdict(result: xr.Dataset) -> str:
         but.append("the finding is unconfirmed")
     if doubts.misfits(result):
         but.append("the noise model does not fit")
+    joint = is_joint(attrs)
+    differs, was = ("channels differ", "they were") if joint else ("series differs", "it was")
     if not result.reject:
-        found = f", but {but[0]}:" if but else ": the series is consistent with"
-        against = f"{'it was tested against ' * bool(but)}{noise} noise"
+        consistent = f": the {'channels are' if joint else 'series is'} consistent with"
+        found = f", but {but[0]}:" if but else consistent
+        against = f"{f'{was} tested against ' * bool(but)}{noise} noise"
         return f"No significant oscillation{found} {against}, {level}."
     shown = int(result.tested.sum())
     among = f"{shown} tested vectors"
     if shown != attrs.get("n_tested", shown):
         among = f"the {shown} selected from {attrs['n_tested']} tested vectors"
-    text = f"The series differs from {noise} noise, {level}. "
+    text = f"The {differs} from {noise} noise, {level}. "
     if but:
-        text = f"The series differs from {noise} noise, but {' and '.join(but)}. "
-        text += f"It was tested {level}. "
+        text = f"The {differs} from {noise} noise, but {' and '.join(but)}. "
+        text += f"{was.capitalize()} tested {level}. "
     if checked and result.confirmed:
         p_value = p_text(float(result.p_cross_check), attrs["alpha"])
         text += f"This is confirmed against a smooth spectrum of any shape (p = {p_value}). "
@@ -116,6 +122,14 @@ def _noise(result: xr.Dataset) -> str:
         for name, value in result.data_vars.items()
         if str(name).startswith("noise_") and np.isfinite(value)
     )
+    if "p_coupling" in result:
+        each = "series" if result.attrs["measured_apart"] else "factor of their mixture"
+        ranges = [
+            f", {str(name).removeprefix('factor_')} from {value.min():.3g} to {value.max():.3g}"
+            for name, value in result.data_vars.items()
+            if str(name).startswith("factor_")
+        ]
+        return f"Noise: {result.attrs['noise']} in each {each}{''.join(ranges[:1])}."
     return f"Noise: {result.attrs['noise']}" + (f", with {values}." if values else ".")
 
 

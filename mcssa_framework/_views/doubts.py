@@ -49,5 +49,18 @@ def misfit(result: xr.Dataset) -> list[str]:
     ]
 
 
+def coupling(result: xr.Dataset) -> list[str]:
+    fine = "p_coupling" not in result or result.attrs["measured_apart"]
+    if fine or float(result.p_coupling) >= MISFIT_LEVEL:
+        return []
+    advice = "Rely on the cross-check, which allows for it (cross_check=True)."
+    return [
+        "The channels are no mixture of independent noises: they are still correlated at a lag "
+        f"(p = {max(float(result.p_coupling), 1e-300):.2g}). A travelling wave does that, and so "
+        "does noise that reaches one channel after another, which gives false cycles. "
+        + ("The cross-check allows for it." if was_checked(result) else advice)
+    ]
+
+
 def warnings(result: xr.Dataset) -> list[str]:
-    return [*recorded_texts(result.attrs, "warnings"), *misfit(result)]
+    return [*recorded_texts(result.attrs, "warnings"), *misfit(result), *coupling(result)]

@@ -3,20 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import doubts
+from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     columns_text,
     number,
     p_bound,
     paragraph,
-    period_text,
+    period_of,
+    span,
     with_units,
 )
 
@@ -33,7 +35,8 @@ def summary(result: xr.Dataset) -> str:
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
-    return tidy(result, "oscillation")
+    rows = tidy(result, "oscillation")
+    return by_channel_table(as_list(result, "table()"), rows) if channel_dims(result) else rows
 
 
 def has_unconfirmed(result: xr.Dataset) -> bool:
@@ -42,10 +45,11 @@ def has_unconfirmed(result: xr.Dataset) -> bool:
 
 def listing(result: xr.Dataset) -> list[str]:
     """The table, and what has no row in it, in paragraphs."""
-    head = "No oscillation was found."
+    one, head = overview(result), "No oscillation was found."
     if result.sizes["oscillation"]:
-        head = f"Oscillations, most significant first:\n{rows_text(result)}"
-    return [head, *map(paragraph, without_a_row(result))]
+        first = "strongest" if is_joint(result.attrs) else "most significant"
+        head = f"Oscillations, {first} first:\n{rows_text(one)}"
+    return [head, *patterns_text(result), *map(paragraph, without_a_row(one))]
 
 
 def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
@@ -58,21 +62,6 @@ def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
             yield from ((harmonic, row) for harmonic in own[:most].itertuples())
             if len(own) > most:
                 yield len(own) - most, row
-
-
-def _digits(low: float, high: float) -> int:
-    """Those that tell two numbers apart."""
-    return int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
-
-
-def span(low: float, high: float) -> str:
-    return f"{number(low, _digits(low, high))} to {number(high, _digits(low, high))}"
-
-
-def period_of(row: Any, unit: str = "") -> str:
-    """A row's period as every table and figure gives it: with no more digits than are known."""
-    known = _digits(row.period_lower, row.period_upper) if hasattr(row, "period_lower") else 4
-    return period_text(row.period, unit, min(known, 4)).rstrip()
 
 
 def kind_of(row: Any, fundamental: Any) -> str:
@@ -124,9 +113,10 @@ def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
         share = min(float(result.slow_variation.var() / total), 1) if total else 0
         degree = recorded_plan(result.attrs).detrend or 0
         remedy = "'linear' or 3" if degree < 1 else max(degree + 1, 3)
+        where = f" in {result.attrs['shown_channel']}" if "shown_channel" in result.attrs else ""
         yield (
-            f"Slow variation holds {share:.0%} of the variance. It has fewer than two cycles in "
-            "the record, so it cannot be told from a trend, and is not listed."
+            f"Slow variation holds {share:.0%} of the variance{where}. It has fewer than two "
+            "cycles in the record, so it cannot be told from a trend, and is not listed."
             + f" Remove it with detrend={remedy} (--detrend), and test again."
             * advise
         )

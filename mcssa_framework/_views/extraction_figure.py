@@ -6,8 +6,9 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
-from mcssa_framework._views import doubts
+from mcssa_framework._views import doubts, joint_figure
 from mcssa_framework._views.extraction import period_of, table
+from mcssa_framework._views.joint import channel_dims
 from mcssa_framework._views.style import (
     MUTED,
     NULL,
@@ -29,10 +30,24 @@ def name_of(row: Any, result: xr.Dataset) -> str:
 
 
 def plot(
-    result: xr.Dataset, ax: Any = None, *, color: Any = None, label: str = "Series minus background"
+    result: xr.Dataset,
+    ax: Any = None,
+    *,
+    color: Any = None,
+    label: str = "Series minus background",
+    show: str | None = None,
+    oscillation: int = 0,
 ) -> Any:
-    """The series with its signal, and below them the first components, on one scale."""
+    """The series with its signal, and below them the first components, on one scale.
+
+    For channels, `show` is the "pattern" of amplitudes and phases of the row `oscillation`, its
+    "composites", or the "components" beside each channel.
+    """
     result = as_list(result, "plot()")
+    if channel_dims(result):
+        return joint_figure.plot(result, ax, show, oscillation, color, label)
+    if show is not None:
+        raise InputError("show chooses among the figures of several channels. Leave it out.")
     if "time" not in result.dims:
         raise InputError("plot() draws the oscillations over time. Select a stretch, not one time.")
     whole, result = result.sizes["oscillation"], result.isel(oscillation=slice(_MOST_COMPONENTS))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from mcssa_framework._base.arguments import suggestion
@@ -19,14 +19,21 @@ from mcssa_framework._engine.fields.status import Status
 from mcssa_framework._results.field import as_single, is_cell, maps_of, why_untested
 from mcssa_framework._views import detection_figure
 from mcssa_framework._views.field import confirmed_cells, significant_cells
-from mcssa_framework._views.style import MUTED, SIGNAL, axes_or_new, axis_label, plain
+from mcssa_framework._views.style import (
+    MUTED,
+    SIGNAL,
+    STEPS,
+    axes_or_new,
+    axis_label,
+    map_dims,
+    places,
+    plain,
+)
 
 # For cells that are not significant, and not tested: as areas, and as small marks.
 _SHADES = ("#E8E8E8", MUTED)
 _MARKS = ("#CCCCCC", "#444444")
 _PALE = 0.3  # The opacity of unconfirmed cells.
-_STEPS = (1, 2, 5, 10)
-_EASTWARD = {"x", "lon", "longitude", "rlon", "nlon", "degrees_east"}
 
 
 def plot(result: xr.Dataset, ax: Axes | None = None, **options: Any) -> Axes:
@@ -108,31 +115,12 @@ def _axes_names(maps: xr.Dataset, x: Hashable, y: Hashable) -> tuple[Hashable, H
     if len(dims) == 1:
         return dims[0] if x is None else x, y
     if x is None and y is None:
-        marks = {str(dims[0]).lower(), *map(str, maps[dims[0]].attrs.values())}
-        return (dims[0], dims[1]) if marks & {*_EASTWARD, "X"} else (dims[1], dims[0])
+        return map_dims(maps.status)
     covered = {dim for name in (x, y) if name is not None for dim in maps[name].dims}
     rest = [dim for dim in dims if dim not in covered]
     if len(rest) != (x is None or y is None):
         raise InputError(f"x and y must together span {dims[0]!r} and {dims[1]!r}. Give both.")
     return rest[0] if x is None else x, rest[0] if y is None else y
-
-
-def _places(axis: Axis, coordinate: xr.DataArray, *, in_order: bool) -> xr.Variable:
-    """Numbers and dates stand where they are; anything else is counted, and named on the axis."""
-    values = coordinate.values
-    if coordinate.ndim > 1:
-        return coordinate.variable
-    if values.dtype.kind in "fiuM":
-        if values.dtype.kind in "iu":
-            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=_STEPS))
-        if not in_order or (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all():
-            return coordinate.variable.to_base_variable()
-    labels = {i: f"{v:g}" if isinstance(v, float) else plain(v) for i, v in enumerate(values)}
-    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=_STEPS))
-    axis.set_major_formatter(FuncFormatter(lambda place, _: labels.get(place, "")))
-    if axis is axis.axes.xaxis and max(map(len, labels.values())) > 6:
-        axis.set_tick_params(labelrotation=30, labelsize="small")
-    return xr.Variable(coordinate.dims, np.arange(len(values)))
 
 
 def _periods(maps: xr.Dataset) -> tuple[Any, tuple[float, float]]:
@@ -163,7 +151,7 @@ def _period_ticks(axis: Axis, limits: tuple[float, float]) -> None:
     ratio = limits[1] / limits[0]
     subs = (1, 1.5, 2, 3, 4, 5, 7) if ratio < 20 else (1, 2, 5)
     axis.set_major_locator(
-        MaxNLocator(7, steps=_STEPS) if ratio < 4 else LogLocator(subs=subs, numticks=20)
+        MaxNLocator(7, steps=STEPS) if ratio < 4 else LogLocator(subs=subs, numticks=20)
     )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
@@ -175,7 +163,7 @@ def _map(
     """Returns the colour of a typical unconfirmed cell."""
     grid, (period, limits) = maps.status.ndim == 2, _periods(maps)
     east, north = (
-        _places(axis, maps[name], in_order=grid).set_dims(maps.status.sizes).values  # type: ignore[no-untyped-call]
+        places(axis, maps[name], in_order=grid).set_dims(maps.status.sizes).values  # type: ignore[no-untyped-call]
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y))
     )
     untested, pale = (maps.status != Status.OK).values.astype(float), _unconfirmed(maps)
@@ -209,7 +197,7 @@ def _map(
 
 
 def _along_one(ax: Axes, maps: xr.Dataset, x: Hashable, style: dict[str, Any]) -> None:
-    place, (period, limits) = _places(ax.xaxis, maps[x], in_order=False).values, _periods(maps)
+    place, (period, limits) = places(ax.xaxis, maps[x], in_order=False).values, _periods(maps)
     found, tested = ~np.isnan(period), (maps.status == Status.OK).values
     dots: dict[str, Any] = {"color": SIGNAL, "s": 22}
     pale = _unconfirmed(maps)

@@ -2,15 +2,26 @@
 
 import xarray as xr
 
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views.analysis import best_null
-from mcssa_framework._views.words import band_text, number, period_text
+from mcssa_framework._views.words import (
+    band_text,
+    channels_text,
+    describe_channels,
+    number,
+    period_text,
+)
 
 REFERENCES = (
     "Allen, M. R. and Smith, L. A. (1996). Monte Carlo SSA: detecting irregular oscillations in "
     "the presence of colored noise. Journal of Climate 9, 3373-3404.",
     "Golyandina, N. (2023). Detection of signals by Monte Carlo singular spectrum analysis: "
     "multiple testing. Statistics and Its Interface 16(1), 147-157.",
+)
+_BY_CHANNEL = (
+    "Each was fitted in the combination of channels that showed it best, and every channel was "
+    "regressed on its course for an amplitude and a phase."
 )
 
 
@@ -22,7 +33,9 @@ def methods(result: xr.Dataset) -> str:
     """The paragraph on one line, and then its references."""
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
-    record = f"{attrs['n_steps']} values"
+    joint = is_joint(attrs)
+    record = f"{channels_text(attrs)} of " if joint else ""
+    record += f"{attrs['n_steps']} values"
     if unit != "samples":
         record += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     record += ", averaged from the original samples" * (plan.resample is not None)
@@ -42,8 +55,19 @@ def methods(result: xr.Dataset) -> str:
         sentences.append(f"From the data and from every surrogate we removed {what}.")
     if "changes" in chosen:
         sentences.append("The calendar's cycles were allowed to change slowly in strength.")
-    if attrs["n_missing"]:
+    if attrs["n_missing"] and joint:
+        sentences.append(
+            "Any gaps that all channels shared were interpolated linearly, in the surrogates as in "
+            "the data, and any others were filled with a draw of red noise, given the other values."
+        )
+    elif attrs["n_missing"]:
         sentences.append("Gaps were interpolated linearly, in the surrogates as in the data.")
+    if joint:
+        sentences.append(describe_channels(attrs))
+    if joint and not attrs["measured_apart"]:
+        sentences.append(
+            "They were unmixed into maximum autocorrelation factors, each with its own noise."
+        )
     sentences.append(
         "The null hypothesis was noise with any smooth spectrum without a peak, fitted by "
         "Whittle's likelihood with the peaks left out."
@@ -55,10 +79,15 @@ def methods(result: xr.Dataset) -> str:
         )
     band = band_text(attrs) if plan.band else "all frequencies"
     windows = _and([str(window) for window in result["window"].values])
+    measured = "the variance along"
+    if joint and not attrs["measured_apart"]:
+        measured = "the largest eigenvalue of the whitened cross-spectrum at the frequency of"
+    elif joint:
+        measured = "the whitened spectrum at the frequency of"
     sentences += [
         f"Its {plan.n_surrogates} surrogates were driven by the whitened residuals under random "
         "signs, and each was refitted and matched to the data's fit.",
-        f"With a window of {plan.window} steps, the variance along each of as many "
+        f"With a window of {plan.window} steps, {measured} each of as many "
         "sinusoidal vectors and the highest whitened periodogram ordinate near each were tested "
         f"as one family over {band}, by their largest standardised value, at the level "
         f"{plan.alpha:g}.",
@@ -66,9 +95,10 @@ def methods(result: xr.Dataset) -> str:
     ]
     if result.sizes["oscillation"]:
         sentences += [
-            "Periods and amplitudes come from generalised least squares for steady oscillations, "
-            "and from a Lorentzian peak in the spectrum for wandering ones; their 95% intervals "
-            "allow for the fitted noise.",
+            f"Periods {'' if joint else 'and amplitudes '}come from generalised least squares for "
+            "steady oscillations, and from a Lorentzian peak in the spectrum for wandering ones; "
+            "their 95% intervals allow for the fitted noise.",
+            *[_BY_CHANNEL] * joint,
             "As checks that did not enter the verdict, each was also tested against red noise and, "
             f"with {attrs['side_surrogates']} surrogates, against white, ARMA(1, 1) and "
             f"long-memory noise{f' and at windows of {windows} steps' * bool(windows)}.",

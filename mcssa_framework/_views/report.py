@@ -14,9 +14,11 @@ from matplotlib.figure import Figure
 
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike, atomic, check_page
+from mcssa_framework._results.joint import is_joint, recorded_channels
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import analysis, analysis_figure
 from mcssa_framework._views.extraction import period_of, table
+from mcssa_framework._views.joint import channel_dims, overview
 from mcssa_framework._views.methods import methods
 from mcssa_framework._views.words import describe_series, p_text, with_units
 
@@ -37,7 +39,16 @@ def _picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
     return base64.b64encode(file.getvalue()).decode("ascii")
 
 
+def _pattern(result: xr.Dataset) -> str:
+    if not (0 < len(channel_dims(result)) < 3 and result.sizes["oscillation"]):
+        return ""
+    return _picture(
+        lambda f: analysis_figure.plot(result, f.subplots(1, 2), show="pattern"), (8, 3.6)
+    )
+
+
 def _answer(result: xr.Dataset) -> dict[str, Any]:
+    pattern, result = _pattern(result), overview(result)
     tables = [
         analysis.cells(result.isel(oscillation=result.confirmed.values == state), _MOST_HARMONICS)
         for state in (True, False)
@@ -47,6 +58,7 @@ def _answer(result: xr.Dataset) -> dict[str, Any]:
         "warnings": recorded_texts(result.attrs, "warnings"),
         "confirmed": tables[0],
         "unconfirmed": tables[1],
+        "pattern": pattern,
         "red_only": analysis.RED_ONLY,
         "findings": list(analysis.findings(result)),
         "figure": _picture(
@@ -82,16 +94,19 @@ def _call(result: xr.Dataset) -> str:
         if value != (option := ANALYSE_OPTIONS[name]).default
         and ("cycles" if option.several else name) not in chosen
     }
+    if is_joint(result.attrs):
+        given = {"channels": recorded_channels(result.attrs, None)[0]} | given
     listed = "".join(f"{name}={value!r}, " for name, value in given.items())
     return f"mc.analyse(x, {listed}rng={result.attrs['seed']})"
 
 
 def write(result: xr.Dataset, path: PathLike) -> None:
     check_page(path)
+    answer, result = _answer(result), overview(result)
     attrs, (paragraph, references) = result.attrs, methods(result).split("\n\n")
     arguments = recorded_texts(attrs, "command")
     page = _PAGES.get_template("report.html").render(
-        _answer(result),
+        answer,
         name=attrs["series_name"] if attrs["series_name"] not in ("", "value") else "the record",
         read=[*filter(None, [attrs.get("source")]), describe_series(attrs)],
         other_tests=_other_tests(result),

@@ -1,13 +1,20 @@
 """What all plots share: colours, new axes and labels."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    StrMethodFormatter,
+)
 
 from mcssa_framework._base.errors import InputError
 
@@ -17,6 +24,8 @@ NULL = "#0072B2"
 INTERVAL = "#A6CEE3"
 SIGNAL = "#D55E00"
 MUTED = "#999999"
+STEPS = (1, 2, 5, 10)
+_EASTWARD = {"x", "lon", "longitude", "rlon", "nlon", "degrees_east"}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes:
@@ -60,6 +69,31 @@ def label_time(ax: Axes, time: Any, label: str) -> None:
     if time.dtype.kind == "M":
         ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def places(axis: Axis, coordinate: xr.DataArray, *, in_order: bool) -> xr.Variable:
+    """Numbers and dates stand where they are; anything else is counted, and named on the axis."""
+    values = coordinate.values
+    if coordinate.ndim > 1:
+        return coordinate.variable
+    if values.dtype.kind in "fiuM":
+        if values.dtype.kind in "iu":
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=STEPS))
+        if not in_order or (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all():
+            return coordinate.variable.to_base_variable()
+    labels = {i: f"{v:g}" if isinstance(v, float) else plain(v) for i, v in enumerate(values)}
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=STEPS))
+    axis.set_major_formatter(FuncFormatter(lambda place, _: labels.get(place, "")))
+    if axis is axis.axes.xaxis and max(map(len, labels.values())) > 6:
+        axis.set_tick_params(labelrotation=30, labelsize="small")
+    return xr.Variable(coordinate.dims, np.arange(len(values)))
+
+
+def map_dims(array: xr.DataArray) -> tuple[Hashable, Hashable]:
+    """The horizontal and the vertical one of two dimensions."""
+    first, second = array.dims
+    marks = {str(first).lower(), *map(str, array[first].attrs.values())}
+    return (first, second) if marks & {*_EASTWARD, "X"} else (second, first)
 
 
 def period_axis(ax: Axes) -> None:

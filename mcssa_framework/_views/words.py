@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._engine.options import Plan
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import Attributes, recorded_plan
 from mcssa_framework._series import frequency_unit
 
@@ -42,6 +43,21 @@ def period_text(period: float, unit: str, digits: int = 3) -> str:
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
 
+def _digits(low: float, high: float) -> int:
+    """Those that tell two numbers apart."""
+    return int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
+
+
+def span(low: float, high: float) -> str:
+    return f"{number(low, _digits(low, high))} to {number(high, _digits(low, high))}"
+
+
+def period_of(row: Any, unit: str = "") -> str:
+    """A row's period as every table and figure gives it: with no more digits than are known."""
+    known = _digits(row.period_lower, row.period_upper) if hasattr(row, "period_lower") else 4
+    return period_text(row.period, unit, min(known, 4)).rstrip()
+
+
 def p_text(p_value: float, alpha: float) -> str:
     """Three digits, or more if three would land on the wrong side of alpha."""
     short = f"{p_value:.3g}"
@@ -59,9 +75,35 @@ def p_bound(p_value: float, plan: Plan) -> str:
     return p_relation(p_value, plan).removeprefix("= ").replace(" ", "")
 
 
+def channels_text(attrs: Attributes) -> str:
+    return f"{attrs['n_channels']:,} channel{'s' * int(attrs['n_channels'] > 1)}"
+
+
+def describe_channels(attrs: Attributes) -> str:
+    """What was tested in the place of the channels, and how their noise is mixed."""
+    count = int(attrs["n_series"])
+    text = "The channels were tested jointly"
+    if "pc_share" in attrs:
+        scaling = f"{attrs['pc_scaling']}, and " * bool(attrs["pc_scaling"])
+        text = (
+            f"The channels were {scaling}tested jointly through {count} principal "
+            f"component{'s' * (count > 1)}, with {attrs['pc_share']:.0%} of their variance"
+        )
+    elif count < attrs["n_channels"]:
+        text = f"The {count} channels that are no combination of others were tested jointly"
+    if attrs["measured_apart"]:
+        return (
+            f"{text}. Their noise may be correlated at a lag, so each was measured alone, and the "
+            "largest value was compared with the largest of as many independent noises."
+        )
+    return f"{text}."
+
+
 def describe_series(attrs: Attributes) -> str:
     name, unit, plan = attrs.get("series_name"), attrs["time_unit"], recorded_plan(attrs)
-    text = f"Series: {f'{name}, ' if name else ''}{attrs['n_steps']} values"
+    text = f"Series: {f'{name}, ' if name else ''}"
+    text += f"{channels_text(attrs)} of " if is_joint(attrs) else ""
+    text += f"{attrs['n_steps']} values"
     if unit != "samples":
         text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     if plan.resample is not None:

@@ -36,6 +36,8 @@ _DETERMINED = 0.2  # The share of every pattern that must be observed, to know a
 class Reduced:
     values: FloatArray
     """The series to test, one a row, with noise drawn into the gaps that they do not share."""
+    missing: BoolArray
+    """Those gaps."""
     used: BoolArray
     """By channel: whether it varies, and has enough values."""
     n_missing: int
@@ -143,7 +145,16 @@ def reduce(record: JointRecord, n_pcs: int | None, context: Context, streams: St
                 )
             )
     n_missing = int(np.sum(context.n - count[used]))
-    return Reduced(_without_own_gaps(values, context, streams), used, n_missing, share)
+    missing = np.isnan(values) & context.prepare.observed
+    if context.smoothed > 1 and missing.any():
+        context.warn(
+            LevelWarning(
+                "The noise that is drawn into a channel's own gaps is no running mean, so the "
+                "level can be off. Keep only the times at which every channel has a value."
+            )
+        )
+    filled = without_own_gaps(values, context.prepare, streams)
+    return Reduced(filled, missing, used, n_missing, share)
 
 
 def _naming(channel: str, context: Context) -> Context:
@@ -196,8 +207,9 @@ def _components(
     known = np.linalg.eigvalsh(gram)[:, 0] > _DETERMINED
     if 2 * known.sum() < (steps := context.prepare.observed.sum()):
         raise InputError(
-            f"At {steps - known.sum()} of {steps} steps too many channels are missing to know {count} "
-            "principal components. Give a smaller n_pcs (--n-pcs), or select a fuller stretch."
+            f"At {steps - known.sum()} of {steps} steps too many channels are missing to know "
+            f"{count} principal components. Give a smaller n_pcs (--n-pcs), or select a fuller "
+            "stretch."
         )
     values, sums = np.full((n, count), np.nan), np.asarray(rest.T @ patterns)
     values[known] = np.linalg.solve(gram[known], sums[known, :, None])[..., 0]
@@ -222,18 +234,10 @@ def _leading_patterns(table: Any, count: int) -> FloatArray:
     return np.asarray(patterns * signs / np.linalg.norm(patterns, axis=0))
 
 
-def _without_own_gaps(values: FloatArray, context: Context, streams: Streams) -> FloatArray:
-    """Gaps that all channels share stay, since the surrogates have those too."""
-    prepare, missing = context.prepare, np.isnan(values)
-    if not (missing & prepare.observed).any():
+def without_own_gaps(values: FloatArray, prepare: Preparation, streams: Streams) -> FloatArray:
+    """Draw noise into each channel's gaps. Those that all share stay, as the surrogates' do."""
+    if not ((missing := np.isnan(values)) & prepare.observed).any():
         return values
-    if context.smoothed > 1:
-        context.warn(
-            LevelWarning(
-                "The noise that is drawn into a channel's own gaps is no running mean, so the "
-                "level can be off. Keep only the times at which every channel has a value."
-            )
-        )
-    whole = Preparation(np.ones(context.n, bool), prepare.degree, prepare.frequencies)
+    whole = Preparation(np.ones(values.shape[1], bool), prepare.degree, prepare.frequencies)
     start = anomalies(values, regressors(prepare))
     return completed(start, missing, whole, streams.generator(_GAPS))

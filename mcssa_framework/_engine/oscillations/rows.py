@@ -62,7 +62,7 @@ class Listed:
     """The known cycles whose strength or phase changes."""
 
 
-def _belongs(feature: Feature, group: list[Feature], n: int) -> bool:
+def belongs(feature: Feature, group: list[Feature], n: int) -> bool:
     lead = group[0]
     distance = abs(feature.frequency - lead.frequency)
     if lead.resonance:
@@ -83,7 +83,7 @@ def _grouped(judged: list[Finding], kin: list[bool], n: int) -> list[list[Findin
         if feature.is_slow(n) or (feature.resonance and not significant):
             continue
         for also_related, group in groups:
-            if not (related and also_related) and _belongs(feature, [f.feature for f in group], n):
+            if not (related and also_related) and belongs(feature, [f.feature for f in group], n):
                 group.append(finding)
                 break
         else:

@@ -1,0 +1,138 @@
+"""The oscillations of several channels as a result. What lies over time is lazy if they were."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._engine.channels.patterns import OCTANTS, Patterns, patterns
+from mcssa_framework._engine.known_parts import KnownParts
+from mcssa_framework._engine.oscillations.listing import Survey
+from mcssa_framework._engine.oscillations.rows import Listed
+from mcssa_framework._numerics.anomalies import regressors
+from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._results.channels import require_free_names
+from mcssa_framework._results.coordinates import without_references
+from mcssa_framework._results.extraction import assembled, ordered_rows
+from mcssa_framework._results.settings import Attributes
+from mcssa_framework._series.joint import JointRecord
+
+
+class Tested(NamedTuple):
+    record: JointRecord
+    used: BoolArray
+
+
+def _labelled(record: JointRecord, values: Any) -> Any:
+    """Move the axis of channels from first to last, and give it the user's shape."""
+    values = values.reshape(*record.layout.sizes.values(), *values.shape[1:])
+    count = len(record.layout.sizes)
+    return values.transpose(*range(count, values.ndim), *range(count))
+
+
+def _over_time(record: JointRecord, weights: FloatArray, terms: FloatArray) -> Any:
+    """Each channel's sum of `terms`; NaN for one that has no `weights`."""
+    table = record.table
+    if isinstance(table, np.ndarray):
+        return weights @ terms
+    import dask.array as da
+
+    return da.from_array(weights, (table.chunks[0], -1)) @ terms  # type: ignore[no-untyped-call]
+
+
+def label(
+    channels: Tested,
+    prepare: Preparation,
+    found: Survey,
+    listed: Listed,
+    p_values: Sequence[float],
+    confirmed: Sequence[bool],
+    attrs: Attributes,
+    scalars: Mapping[str, float],
+    order: Sequence[int],
+    kind: str = "extraction",
+) -> tuple[xr.Dataset, Patterns]:
+    record, used = channels
+    table, over = record.table, tuple(record.layout.sizes)
+    rows, shared = ordered_rows(listed, record.axis, p_values, confirmed, order)
+    if isinstance(table, np.ndarray):
+        job = f"{len(rows)} oscillations in {len(table):,} channels"
+        require_memory(8.0 * table.size * (len(rows) + 5), job, "Give x in chunks, as x.chunk().")
+    fitted = patterns(table, used, rows, prepare, found.prepare)
+
+    amplitude, blank = np.abs(fitted.coefficient), np.where(used, 0, np.nan)[:, None]
+    by_channel = {
+        "amplitude": amplitude,
+        "amplitude_lower": np.maximum(amplitude - fitted.reach, 0),
+        "amplitude_upper": amplitude + fitted.reach,
+        "phase": np.angle(fitted.coefficient * fitted.courses[:, 0]),
+        "variance_explained": fitted.share,
+    }
+    variables: dict[str, Any] = {name: ("oscillation", values) for name, values in shared.items()}
+    for name, values in by_channel.items():
+        variables[name] = ("oscillation", *over), _labelled(record, values)
+
+    def total(weights: FloatArray, terms: FloatArray) -> Any:
+        # One term more keeps an unused channel NaN, even where there are no others.
+        terms = np.vstack([terms, np.zeros(table.shape[1])])
+        return _over_time(record, np.hstack([weights, blank]), terms)
+
+    weights = np.stack([fitted.coefficient.real, -fitted.coefficient.imag], axis=2)
+    terms = np.stack([fitted.courses.real, fitted.courses.imag], axis=1)
+    signal = total(weights.reshape(len(used), -1), terms.reshape(-1, table.shape[1]))
+    each = [total(weights[:, k], terms[k]) for k in range(len(rows))]
+    components = np.stack(each, axis=1) if rows else np.empty((len(used), 0, table.shape[1]))
+    gaps = np.where(prepare.observed, 0, np.nan)
+    background = total(fitted.tested, regressors(prepare)) + gaps
+    slow = total(fitted.fuller, regressors(found.prepare)) - background
+    by_time = {
+        "signal": signal,
+        "residual": table - signal,
+        "background": background,
+        "slow_variation": slow if found.prepare is not prepare else 0 * signal,
+    }
+    variables["component"] = ("oscillation", "time", *over), _labelled(record, components)
+    variables |= {name: (("time", *over), _labelled(record, v)) for name, v in by_time.items()}
+    variables["cycle_phase"] = ("oscillation", "time"), np.angle(fitted.courses)
+    variables["composite"] = ("oscillation", "octant", *over), _labelled(record, fitted.composite)
+    require_free_names(record.layout, [*variables, *scalars, "oscillation", "octant", "time"])
+    result = assembled(
+        variables, record.axis, listed, attrs, scalars, kind, complete=found.complete
+    )
+    coords: dict[Any, Any] = {
+        name: (coord.dims, coord.data, without_references(coord.attrs))
+        for name, coord in record.layout.coords.items()
+    }
+    octant = {"long_name": "eighth of the cycle; the clearest channel peaks in the first"}
+    return result.assign_coords(coords | {"octant": ("octant", np.arange(OCTANTS), octant)}), fitted
+
+
+def known_parts(
+    record: JointRecord, fitted: Patterns, count: int, tested: Preparation, fuller: Preparation
+) -> KnownParts:
+    """Those of each channel. The first `count` cycles are named, and the rest their changes."""
+    frequencies, seen = np.array(tested.frequencies), tested.observed
+    waves, weights = (
+        np.concatenate(tested.cycles(frequencies)),
+        fitted.fuller[:, fuller.degree + 1 :],
+    )
+    owner = np.abs(frequencies[:, None] - frequencies[:count]).argmin(axis=1) if count else []
+    amplitudes = np.empty((len(weights), count))
+    for k in range(count):
+        own = waves[:, seen] * np.tile(np.equal(owner, k), 2)[:, None]
+        squares = np.vecdot(weights @ (own @ own.T), weights) / seen.sum()
+        amplitudes[:, k] = np.sqrt(np.abs(squares) * (1 if frequencies[k] == 0.5 else 2))
+    terms = np.where(seen, np.concatenate([regressors(tested), waves, [seen * 0.0]]), np.nan)
+    blank = np.zeros((len(weights), 1))
+    trend = np.hstack([fitted.tested, -weights, blank])
+    seasons = np.hstack([0 * fitted.tested, weights, blank])
+    slope = trend @ np.polyfit(np.flatnonzero(seen), terms[:, seen].T, 1)[0]
+    return KnownParts(
+        _labelled(record, _over_time(record, trend, terms)),
+        _labelled(record, _over_time(record, seasons, terms)),
+        _labelled(record, amplitudes),
+        _labelled(record, slope if tested.degree > 0 else slope * np.nan),
+    )

@@ -1,0 +1,185 @@
+"""An oscillation across its channels: profiles or maps, composites, and its reconstruction."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from mcssa_framework._base.arguments import one_of, whole_number
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._series.channels import UNITS
+from mcssa_framework._views import doubts
+from mcssa_framework._views.extraction import table
+from mcssa_framework._views.joint import channel_dims, overview
+from mcssa_framework._views.panels import by_channel
+from mcssa_framework._views.style import (
+    MUTED,
+    SIGNAL,
+    axis_label,
+    label_time,
+    map_dims,
+    places,
+    plain,
+    time_axis,
+)
+from mcssa_framework._views.words import period_of
+
+_DOWNWARD = (
+    "hpa",
+    "pa",
+    "mb",
+    "mbar",
+    "millibar",
+    "millibars",
+    "down",
+    "depth",
+    "pressure",
+    "plev",
+)
+_LEAD = "Lead over the clearest channel (degrees)"
+_UNUSED = "#E6E6E6"
+
+
+def plot(
+    result: xr.Dataset, ax: Any, show: str | None, oscillation: int, colour: Any, label: str
+) -> Any:
+    count, dims = result.sizes["oscillation"], channel_dims(result)
+    show = show or ("pattern" if count and len(dims) < 3 else "components")
+    if one_of(show, "show", ("pattern", "composites", "components")) == "components":
+        return _components(result, ax, colour or SIGNAL, label)
+    if not count:
+        raise InputError(f"No oscillation was found, so there is no {show} to draw.")
+    if len(dims) > 2:
+        raise InputError(
+            f"A figure holds two dimensions of channels. Select along the others, as in "
+            f"found.isel({dims[0]}=0)."
+        )
+    index = whole_number(oscillation, "oscillation", 0, count - 1, ", a row of the list")
+    one = result.drop_dims("time", errors="ignore").isel(oscillation=index)
+    row = list(table(overview(result)).itertuples())[index]
+    if show == "pattern":
+        lead = np.rad2deg((one.phase - row.phase + np.pi) % (2 * np.pi) - np.pi)
+        drawn = (
+            _profiles(one, lead, ax, colour or SIGNAL) if len(dims) == 1 else _maps(one, lead, ax)
+        )
+    else:
+        drawn = _composites(one, ax)
+    doubted = ", unconfirmed" * (doubts.was_checked(result) and not row.confirmed)
+    title = plain(f"Oscillation of {period_of(row, result.attrs['time_unit'])}{doubted}")
+    if ax is None:
+        drawn[0].figure.suptitle(title, fontsize="medium")
+    return drawn
+
+
+def _panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **shared: Any) -> Any:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", **shared)
+    elif np.size(ax) != rows * columns:
+        raise InputError(f"This figure has {rows * columns} panels. Give ax as many, or omit it.")
+    return np.ravel(ax)
+
+
+def _title(coordinate: xr.DataArray) -> str:
+    return axis_label(coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs)
+
+
+def _along(ax: Axes, one: xr.Dataset, dim: Hashable, *, in_order: bool) -> Any:
+    """The channels on the vertical axis. Names run from the top, as pressure and depth do."""
+    coordinate = one[dim]
+    if UNITS in one.coords and one[UNITS].dims == (dim,):
+        pairs = zip(coordinate.values, one[UNITS].values, strict=True)
+        named = [f"{name} ({units})" if units else str(name) for name, units in pairs]
+        coordinate = xr.DataArray(named, dims=[dim], name=dim)
+    place = places(ax.yaxis, coordinate, in_order=in_order).values
+    said = {str(word).lower() for word in (dim, *coordinate.attrs.values())}
+    if coordinate.dtype.kind not in "fiuM" or said & {*_DOWNWARD}:
+        ax.yaxis.set_inverted(True)
+    return place
+
+
+def _profiles(one: xr.Dataset, lead: xr.DataArray, ax: Any, colour: Any) -> Any:
+    (dim,) = channel_dims(one)
+    left, right = panels = _panels(ax, 1, 2, (7.0, 3.8), sharey=True)
+    for panel in panels:
+        place = _along(panel, one, dim, in_order=False)
+        panel.spines[["top", "right"]].set_visible(False)
+    ordered = one[dim].dtype.kind in "fiuM"
+    order = np.argsort(place)[np.isfinite(lead.values[np.argsort(place)])]
+    style = {
+        "color": colour,
+        "marker": "o",
+        "ms": 4 if len(place) < 40 else 1.5,
+        "lw": 1.2 * ordered,
+    }
+    left.hlines(place, one.amplitude_lower, one.amplitude_upper, color=MUTED, lw=1)
+    left.plot(one.amplitude.values[order], place[order], **style)
+    degrees = lead.values[order]
+    if ordered and len(order):  # Follow the wave from channel to channel, beyond half a cycle.
+        turned = np.unwrap(degrees, period=360)
+        degrees = turned - (turned - degrees)[np.abs(degrees).argmin()]
+    right.axvline(0, color=MUTED, lw=0.7)
+    right.plot(degrees, place[order], **style)
+    left.set(xlabel=axis_label("Amplitude", one.amplitude.attrs), ylabel=_title(one[dim]))
+    left.set_xlim(left=0)
+    right.set_xlabel(_LEAD)
+    return panels
+
+
+def _map(ax: Axes, values: xr.DataArray, **colours: Any) -> Any:
+    x, y = map_dims(values)
+    east, north = (
+        places(ax.xaxis, values[x], in_order=True),
+        places(ax.yaxis, values[y], in_order=True),
+    )
+    ax.set(facecolor=_UNUSED, xlabel=_title(values[x]), ylabel=_title(values[y]))
+    return ax.pcolormesh(east, north, values.transpose(y, x), shading="nearest", **colours)
+
+
+def _maps(one: xr.Dataset, lead: xr.DataArray, ax: Any) -> Any:
+    left, right = panels = _panels(ax, 1, 2, (9.0, 3.6), sharey=True)
+    label = axis_label("Amplitude", one.amplitude.attrs)
+    left.figure.colorbar(_map(left, one.amplitude, vmin=0), ax=left, label=label)
+    # A phase means little where the amplitude may be zero.
+    shown = _map(right, lead.where(one.amplitude_lower > 0), cmap="twilight", vmin=-180, vmax=180)
+    right.figure.colorbar(shown, ax=right, label=_LEAD, ticks=range(-180, 181, 90))
+    right.set_ylabel("")
+    return panels
+
+
+def _composites(one: xr.Dataset, ax: Any) -> Any:
+    values, label = one.composite, axis_label("Mean anomaly", one.composite.attrs)
+    if UNITS in one.coords:
+        values, label = values / abs(values).max("octant"), "Mean anomaly, over the largest"
+    limit = float(abs(values).max())
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    if len(dims := channel_dims(one)) == 1:
+        (panel,) = panels = _panels(ax, 1, 1, (6.0, 3.8))
+        place, values = _along(panel, one, dims[0], in_order=True), values.transpose(*dims, ...)
+        shown = panel.pcolormesh(one.octant, place, values, shading="nearest", **colours)
+        panel.set(facecolor=_UNUSED, xlabel="Eighth of the cycle", ylabel=_title(one[dims[0]]))
+    else:
+        panels = _panels(ax, 2, 4, (10.0, 4.6), sharex=True, sharey=True)
+        for k, panel in enumerate(panels):
+            shown = _map(panel, values.isel(octant=k), **colours)
+            panel.set_title(f"Eighth {k}", loc="left", fontsize="medium")
+            panel.label_outer()
+    panels[0].figure.colorbar(shown, ax=panels, label=label)
+    return panels
+
+
+def _components(result: xr.Dataset, ax: Any, colour: Any, label: str) -> Any:
+    time, time_label = time_axis(result["time"])
+
+    def draw(panel: Axes, at: dict[Hashable, Any]) -> None:
+        one = result.isel(at)
+        series = one.signal + one.residual - one.background - one.slow_variation
+        panel.plot(time, series.values, color=MUTED, lw=0.7, label=plain(label))
+        panel.plot(time, one.signal.values, color=colour, lw=1.0, label="Signal")
+        label_time(panel, time, time_label)
+
+    first = result.signal.isel(time=[0]).compute()
+    return by_channel(first, ["time"], result.attrs["series_name"], ax, draw)
