@@ -2,13 +2,14 @@
 
 Each takes what `detect` takes for that kind, runs it on simulated series, and raises
 `AssertionError` with the broken promise. They check the contract and not the level: measure that
-with `mcssa_framework.study`.
+with `mcssa_framework.study`. A component with a method for channels is checked on three as well.
 """
 
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ from scipy import signal, stats
 from mcssa_framework._base.errors import PluginError, ignore
 from mcssa_framework._base.random import Streams
 from mcssa_framework._components.authoring.simulated import Stored
-from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._components.protocols import Context
-from mcssa_framework._engine.options import Plan, make_plan
+from mcssa_framework._engine.options import Plan, for_channels, make_plan
 from mcssa_framework._engine.stages import Run, decide, run_once
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._series import as_series
@@ -28,6 +29,8 @@ __all__ = ["check_basis", "check_correction", "check_noise_model", "check_statis
 
 _DRAWS = 2000
 _LAGS = 12
+_MIXTURE = np.array([[1.0, 0.5, 0.0], [0.8, 1.0, 0.3], [-2.0, 0.0, 3.0]])
+_UNMIXED = 0.2  # The most by which the covariances of whitened channels may differ from 1 and 0.
 _FALSE_ALARM = 1e-5  # How often a sound model fails the comparison of autocovariances.
 
 
@@ -56,16 +59,18 @@ def _global_state() -> bytes:
 
 
 def _common(
-    kind: str, component: Any, n: int, window: int, **options: Any
+    kind: str, component: Any, n: int, window: int, *, joint: bool = False, **options: Any
 ) -> tuple[Plan, Context, Run]:
     """Shapes, seeding, threads and pickling, through the pipeline itself."""
-    values = signal.lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal(n))
-    series = as_series(values + np.sin(2 * np.pi * 0.2 * np.arange(n)))
-    plan = make_plan(series, window=window, **{kind: component}, **options)
+    shocks = np.random.default_rng(0).standard_normal((len(_MIXTURE), n))
+    values = signal.lfilter([1], [1, -0.5], shocks) + np.sin(2 * np.pi * 0.2 * np.arange(n))
+    series, options = as_series(values[0]), {kind: component, **options}
+    plan = make_plan(series, window=window, **(for_channels(options) if joint else options))
     context, choice = plan.context(series, ignore), getattr(plan, kind)
+    values = _MIXTURE @ values if joint else values[0]
 
     def run(with_plan: Plan, threads: int = 1) -> Run:
-        return run_once(with_plan, series.values, context, Streams(0), threads)
+        return run_once(with_plan, values, context, Streams(0), threads)
 
     state, first = _global_state(), run(plan)
     _require(_global_state() == state, choice, "must use the `rng` given, not numpy.random")
@@ -100,6 +105,11 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
         np.all(null.spectrum(run.vectors.frequency) >= 0), plan.noise, "has a negative spectrum"
     )
     null.whiten(run.x[None])
+    if hasattr(plan.noise.component, "fit_jointly"):
+        _, context, run = _common("noise", noise, n, max(2, n // 10), joint=True, n_surrogates=399)
+        white = run.null.whiten(context.prepare(run.null.simulate(100, rng)))
+        error = np.abs(np.mean(white @ white.mT, axis=0) / n - np.eye(len(_MIXTURE))).max()
+        _require(error < _UNMIXED, plan.noise, "must whiten its channels into uncorrelated ones")
     if not null.exact:
         return  # It states nothing that its draws could contradict.
     n_lags = min(_LAGS, n // 2)
@@ -118,16 +128,23 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
 @_as_assertions()
 def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
     """Check shapes, seeding, pickling, unit lengths, frequencies, and the flag `from_data`."""
-    plan, context, run = _common("basis", basis, n, window, n_surrogates=399)
+    if hasattr(choose("basis", basis).component, "build_jointly"):
+        _check_basis(
+            "build_jointly", *_common("basis", basis, n, window, joint=True, n_surrogates=399)
+        )
+    _check_basis("build", *_common("basis", basis, n, window, n_surrogates=399))
+
+
+def _check_basis(method: str, plan: Plan, context: Context, run: Run) -> None:
     vectors = run.vectors
     _require(
         np.allclose(np.linalg.norm(vectors.matrix, axis=0), 1), plan.basis, "must have unit vectors"
     )
     steps = np.diff(np.concatenate([[0], vectors.frequency, [0.5]]))
     _require(np.all(steps >= 0), plan.basis, "must have rising frequencies from 0 to 0.5")
-    other = context.prepare(np.random.default_rng(1).standard_normal(n))
+    other = context.prepare(np.random.default_rng(1).standard_normal(run.x.shape))
     first, second = (
-        plan.basis.component.build(x, run.null, context, np.random.default_rng(2)).matrix
+        getattr(plan.basis.component, method)(x, run.null, context, np.random.default_rng(2)).matrix
         for x in (run.x, other)
     )
     _require(
@@ -140,9 +157,16 @@ def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
 @_as_assertions()
 def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
     """Check shapes, seeding and pickling, that rows are measured apart, and that signals count."""
-    plan, context, run = _common("statistic", statistic, n, window, n_surrogates=399)
+    common = partial(_common, "statistic", statistic, n, window, n_surrogates=399)
+    _check_statistic("bind", *common())
+    if hasattr(component := choose("statistic", statistic).component, "bind_jointly"):
+        basis = getattr(component, "joint_basis", "theoretical")
+        _check_statistic("bind_jointly", *common(joint=True, basis=basis))
+
+
+def _check_statistic(method: str, plan: Plan, context: Context, run: Run) -> None:
     rng = np.random.default_rng(1)
-    measure: Callable[[Any], Any] = plan.statistic.component.bind(
+    measure: Callable[[Any], Any] = getattr(plan.statistic.component, method)(
         run.vectors, run.null, context, rng
     )
     batch = context.prepare(run.null.sample(5, rng))
@@ -155,8 +179,9 @@ def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
     )
     minimum = getattr(plan.statistic.component, "minimum", -np.inf)
     _require(run.surrogates.min() >= minimum, plan.statistic, "goes below its own `minimum`")
-    line = np.abs(run.vectors.frequency - 0.2).argmin()
-    _require(run.observed[line] > run.null_mean[line], plan.statistic, "must grow with a signal")
+    apart = np.abs(run.vectors.frequency - 0.2)
+    grows = (run.observed > run.null_mean)[apart == apart.min()].any()
+    _require(grows, plan.statistic, "must grow with a signal")
 
 
 @_as_assertions()

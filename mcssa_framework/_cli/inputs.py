@@ -34,6 +34,7 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "What an empty row means in a file with no time column.",
     },
 }
+_ALL = "all"
 _EXTRAS = {
     "flagged": ", {} flagged and kept",
     "noted": ", {} with a note",
@@ -50,19 +51,26 @@ def input_options(command: Command) -> Command:
     return stacked([file, example, *(click.option(n, **s) for n, s in _READING.items())])(command)
 
 
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the reading options out of `options`, and return those that were given."""
+    names = [name.split("/")[0].removeprefix("--").replace("-", "_") for name in _READING]
+    values = {name: options.pop(name) for name in names}
+    return {name: value for name, value in values.items() if value not in (None, ())}
+
+
 def load_input(options: dict[str, Any]) -> "xr.DataArray":
     """Take the input options out of `options`, read, and say on standard error what was read.
 
     A caller that must not write over the input looks at ``options["file"]`` first.
     """
     file, example = options.pop("file"), options.pop("example")
-    names = [name.split("/")[0].removeprefix("--") for name in _READING]
-    values = {name: options.pop(name.replace("-", "_")) for name in names}
-    given = {name: value for name, value in values.items() if value not in (None, ())}
+    given = _given(options)
     if (file is None) == (example is None):
         raise click.UsageError("Give either a FILE (- for standard input) or --example.")
     if example and given:
-        raise click.UsageError(f"--{next(iter(given))} applies to a FILE, not to --example.")
+        raise click.UsageError(
+            f"--{next(iter(given)).replace('_', '-')} applies to a FILE, not to --example."
+        )
 
     from mcssa_framework._io.reading.examples import load_example
     from mcssa_framework._io.reading.read import read_any
@@ -70,7 +78,7 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
     if example:
         data, source = load_example(example), f"example {example}"
     else:
-        data = read_any(file, **{name.replace("-", "_"): value for name, value in given.items()})
+        data = read_any(file, **given)
         source = "standard input" if file == "-" else click.format_filename(file)
         source += f", column {data.attrs['column']!r}"
     data.encoding["said"] = f"Read {source}: {_describe(data)}"
@@ -80,7 +88,7 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
 
 def channels_flag(command: Command) -> Command:
     """Add --channels, for `load_channels` to take."""
-    help = "Analyse together: columns of a table, or dimensions of a netCDF variable."
+    help = "Analyse together: columns of a table, dimensions of a netCDF variable, or all."
     return click.option("--channels", metavar="NAMES", help=help)(command)
 
 
@@ -90,25 +98,30 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         return load_input(options), None
     import xarray as xr
 
+    from mcssa_framework._io.reading.read import value_columns
     from mcssa_framework._io.reading.source import fetch
 
     if options["file"] in (None, "-"):
         raise click.UsageError("--channels needs a FILE on disk.")
-    names = [name.strip() for name in listed.split(",")]
+    names: list[Any] = [name.strip() for name in listed.split(",")]
     if not isinstance(fetch(options["file"]), str | bytes):  # netCDF stays on disk.
-        return load_input(options), names
+        return load_input(options), listed == _ALL or names
     if options["column"] is not None:
         raise click.UsageError("--channels names the columns of a table. Leave --column out.")
+    if listed == _ALL and not (names := value_columns(options["file"], **_given(dict(options)))):
+        raise InputError("This table holds one series, by year and month. Leave --channels out.")
     columns = [load_input(options | {"column": name}) for name in names[:-1]]
     options["column"] = names[-1]
     columns.append(load_input(options))
-    if any("time" not in column.coords for column in columns):
-        # Each column has lost its own missing ends, so only whole ones are known to line up.
-        raise InputError("To line up its channels, the table needs a time column. Give --time.")
+    said = ". ".join(column.encoding["said"] for column in columns)
+    if untimed := "time" not in columns[0].coords:
+        columns = [c.assign_coords(time=c.encoding["first_row"] + c.time) for c in columns]
     if len({column.name for column in columns}) < len(columns):
         raise InputError(f"--channels {listed} gives two columns of one name. Give each once.")
     table = xr.Dataset({c.name: c for c in xr.align(*columns, join="outer")})
-    table.encoding["said"] = ". ".join(column.encoding["said"] for column in columns)
+    if untimed:
+        table = table.reindex(time=range(table.time.values[-1] + 1)).drop_vars("time")
+    table.encoding["said"] = said
     return table, True
 
 

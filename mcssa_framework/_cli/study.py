@@ -147,6 +147,7 @@ def _study(name: str, n_runs: int, *own: _Decorator) -> _Decorator:
             metavar="MODEL",
             help="What the series are drawn from: ar1:phi=0.7,delta=1.",
         ),
+        click.option("--channels", type=int, help="Test this many independent channels jointly."),
         flags("dt"),
         *own,
         click.option("--n-runs", "-M", default=n_runs, show_default=True, help="Number of series."),

@@ -203,7 +203,7 @@ def bind_statistic(
 def _batches(context: Context, n_channels: int = 1) -> list[range]:
     """Equal batches, in an even number unless the work is too little to share."""
     count, length = context.n_surrogates, max(context.n, len(context.prepare.sample_times))
-    length *= n_channels
+    length *= math.ceil(n_channels / 4)  # Each factor is drawn apart, and needs a fair batch too.
     if count * length <= _BATCH_VALUES // 2:
         return [range(count)]
     # A few long series together still share each pass over the basis's tables.
@@ -230,7 +230,8 @@ def simulate(
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not rows.start:
-            warn_of_copied_spectrum(*((x, draws) if x.ndim == 1 else (x[0], draws[:, 0])), context)
+            first, drawn = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
+            warn_of_copied_spectrum(first, drawn, context)
 
     parallel_map(fill, _batches(context, x.size // context.n), threads, progress, "Surrogates")
     warn_of_repeats(marks, context)

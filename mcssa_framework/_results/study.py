@@ -129,6 +129,8 @@ def finish(
         "confidence": experiment.confidence,
         "warnings": texts(warnings),
     }
+    if experiment.design.channels is not None:
+        provenance["n_channels"] = experiment.design.channels
     coords = coords | {"run": (("run",), np.arange(experiment.n_runs))}
     return xr.Dataset(labelled(variables), labelled(coords), provenance | attrs)
 

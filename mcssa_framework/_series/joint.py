@@ -122,6 +122,6 @@ def _area(cells: xr.DataArray) -> FloatArray | None:
         latitude = cells[dim]
         said = (dim, latitude.attrs.get("standard_name"), latitude.attrs.get("units"))
         if any(str(word).lower() in _LATITUDES for word in said) and abs(latitude).max() <= 90:
-            area = np.cos(np.deg2rad(latitude.variable.astype(float))).set_dims(dict(cells.sizes))
-            return np.asarray(area.transpose(*cells.dims)).ravel()
+            cosine = latitude.variable.copy(data=np.cos(np.deg2rad(latitude.values.astype(float))))
+            return np.asarray(cosine.to_base_variable().set_dims(dict(cells.sizes))).ravel()  # type: ignore[no-untyped-call]
     return None

@@ -97,9 +97,9 @@ def analyse(
     joint, seed = is_asked(channels, n_pcs), seed_from(rng)
     seed = seed if is_number(rng) else seed % 10**9  # Short enough to quote in a paper.
     thread_count(workers)
-    x, axis = x if joint else only_variable(x), {"dt": dt, "resample": resample}
-    several = as_record(x, channels, min_length=_SHORTEST, **axis) if joint else None
-    series = several.axis if several else as_series(x, min_length=_SHORTEST, **axis)
+    axis: dict[str, Any] = {"dt": dt, "resample": resample, "min_length": _SHORTEST}
+    several = as_record(x, channels, **axis) if joint else None
+    series = several.axis if several else as_series(x := only_variable(x), **axis)
     warn_if_filled(x)
 
     word = " ".join(map(str, np.ravel(np.array(remove_periods, object)))).lower()

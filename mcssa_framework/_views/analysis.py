@@ -23,7 +23,9 @@ from mcssa_framework._views.words import (
     p_bound,
     p_relation,
     paragraph,
+    period_of,
     period_text,
+    span,
     with_units,
 )
 
@@ -107,10 +109,10 @@ def verdict(result: xr.Dataset) -> str:
         p_global = float(result.p_global)
         aside = f" (p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
         return f"No oscillation is confirmed{where}{aside}. {risk}"
-    periods = [extraction.period_of(row) for row in main[:3].itertuples()]
+    periods = [period_of(row) for row in main[:3].itertuples()]
     if len(main) == 1:
         row = main.iloc[0]
-        found = f"An oscillation of {extraction.period_of(row, unit)} is confirmed{where}"
+        found = f"An oscillation of {period_of(row, unit)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
         listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
@@ -134,8 +136,8 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
         checks = frame.loc[row.Index, others].dropna()
         rows.append(
             [
-                extraction.period_of(row),
-                extraction.span(row.period_lower, row.period_upper),
+                period_of(row),
+                span(row.period_lower, row.period_upper),
                 number(row.amplitude, 3),
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),

@@ -13,7 +13,6 @@ from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._views import extraction_figure
 from mcssa_framework._views.analysis import table, whole
-from mcssa_framework._views.extraction import period_of
 from mcssa_framework._views.joint import overview
 from mcssa_framework._views.style import (
     DATA,
@@ -27,6 +26,7 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
+from mcssa_framework._views.words import period_of
 
 SIZE = (7.2, 6.4)
 _RED = "#CC79A7"

@@ -7,7 +7,7 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._views import doubts, joint_figure
-from mcssa_framework._views.extraction import period_of, table
+from mcssa_framework._views.extraction import table
 from mcssa_framework._views.joint import channel_dims
 from mcssa_framework._views.style import (
     MUTED,
@@ -19,6 +19,7 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
+from mcssa_framework._views.words import period_of
 
 _MOST_COMPONENTS = 8
 

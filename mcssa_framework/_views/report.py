@@ -17,10 +17,10 @@ from mcssa_framework._io.writing import PathLike, atomic, check_page
 from mcssa_framework._results.joint import is_joint, recorded_channels
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import analysis, analysis_figure
-from mcssa_framework._views.extraction import period_of, table
+from mcssa_framework._views.extraction import table
 from mcssa_framework._views.joint import channel_dims, overview
 from mcssa_framework._views.methods import methods
-from mcssa_framework._views.words import describe_series, p_text, with_units
+from mcssa_framework._views.words import describe_series, p_text, period_of, with_units
 
 _PAGES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "pages"),

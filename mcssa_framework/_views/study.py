@@ -12,7 +12,7 @@ from mcssa_framework._results.settings import recorded_texts
 from mcssa_framework._results.study import HYPOTHESES, LONG_NAMES, recorded_tests, whole_study
 from mcssa_framework._series import time_grid
 from mcssa_framework._views.tables import tidy
-from mcssa_framework._views.words import columns_text, with_units
+from mcssa_framework._views.words import channels_text, columns_text, with_units
 
 _ALWAYS_NAMED = ("window", "noise", "basis", "correction")
 
@@ -163,7 +163,8 @@ _FINDINGS = {
 def summary(result: xr.Dataset) -> str:
     attrs = whole_study(result).attrs
     lines = [*_FINDINGS[attrs["study"]](result), *_confirmed(result), ""]
-    series = f"Series: {attrs['n_runs']} runs of {attrs['n_steps']} steps"
+    each = f"{channels_text(attrs)} by " if "n_channels" in attrs else ""
+    series = f"Series: {attrs['n_runs']} runs of {each}{attrs['n_steps']} steps"
     if attrs["dt"] != "null":
         series += f" of {attrs['time_step']:.4g} {attrs['time_unit']}"
     if missing := recorded_texts(attrs, "missing"):

@@ -25,6 +25,7 @@ def corrected_level(
     *,
     true_noise: NoiseLike,
     n_runs: int = 1000,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -40,7 +41,9 @@ def corrected_level(
 
     Parameters
     ----------
-    n, window, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, **test
+    n, window, true_noise, n_runs, channels, missing, dt, confidence, workers, progress, rng
+        As in `rejection_rate`.
+    **test
         As in `rejection_rate`.
 
     Returns
@@ -54,7 +57,9 @@ def corrected_level(
     --------
     detect : its option `calibrate` corrects the level for the noise fitted to one series.
     """
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
     planned = _planned(experiment, window, test)
     outcomes = experiment.run([planned], [None], levels=True)[0]
     variables, coords = _by_level(experiment, planned, outcomes["critical_level"])
@@ -69,6 +74,7 @@ def roc(
     true_noise: NoiseLike,
     signal: SignalLike,
     n_runs: int = 1000,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -84,7 +90,9 @@ def roc(
 
     Parameters
     ----------
-    n, window, true_noise, signal, n_runs, missing, dt, confidence, workers, progress, rng, **test
+    n, window, true_noise, signal, n_runs, channels, missing, dt, confidence, workers, progress, rng
+        As in `rejection_rate`.
+    **test
         As in `rejection_rate`.
 
     Returns
@@ -94,8 +102,10 @@ def roc(
         the power at `corrected_alpha`; and `auc`, the area under the curve. The runs lie over
         `hypothesis` ("noise", "signal") as well.
     """
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
-    added = as_signal(signal, experiment.grid)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
+    added = as_signal(signal, experiment.grid, experiment.design.channels)
     planned = _planned(experiment, window, test)
     outcomes = experiment.run([planned], [None, added], levels=True)[0]
     critical = outcomes["critical_level"]

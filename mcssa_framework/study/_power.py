@@ -56,6 +56,7 @@ def power_curve(
     amplitude: ArrayLike,
     phase: float | None = None,
     n_runs: int = 200,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -74,7 +75,9 @@ def power_curve(
         As in `sinusoid`. A sequence becomes a dimension of the result.
     phase : float, optional
         As in `sinusoid`.
-    n, window, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, **test
+    n, window, true_noise, n_runs, channels, missing, dt, confidence, workers, progress, rng
+        As in `rejection_rate`.
+    **test
         As in `rejection_rate`.
 
     Returns
@@ -83,7 +86,9 @@ def power_curve(
         Over `frequency` and `amplitude`: `power`, with the exact binomial interval `power_lower`
         to `power_upper`; and over these and `run`, `reject` and `p_global`.
     """
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
     frequencies, amplitudes = _axis(frequency, "frequency"), _axis(amplitude, "amplitude")
     signals = [
         as_signal(sinusoid(f, a, phase=phase), experiment.grid)
@@ -110,6 +115,7 @@ def detectable_amplitude(
     power: float = 0.8,
     phase: float | None = None,
     n_runs: int = 200,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -131,7 +137,9 @@ def detectable_amplitude(
         The power to reach.
     phase : float, optional
         As in `sinusoid`.
-    n, window, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, **test
+    n, window, true_noise, n_runs, channels, missing, dt, confidence, workers, progress, rng
+        As in `rejection_rate`.
+    **test
         As in `rejection_rate`.
 
     Returns
@@ -142,7 +150,9 @@ def detectable_amplitude(
         interval holds the target. `power` with its bounds, and `reject` and `p_global` over `run`,
         are measured at `amplitude`, or else at the end of the search.
     """
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
     frequencies, power = _axis(frequency, "frequency"), probability(power, "power")
     planned = experiment.test(window, test)
     if power <= planned.plan.alpha:
@@ -233,7 +243,7 @@ def _first_guess(experiment: Experiment, frequency: float) -> float:
     wave = np.exp(2j * np.pi * frequency * experiment.grid.time)
     with single_threaded_blas():
         noise = np.array([experiment.design.noise_of(run) for run in range(_PILOT_RUNS)])
-        noise -= noise.mean(axis=1, keepdims=True)
+        noise -= noise.mean(axis=-1, keepdims=True)
         return float(4 * np.sqrt(np.mean(np.abs(noise @ wave) ** 2)) / len(wave))
 
 

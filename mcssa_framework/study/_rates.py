@@ -25,6 +25,7 @@ def rejection_rate(
     true_noise: NoiseLike,
     signal: SignalLike | None = None,
     n_runs: int = 1000,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -50,6 +51,10 @@ def rejection_rate(
         times 0, dt, 2 dt, ... Functions must take all their randomness from `rng`.
     n_runs : int
         The number M of series.
+    channels : int or True, optional
+        Study the joint test of this many channels. A model, or a function that returns one series,
+        gives independent channels; a function may also return the shape (n, channels), and then
+        True will do. A `signal` and `missing` have that shape too, or else hold for every channel.
     missing : array_like of bool, optional
         True at the steps that are missing from every series.
     dt : float or str, optional
@@ -80,8 +85,12 @@ def rejection_rate(
     >>> float(study.rate)
     1.0
     """
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
-    added = None if signal is None else as_signal(signal, experiment.grid)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
+    added = (
+        None if signal is None else as_signal(signal, experiment.grid, experiment.design.channels)
+    )
     planned = experiment.test(window, test)
     outcomes = experiment.run([planned], [added])[0, 0]
     variables = rates("rate", (), outcomes["reject"].sum(), experiment) | runs((), outcomes)
@@ -97,6 +106,7 @@ def compare(
     true_noise: NoiseLike,
     signal: SignalLike | None = None,
     n_runs: int = 1000,
+    channels: int | bool | None = None,
     missing: ArrayLike | None = None,
     dt: float | str | None = None,
     confidence: float = 0.95,
@@ -113,7 +123,7 @@ def compare(
         For each test, a name and its options of `detect`, which may include `window`.
     **shared
         Options of `detect` for every test that does not set them itself.
-    n, window, true_noise, signal, n_runs, missing, dt, confidence, workers, progress, rng
+    n, window, true_noise, signal, n_runs, channels, missing, dt, confidence, workers, progress, rng
         As in `rejection_rate`.
 
     Returns
@@ -133,8 +143,12 @@ def compare(
             "tests must give each test a name and its options, as in "
             f"{{'default': {{}}, 'paper': mc.paper('MT1est')}}, not {tests!r}."
         )
-    experiment = set_up(n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng)
-    added = None if signal is None else as_signal(signal, experiment.grid)
+    experiment = set_up(
+        n, true_noise, n_runs, missing, dt, confidence, workers, progress, rng, channels
+    )
+    added = (
+        None if signal is None else as_signal(signal, experiment.grid, experiment.design.channels)
+    )
     planned = {}
     for name, options in tests.items():
         try:

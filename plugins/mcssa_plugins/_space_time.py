@@ -17,7 +17,7 @@ def covariance(x: FloatArray, window: int) -> FloatArray:
     for lag in range(1, window):  # One step down a diagonal drops one product and gains one.
         change = tail[:, lag - 1, None, None] * tail - head[:, lag - 1, None, None] * head
         sums[:, lag, :, 1:] = sums[:, lag - 1, :, :-1] + change
-    return sums.reshape(count * window, -1) / k
+    return np.asarray(sums.reshape(count * window, -1) / k)
 
 
 def leading(x: FloatArray, window: int, count: int) -> tuple[FloatArray, FloatArray]:

@@ -92,7 +92,6 @@ def test_fill_passes_every_option_on():
         ("fill in.nc", 1, "--channels"),
         ("fill in.csv --channels a,b --column a", 2, "Leave --column out"),
         ("fill in.csv --channels a,a", 1, "Give each once"),
-        ("fill bare.csv --channels a,b", 1, "needs a time column"),
         ("fill - --channels a,b", 2, "FILE on disk"),
         ("validate rssa in.csv --column b", 1, "mc.fill_gaps"),
     ],

@@ -43,13 +43,13 @@ def test_detect_and_its_command_agree_with_the_table(name):
 
 
 def test_every_option_is_recorded_and_repeated():
-    assert GIVEN.keys() == OPTIONS.keys()
+    assert {*GIVEN, "n_pcs"} == OPTIONS.keys()  # That one is for channels, and tested with them.
     x = red_noise(200)
     result = mc.detect(x, **GIVEN)
     series = as_series(x, dt=GIVEN["dt"], resample=GIVEN["resample"])
     plan, read = make_plan(series, **GIVEN), recorded_plan(result.attrs)
     assert repeat_plan(result, series, dict.fromkeys(COMPONENTS)) == plan
-    for name in OPTIONS:
+    for name in GIVEN:
         assert str(getattr(read, name)) == str(getattr(plan, name))
         assert getattr(plan, name) != getattr(make_plan(series), name)
 

@@ -24,7 +24,7 @@ class _White:
         return rng.standard_normal((count, self.n))
 
     def autocovariance(self, n_lags: int) -> FloatArray:
-        return np.eye(1, n_lags)[0]
+        return np.eye(1, n_lags).ravel()
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         return batch

@@ -110,7 +110,7 @@ class Peeling:
         peak, directions = _directions(x, null, around, reach)
         for _ in range(2 * self.missing.any()):
             # A gap that lacks the wave would make a steady one seem to wander.
-            x = sum(self._split(self.rest, np.array([peak])))
+            x = np.add(*self._split(self.rest, np.array([peak])))
             peak, directions = _directions(x, null, peak, reach)
         beam = directions[0] / np.std(directions[0] @ x)
         lines, noise = clear_lines(y := beam @ x, self.prepare, self.points)

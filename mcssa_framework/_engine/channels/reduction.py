@@ -48,7 +48,7 @@ class Reduced:
 
 def _census(table: FloatArray, design: FloatArray) -> FloatArray:
     """By row: the number of values, the anomalies' size (NaN if infinite), and the extremes."""
-    infinite = np.isinf(table).any(axis=1)
+    infinite = np.asarray(np.isinf(table).any(axis=1))
     table = np.where(infinite[:, None], 0, table)
     size = np.sqrt(np.mean(anomalies(table, design) ** 2, axis=1))
     low, high = np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)
@@ -119,7 +119,7 @@ def reduce(record: JointRecord, n_pcs: int | None, context: Context, streams: St
     share = None
     if len(rows) == n_pcs or (n_pcs is None and len(rows) <= min(_MOST_UNREDUCED, usual)):
         values = np.asarray(table[rows])
-        for row, channel in zip(rows, values, strict=True):
+        for row, channel in zip(rows.tolist(), values, strict=True):
             warn_of_marks(channel, _naming(name(row), context))
         kept = _independent(values, design)
         if len(spare := np.delete(rows, kept)):
@@ -222,7 +222,7 @@ def _leading_patterns(table: Any, count: int) -> FloatArray:
         import dask.array as da
 
         _, strength, right = da.linalg.svd(table)  # type: ignore[no-untyped-call]
-        strength, right = da.compute(strength[:count], right[:count])  # type: ignore[attr-defined, no-untyped-call]
+        strength, right = da.compute(strength[:count], right[:count])  # type: ignore[no-untyped-call]
     else:
         wide = len(table) < table.shape[1]
         gram = table @ table.T if wide else table.T @ table

@@ -27,14 +27,17 @@ from mcssa_framework._base.types import BoolArray, FloatArray, Seed
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import cross_check
 from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.channels.reduction import reduce
 from mcssa_framework._engine.diagnostics import diagnose
-from mcssa_framework._engine.options import TEST_OPTIONS, Plan, make_plan
+from mcssa_framework._engine.options import TEST_OPTIONS, Plan, for_channels, is_asked, make_plan
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._engine.studies.critical import critical_level
 from mcssa_framework._engine.studies.signals import Signal
 from mcssa_framework._engine.studies.true_noise import TrueNoise, as_true_noise
 from mcssa_framework._engine.weights import NothingToTestError
 from mcssa_framework._series import RegularSeries, TimeGrid, time_grid
+from mcssa_framework._series.channels import CHANNEL, Layout
+from mcssa_framework._series.joint import JointRecord
 
 _NOISE, _SIGNAL, _TEST = range(3)
 _TESTS_PER_TASK = 20
@@ -62,14 +65,23 @@ class Design:
     template: RegularSeries
     """Any series with these gaps. As in `detect`, gaps at the ends are cut off."""
     streams: Streams
+    channels: int | None
+    """Their number, for a joint test. Time is then the last of two axes."""
 
     def noise_of(self, run: int) -> FloatArray:
-        return self.noise.draw(self.streams.generator(_NOISE, run))
+        return self.noise.draw(self.streams.generator(_NOISE, run), self.channels)
 
     def series(self, noise: FloatArray, signal: Signal | None, run: int) -> FloatArray:
         x = noise if signal is None else noise + signal.draw(self.streams.generator(_SIGNAL, run))
         start = self.template.start
-        return np.where(self.missing, np.nan, x)[start : start + len(self.template.values)]
+        return np.where(self.missing, np.nan, x)[..., start : start + len(self.template.values)]
+
+    def tested(self, x: FloatArray, plan: Plan, context: Context, streams: Streams) -> FloatArray:
+        """What `detect` would make of channels."""
+        if self.channels is None:
+            return x
+        layout = Layout({CHANNEL: len(x)}, {}, np.arange(len(x)))
+        return reduce(JointRecord(x, self.template, layout), plan.n_pcs, context, streams).values
 
 
 @dataclass(frozen=True)
@@ -91,6 +103,8 @@ class Experiment:
             if name not in TEST_OPTIONS:
                 hint = suggestion(name, TEST_OPTIONS)
                 raise InputError(f"{name!r} is no option of this study or of its test. {hint}")
+        if is_asked(self.design.channels, options.get("n_pcs")):
+            options = for_channels(options)
         plan = make_plan(self.design.template, dt=self.dt, **{"window": window, **options})
         return Test(plan, plan.context(self.design.template, ignore))
 
@@ -154,8 +168,9 @@ def _run_some(
         for k, index in enumerate(runs):
             noise, streams = design.noise_of(index), design.streams.child(_TEST, index)
             for j, signal in enumerate(signals):
-                values = design.series(noise, signal, index)
+                x = design.series(noise, signal, index)
                 for i, (test, context) in enumerate(zip(tests, contexts, strict=True)):
+                    values = design.tested(x, test.plan, context, streams)
                     try:
                         run = run_test(test.plan, values, context, streams)
                     except NothingToTestError as refusal:
@@ -194,6 +209,7 @@ def set_up(
     workers: Workers,
     progress: bool | None,
     rng: Seed,
+    channels: Any,
 ) -> Experiment:
     if np.ndim(n):
         raise InputError("n is the length of the series to simulate, not a series. Give len(x).")
@@ -202,15 +218,19 @@ def set_up(
     n_runs, confidence = whole_number(n_runs, "n_runs", 1), probability(confidence, "confidence")
     thread_count(workers)
     grid = time_grid(n, dt=dt)
+    noise = as_true_noise(true_noise, grid)
+    count = noise.count(channels)
+    require_memory(64.0 * n * (count or 1), f"{count or 1:,} channels", "Reduce n or channels.")
     mask = np.zeros(n, bool) if missing is None else np.array(missing)
-    if mask.dtype != bool or mask.shape != (n,):
+    if mask.dtype != bool or mask.shape not in ((n,), (n, count)):
+        table = f", or of the shape {(n, count)}" if count else ""
         raise InputError(
-            f"missing must be n = {n} booleans, true in the gaps, such as np.isnan(x); not an "
-            f"array of {mask.dtype} with shape {mask.shape}."
+            f"missing must be n = {n} booleans{table}, true in the gaps, such as np.isnan(x); not "
+            f"an array of {mask.dtype} with shape {mask.shape}."
         )
     try:
-        template = grid.series(np.where(mask, np.nan, grid.time))
+        template = grid.series(np.where(mask.reshape(n, -1).all(axis=1), np.nan, grid.time))
     except InputError as error:
         raise InputError(f"missing, true in the gaps, leaves too few values: {error}") from None
-    design = Design(as_true_noise(true_noise, grid), mask, template, Streams(seed_from(rng)))
+    design = Design(noise, mask.T, template, Streams(seed_from(rng)), count)
     return Experiment(design, grid, dt, n_runs, confidence, workers, progress)

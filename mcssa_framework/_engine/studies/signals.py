@@ -34,15 +34,16 @@ class Signal:
     source: FloatArray | SignalFunction
     time: FloatArray
     text: str
+    channels: int | None
 
     def draw(self, rng: np.random.Generator) -> FloatArray:
         if not callable(self.source):
             return self.source
         values = self.source(self.time.copy(), rng)
-        return checked_series(values, len(self.time), "signal must return")
+        return checked_series(values, len(self.time), "signal must return", self.channels)
 
 
-def as_signal(given: Any, grid: TimeGrid) -> Signal:
+def as_signal(given: Any, grid: TimeGrid, channels: int | None = None) -> Signal:
     if isinstance(given, Sinusoid):
         unit, highest = frequency_unit(grid.unit), 0.5 / grid.step
         if given.frequency > highest * (1 + 1e-9):
@@ -57,6 +58,6 @@ def as_signal(given: Any, grid: TimeGrid) -> Signal:
         check_two_arguments(given, "signal", "lambda t, rng: np.sin(t)")
         text = name_of(given)
     else:
-        given = checked_series(given, len(grid), "signal must be a function (t, rng), or")
+        given = checked_series(given, len(grid), "signal must be a function (t, rng), or", channels)
         text = f"an array with root mean square {np.sqrt(np.mean(given**2)):.4g}"
-    return Signal(given, grid.time, text)
+    return Signal(given, grid.time, text, channels)

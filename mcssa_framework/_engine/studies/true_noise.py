@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcssa_framework._base.arguments import whole_number
 from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.random import Streams
@@ -32,11 +33,31 @@ class TrueNoise:
     n: int
     text: str
 
-    def draw(self, rng: np.random.Generator) -> FloatArray:
+    def draw(self, rng: np.random.Generator, channels: int | None = None) -> FloatArray:
+        """One series, or the shape (channels, n)."""
         if isinstance(self.source, Null):
-            (values,) = self.source.simulate(1, rng)
-            return np.array(values)
-        return checked_series(self.source(self.n, rng), self.n, "true_noise must return")
+            values = np.array(self.source.simulate(1, rng)[0])
+        else:
+            drawn = self.source(self.n, rng)
+            values = checked_series(drawn, self.n, "true_noise must return", channels)
+        if channels is None or values.ndim > 1:
+            return values
+        return np.array([values, *(self.draw(rng) for _ in range(channels - 1))])
+
+    def count(self, channels: Any) -> int | None:
+        """The number of channels, which True leaves to the function."""
+        if channels is None or channels is False:
+            return None
+        if channels is not True:
+            return whole_number(channels, "channels", 1, why=", the number to simulate")
+        known = isinstance(self.source, Null)
+        shape = () if known else np.shape(self.source(self.n, np.random.default_rng(0)))  # type: ignore[operator]
+        if len(shape) != 2:
+            raise InputError(
+                "channels=True needs a true_noise that returns the shape (n, channels). For "
+                "independent channels, give their number."
+            )
+        return int(shape[1])
 
 
 def as_true_noise(given: Any, grid: TimeGrid) -> TrueNoise:

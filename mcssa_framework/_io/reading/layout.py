@@ -84,7 +84,9 @@ def trim(series: xr.DataArray) -> xr.DataArray:
     present = np.flatnonzero(series.notnull().values)
     if not len(present):
         raise InputError(f"Every value of {series.name!r} is missing. Check {flag('column')}.")
-    return series[present[0] : present[-1] + 1]
+    series = series[present[0] : present[-1] + 1]
+    series.encoding["first_row"] = int(present[0])  # To line up columns that have no times.
+    return series
 
 
 def _value_columns(table: Table, times: Times | None, options: Options) -> list[int]:

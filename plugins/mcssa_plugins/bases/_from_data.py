@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from mcssa_framework import TooLargeError
 from mcssa_framework.api import (
     Context,
     FloatArray,
@@ -17,6 +18,8 @@ from mcssa_framework.api import (
 )
 from mcssa_plugins._space_time import leading
 from mcssa_plugins.bases._fixed import toeplitz_vectors
+
+_MOST_ROWS = 4000  # One eigendecomposition of this order takes about ten seconds.
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,12 @@ class Empirical:
     ) -> Vectors:
         """The space-time eigenvectors, each with the frequency at which it has most power."""
         window, rows = context.window, len(x) * context.window
+        if rows > _MOST_ROWS:
+            raise TooLargeError(
+                f"The space-time vectors of {len(x)} series and a window of {window} have {rows:,} "
+                f"entries. Every surrogate needs a matrix of that order, so at most {_MOST_ROWS:,} "
+                "are allowed. Reduce window or n_pcs, or use the default basis."
+            )
         require_basis_memory(rows, rows, copies=4)
         variance, columns = leading(x, window, min(rows, context.n - window + 1))
         size = 16 * window

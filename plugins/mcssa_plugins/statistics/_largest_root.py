@@ -9,7 +9,7 @@ from scipy import fft
 
 from mcssa_framework.api import Context, FloatArray, JointNull, Measure, Null, Vectors
 
-_REACH = 0.8  # In units of 1 / window. Further out, the response is below 0.055.
+_REACH = 0.6  # In units of 1 / window. Reaching further costs time, and gains no power.
 _WORKING_VALUES = 2**16
 
 

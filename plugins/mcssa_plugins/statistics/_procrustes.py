@@ -31,6 +31,7 @@ class Procrustes:
 
     quantity: ClassVar[str] = "rotated eigenvalue"
     minimum: ClassVar[float] = 0.0
+    joint_basis: ClassVar[str] = "empirical"
 
     def bind(
         self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
@@ -38,7 +39,7 @@ class Procrustes:
         variance, matrix = vectors.variance, vectors.matrix
         if variance is None:  # The vectors are not the data's, so the null gives their scale.
             noise = linalg.toeplitz(null.autocovariance(context.window))
-            variance = np.vecdot(matrix, noise @ matrix, axis=0)
+            variance = np.vecdot(matrix.T, matrix.T @ noise)
         return _rotated(vectors, variance, context.window)
 
     def bind_jointly(

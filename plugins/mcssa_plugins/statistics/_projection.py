@@ -28,7 +28,7 @@ class Projection:
         matrix, n = vectors.matrix, context.n
         if vectors.variance is not None or len(matrix) != context.window:
             return lambda batch: np.array(
-                [np.vecdot(matrix, covariance(x, context.window) @ matrix, axis=0) for x in batch]
+                [np.vecdot(matrix.T, matrix.T @ covariance(x, context.window)) for x in batch]
             )
         project = projector(vectors, n)
 
