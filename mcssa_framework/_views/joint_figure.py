@@ -39,7 +39,6 @@ _DOWNWARD = (
     "plev",
 )
 _LEAD = "Lead over the clearest channel (degrees)"
-_UNUSED = "#E6E6E6"
 
 
 def plot(
@@ -129,13 +128,19 @@ def _profiles(one: xr.Dataset, lead: xr.DataArray, ax: Any, colour: Any) -> Any:
     return panels
 
 
+def _hatch(ax: Axes) -> None:
+    """What has no value shows the background, which no colour of a scale may resemble."""
+    ax.patch.set(hatch="////", edgecolor="#CCCCCC")
+
+
 def _map(ax: Axes, values: xr.DataArray, **colours: Any) -> Any:
     x, y = map_dims(values)
     east, north = (
         places(ax.xaxis, values[x], in_order=True),
         places(ax.yaxis, values[y], in_order=True),
     )
-    ax.set(facecolor=_UNUSED, xlabel=_title(values[x]), ylabel=_title(values[y]))
+    _hatch(ax)
+    ax.set(xlabel=_title(values[x]), ylabel=_title(values[y]))
     return ax.pcolormesh(east, north, values.transpose(y, x), shading="nearest", **colours)
 
 
@@ -160,7 +165,8 @@ def _composites(one: xr.Dataset, ax: Any) -> Any:
         (panel,) = panels = _panels(ax, 1, 1, (6.0, 3.8))
         place, values = _along(panel, one, dims[0], in_order=True), values.transpose(*dims, ...)
         shown = panel.pcolormesh(one.octant, place, values, shading="nearest", **colours)
-        panel.set(facecolor=_UNUSED, xlabel="Eighth of the cycle", ylabel=_title(one[dims[0]]))
+        _hatch(panel)
+        panel.set(xlabel="Eighth of the cycle", ylabel=_title(one[dims[0]]))
     else:
         panels = _panels(ax, 2, 4, (10.0, 4.6), sharex=True, sharey=True)
         for k, panel in enumerate(panels):

@@ -32,6 +32,7 @@ _REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this ne
 _SAME_PEAK = 2.5  # In Fourier bins.
 _PADDING = 8
 _DRAWS = 16
+_LEAST_OWN = 0.25  # The share of a peak's height that is taken to be the wave's, at least.
 _BENT = 0.02  # The share of whitened variance from which a removal calls for a new fit.
 _NOISELESS = 1e-6
 
@@ -107,11 +108,11 @@ class Peeling:
         """Returns the feature at this frequency, and whether it stands clear of any noise."""
         null, x, n = jury.run.null, self.rest, self.rest.shape[1]
         reach = max(_REACH / jury.context.window, 1 / n)
-        peak, directions = _directions(x, null, around, reach)
+        peak, height, directions = _directions(x, null, around, reach)
         for _ in range(2 * self.missing.any()):
             # A gap that lacks the wave would make a steady one seem to wander.
             x = np.add(*self._split(self.rest, np.array([peak])))
-            peak, directions = _directions(x, null, peak, reach)
+            peak, height, directions = _directions(x, null, peak, reach)
         beam = directions[0] / np.std(directions[0] @ x)
         lines, noise = clear_lines(y := beam @ x, self.prepare, self.points)
         found = Survey(y, self.prepare, self.points, sorted_out(lines, noise), False)
@@ -137,7 +138,10 @@ class Peeling:
         elif row is None:
             self.changing += listed.changing
         elif not any(belongs(lead, [f.feature for f in r.findings], n) for r in self.rows):
-            self.rows.append(row)
+            # The combination was chosen to fit, so it has gathered the other directions' noise.
+            wider = 1 / max(1 - (len(x) - 1) / height, _LEAST_OWN) if not row.width else 1.0
+            error, reach = wider * row.frequency_error, wider * row.frequency_reach
+            self.rows.append(replace(row, frequency_error=error, frequency_reach=reach))
         self._remove([lead] if row is None else [f.feature for f in row.findings], directions)
         return lead, bool(near)
 
@@ -174,8 +178,8 @@ class Peeling:
         return np.asarray(size * filtered(y, 1 - (1 + height * shape) ** -0.5))
 
 
-def _directions(x: FloatArray, null: Null, around: float, reach: float) -> tuple[float, FloatArray]:
-    """The channels' peak near a frequency; and their combinations, by how well they show it."""
+def _directions(x: FloatArray, null: Null, around: float, reach: float) -> tuple[float, float, FloatArray]:
+    """The channels' peak near a frequency, its height, and their combinations, the clearest first."""
     (count, n), size = x.shape, fft.next_fast_len(_PADDING * x.shape[1], real=True)
     grid = fft.rfftfreq(size)
     near = (np.abs(grid - around) <= reach) & (grid > 0.5 / n)
@@ -185,4 +189,4 @@ def _directions(x: FloatArray, null: Null, around: float, reach: float) -> tuple
     probes = np.diag(scale)[..., None] * np.cos(2 * np.pi * peak * np.arange(n))
     root = np.linalg.qr(null.whiten(probes).reshape(count, -1).T, mode="r") / scale
     terms = root @ fft.rfft(x, size)[:, near] * np.maximum(power - count, 1e-3)
-    return peak, np.linalg.eigh((terms @ terms.conj().T).real)[1].T[::-1] @ root
+    return peak, float(power.max()), np.linalg.eigh((terms @ terms.conj().T).real)[1].T[::-1] @ root
