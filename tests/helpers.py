@@ -35,3 +35,14 @@ def assert_at_least(count, runs, target):
 
 def same_numbers(first, second):
     return first.drop_vars("settings").equals(second.drop_vars("settings"))
+
+
+def mixed_noise(n, count, rng):
+    """Channels, one a column, that mix red noises of unlike memory."""
+    rng = np.random.default_rng(rng)
+    sources = [red_noise(n, phi, rng) * np.sqrt(1 - phi**2) for phi in np.linspace(0.1, 0.9, count)]
+    return np.transpose(sources) @ (np.eye(count) + rng.uniform(-0.5, 0.5, (count, count)))
+
+
+def travelling(n, frequency, amplitudes, phases):
+    return np.array(amplitudes) * np.cos(2 * np.pi * frequency * np.arange(n)[:, None] + phases)

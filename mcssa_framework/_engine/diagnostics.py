@@ -54,6 +54,8 @@ class Tested:
     """The nulls' lag-one correlations."""
     observed: FloatArray
     null_mean: FloatArray
+    mixing: FloatArray | None = None
+    """Where `x` holds the factors of channels: what turns them back into the `values`."""
 
 
 def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> tuple[float, int]:
@@ -90,14 +92,14 @@ def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float,
             return np.stack(white, axis=-2)
 
         variance, covariance = np.transpose([null.autocovariance(2) for null in nulls])
-        ones = np.ones((len(x), 1))
-        tested = Tested(x, x, whiten, covariance / variance, ones, ones)
+        ones, mixing = np.ones((len(x), 1)), np.linalg.inv(run.null.factors.unmix)
+        tested = Tested(run.x, x, whiten, covariance / variance, ones, ones, mixing)
         misfit, points, doubts = diagnose_all(tested, context, told=told)
     else:
         misfit = _misfit_p_values(run.null.whiten(run.x[None])[0], context)
         points, doubts = np.array([context.smoothed]), []
     for warning in {re.sub(r"[\d.]", "", str(w)): w for _, w in reversed(doubts)}.values():
-        context.warn(type(warning)(f"In a combination of the channels: {warning}"))
+        context.warn(type(warning)(f"In a channel or a combination of them: {warning}"))
     return min(float(len(misfit) * misfit.min()), 1.0), int(np.sort(points)[len(points) // 2])
 
 
@@ -107,7 +109,8 @@ def diagnose_all(
     """The same for each row. The warnings are returned, not given."""
     whole = tested.whiten(slice(None), tested.x)
     lines, rest, white = _without_lines(tested, whole, context)
-    points, treatments = noticed_treatments(tested.values, rest, context, told=told)
+    recorded = rest if tested.mixing is None else tested.mixing @ rest
+    points, treatments = noticed_treatments(tested.values, recorded, context, told=told)
     doubts = [
         *_drift(rest, tested.lag_one, context),
         *_wrong_size(white, tested, context),

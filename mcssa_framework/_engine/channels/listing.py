@@ -178,8 +178,10 @@ class Peeling:
         return np.asarray(size * filtered(y, 1 - (1 + height * shape) ** -0.5))
 
 
-def _directions(x: FloatArray, null: Null, around: float, reach: float) -> tuple[float, float, FloatArray]:
-    """The channels' peak near a frequency, its height, and their combinations, the clearest first."""
+def _directions(
+    x: FloatArray, null: Null, around: float, reach: float
+) -> tuple[float, float, FloatArray]:
+    """The peak near a frequency, its height, and the channels' combinations, the clearest first."""
     (count, n), size = x.shape, fft.next_fast_len(_PADDING * x.shape[1], real=True)
     grid = fft.rfftfreq(size)
     near = (np.abs(grid - around) <= reach) & (grid > 0.5 / n)
