@@ -65,7 +65,7 @@ def analysed_jointly(plan: Plan, context: Context, reduced: Reduced, court: Cour
 
     null, rng = calm.run.null, court.streams.generator(CHECKS)
     assert isinstance(null, FactorNull)
-    factors = null.factors.unmix @ found.calm
+    factors = null.factors.unmix @ found.rest
     bic = np.sum(
         [
             bic_of_nulls(replace(calm, run=replace(calm.run, null=own)), factor, court, rng)
