@@ -41,7 +41,7 @@ def channel_attrs(
 
 
 def _plain(name: Any) -> Any:
-    return name.item() if isinstance(name, np.number) else str(name)
+    return name.item() if isinstance(name, np.number | np.bool_) else str(name)
 
 
 def recorded_channels(attrs: Attributes, x: Any) -> tuple[Any, Hashable | None]:

@@ -143,7 +143,7 @@ def _stamps(x: Any) -> Any:
 def channel_table(x: Any, channels: Any, dim: Hashable | None = None) -> tuple[xr.DataArray, Any]:
     """`x` over (time, *dimensions of channels), not yet loaded, and its stamps for `time_grid`."""
     names = None
-    if channels is not True:
+    if channels is not True and channels is not np.True_:
         names = list(channels) if np.iterable(channels) and not isinstance(channels, str) else None
         names = [channels] if names is None else names
         if not all(isinstance(n, Hashable) for n in names) or not 0 < len(names) == len({*names}):

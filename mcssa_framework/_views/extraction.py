@@ -10,7 +10,13 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import doubts
-from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
+from mcssa_framework._views.joint import (
+    by_channel_table,
+    channel_dims,
+    overview,
+    patterns_text,
+    slow_shares,
+)
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     columns_text,
@@ -109,14 +115,12 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
 
 
 def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
-    share = 0.0
-    if "slow_variation" in result and result.slow_variation.fillna(0).any():
-        total = (result.signal + result.residual - result.background).var()
-        share = min(float(result.slow_variation.var() / total), 1) if total else 0
+    share, channel = (result.attrs.get(key) for key in ("slow_share", "slow_channel"))
+    share = float(slow_shares(result)) if share is None else share
     if share > _WORTH_A_WORD:
         degree = recorded_plan(result.attrs).detrend or 0
         remedy = "'linear' or 3" if degree < 1 else max(degree + 1, 3)
-        where = f" in {result.attrs['shown_channel']}" if "shown_channel" in result.attrs else ""
+        where = f" in the channel {channel}" if channel else ""
         yield (
             f"Slow variation holds {share:.0%} of the variance{where}. It has fewer than two "
             "cycles in the record, so it cannot be told from a trend, and is not listed."

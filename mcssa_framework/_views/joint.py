@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._results.channels import layout_of
+from mcssa_framework._series.channels import Layout
 from mcssa_framework._results.extraction import BY_CHANNEL
 from mcssa_framework._results.settings import recorded_texts
 from mcssa_framework._views.channels import each_channel, own_attrs
@@ -21,16 +21,20 @@ def channel_dims(result: xr.Dataset) -> list[Hashable]:
     return [dim for dim in recorded_texts(result.attrs, "channel_dims") if dim in result.dims]
 
 
-def _clearest(result: xr.Dataset, row: int) -> tuple[str, dict[Hashable, Any]]:
-    """The name and the indexer of the channel of which this row explains most."""
-    dims = channel_dims(result)
-    if not result.sizes["oscillation"]:
-        return each_channel(result.signal.isel(time=[0]).compute(), ["time"], 1)[0][0]
-    share = result.variance_explained.isel(oscillation=[row], drop=True).transpose(..., *dims)
-    layout = layout_of(share, ["oscillation"])
-    best = int(share.values.ravel()[layout.kept].argmax())
-    place = np.unravel_index(layout.kept[best], share.shape[1:])
-    return layout.name(best), dict(zip(dims, place, strict=True))
+def slow_shares(result: xr.Dataset) -> xr.DataArray:
+    """The share of the variance that slow variation holds, in the series or in each channel."""
+    if "slow_variation" not in result or "time" not in result.dims:
+        return xr.DataArray(0.0)
+    total = (result.signal + result.residual - result.background).var("time").compute()
+    share = result.slow_variation.var("time").compute() / total.where(total > 0)
+    return share.fillna(0).clip(max=1)
+
+
+def _largest(values: xr.DataArray) -> tuple[str, dict[Hashable, Any]]:
+    """The name and the indexer of the channel with the largest value."""
+    best = int(values.fillna(-1).values.argmax())
+    place = np.unravel_index(best, values.shape)
+    return Layout.of(values, np.array([best])).name(0), dict(zip(values.dims, place, strict=True))
 
 
 def overview(result: xr.Dataset) -> xr.Dataset:
@@ -41,7 +45,10 @@ def overview(result: xr.Dataset) -> xr.Dataset:
     if not channel_dims(result):
         return result
     count = result.sizes["oscillation"]
-    names, places = zip(*(_clearest(result, row) for row in range(max(count, 1))), strict=True)
+    ranks = list(result.variance_explained.transpose("oscillation", ...))
+    names, places = zip(
+        *map(_largest, ranks or [result.signal.count("time").compute()]), strict=True
+    )
     one = result.isel(places[0])
     for name in ("signal", "residual", "background"):
         one[name].attrs = own_attrs(one[name])
@@ -51,6 +58,8 @@ def overview(result: xr.Dataset) -> xr.Dataset:
         one[name] = one[name].copy(data=np.array(each))
     over = [name for name, coord in result.coords.items() if {*coord.dims} & {*places[0]}]
     one = one.drop_vars(over).assign(clearest_channel=("oscillation", list(names[:count])))
+    if (slow := slow_shares(result)).any():
+        one = one.assign_attrs(slow_share=float(slow.max()), slow_channel=_largest(slow)[0])
     return one.assign_attrs(shown_channel=names[0], series_units=units).compute()
 
 

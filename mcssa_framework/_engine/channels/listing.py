@@ -34,7 +34,8 @@ _PADDING = 8
 _DRAWS = 16
 _LEAST_OWN = 0.25  # The share of a peak's height that is taken to be the wave's, at least.
 _BENT = 0.02  # The share of whitened variance from which a removal calls for a new fit.
-_NOISELESS = 1e-6
+_NOISELESS = 1e-5
+_LITTLE = 0.3  # Slow variation that leaves less of a channel's variance is set apart untested.
 
 
 @dataclass
@@ -54,6 +55,16 @@ class Peeling:
     changing: list[float] = field(default_factory=list)
     slow: bool = False
     complete: bool = True
+
+    def __post_init__(self) -> None:
+        # A noise fitted to so much slow variation takes it in, and no test would tell.
+        for degree in _SLOW_DEGREES:
+            room = self.prepare.observed.sum() > self.prepare.n_regressors + 8 * _SLOW_DEGREES[1]
+            if room and degree > self.prepare.degree:
+                left = self.prepare.with_degree(_SLOW_DEGREES[1])(self.rest)
+                if (left.var(axis=1) < _LITTLE * self.rest.var(axis=1)).any():
+                    self._raise_degree()
+                    self.rest = self.prepare(self.rest)
 
     @property
     def calm(self) -> FloatArray:
@@ -97,8 +108,6 @@ class Peeling:
             if lead.resonance or len(self.rows) == known:
                 among &= ~jury.near(lead)
                 among[vector] = False
-            if (self.rest.std(axis=1) < _NOISELESS * run.x.std(axis=1)).any():
-                return
             old, new = np.sum(jury.run.null.whiten(np.array([before, self.rest])) ** 2, axis=2)
             if np.abs(new / old - 1).max() > _BENT or self.prepare is not jury.context.prepare:
                 jury = self.refitted(jury, self.rest)
@@ -114,7 +123,8 @@ class Peeling:
             x = np.add(*self._split(self.rest, np.array([peak])))
             peak, height, directions = _directions(x, null, peak, reach)
         beam = directions[0] / np.std(directions[0] @ x)
-        lines, noise = clear_lines(y := beam @ x, self.prepare, self.points)
+        y = beam @ x + self._floor(beam @ x)
+        lines, noise = clear_lines(y, self.prepare, self.points)
         found = Survey(y, self.prepare, self.points, sorted_out(lines, noise), False)
         near = [
             feature
@@ -145,6 +155,11 @@ class Peeling:
         self._remove([lead] if row is None else [f.feature for f in row.findings], directions)
         return lead, bool(near)
 
+    def _floor(self, x: FloatArray) -> FloatArray:
+        """A trace of noise. A noiseless wave would leave only rounding, which passes for cycles."""
+        noise = np.random.default_rng([x.ndim, len(self.rows)]).standard_normal(x.shape)
+        return self.prepare(_NOISELESS * x.std(axis=-1, keepdims=True) * noise)
+
     def _raise_degree(self) -> None:
         degree = max(_SLOW_DEGREES[self.slow], self.prepare.degree + (not self.slow))
         if self.prepare.observed.sum() > self.prepare.n_regressors + 4 * degree:
@@ -166,6 +181,7 @@ class Peeling:
             excess = np.linalg.solve(directions, [self._excess(y, peak) for y in directions @ x])
             x, self.wandering = x - excess, self.wandering + excess
         lines = [f.frequency for f in features if not (f.resonance or f.is_slow(n))]
+        x = x + self._floor(self.rest)
         self.rest = self._split(x, np.array(lines))[1]
 
     def _excess(self, y: FloatArray, peak: Resonance) -> FloatArray:

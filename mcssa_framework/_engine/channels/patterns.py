@@ -44,6 +44,9 @@ def _course(row: Row, prepare: Preparation) -> tuple[ComplexArray, ComplexArray]
     """At every step, and as the record holds it."""
     frequency, steps = row.frequency, np.arange(len(row.component))
     turns = np.exp(2j * np.pi * frequency * (steps - prepare.sample_times[0]))
+    if frequency > 0.5 - 1 / len(steps):  # Here a sine and a cosine can be huge, and cancel.
+        alternating = row.component / np.abs(row.component).max() + 0j
+        return alternating, alternating
     if not row.width:
         (cos,), (sin,) = prepare.cycles([frequency])
         return turns, cos + 1j * sin

@@ -144,6 +144,18 @@ def test_a_wandering_wave_is_one_row_with_its_lags():
     assert np.var(found.component[0].values - wave) < 0.15 * wave.var()
 
 
+def test_slow_variation_and_the_shortest_cycle():
+    slow = travelling(N, 0.7 / N, [9, 0], 0)
+    found = extracted(NOISE[:, :2] + slow + travelling(N, 0.5, [1, 2], 0))
+    assert_allclose(found.amplitude, [[1, 2]], atol=2 * ERROR)
+    assert_allclose(found.slow_variation + found.background, slow, atol=0.5)
+    assert "Slow variation" in found.mcssa.summary()
+
+
+def test_a_noiseless_wave_is_one_row():
+    assert_allclose(extracted(WAVE[:, :2]).amplitude, [AMPLITUDES[:2]], rtol=1e-4)
+
+
 def test_noise_gives_an_empty_list_that_can_be_shown():
     found = extracted(NOISE, n_surrogates=99, alpha=0.01)
     assert found.amplitude.shape == (0, 3)
