@@ -103,16 +103,14 @@ def power(bench):
 
 
 def published(bench):
-    draw, test = partial(mixed, unlike(4)), {"basis": "empirical", "statistic": "procrustes"}
-    rate(bench, "space-time vectors, procrustes", draw, 200, **test)
-    rate(
-        bench,
-        "space-time vectors, projection",
-        draw,
-        200,
-        basis="empirical",
-        statistic="projection",
-    )
+    own = partial(rate, bench, draw=partial(mixed, unlike(4)), basis="empirical")
+    for statistic in ("procrustes", "projection"):
+        own(f"space-time vectors, {statistic}", runs=200, statistic=statistic)
+
+
+def calibrated(bench):
+    test = {"basis": "empirical", "statistic": "procrustes", "calibrate": 19}
+    rate(bench, "procrustes, calibrated", partial(mixed, unlike(4)), 100, **test)
 
 
 def confirms(draw, rng):
@@ -190,4 +188,4 @@ def memory(bench):
 
 
 if __name__ == "__main__":
-    main(__doc__, speed, memory, power, level, gaps, inexact, published, oscillations)
+    main(__doc__, speed, memory, power, level, gaps, inexact, published, calibrated, oscillations)

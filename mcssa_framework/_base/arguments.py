@@ -16,7 +16,8 @@ def is_number(value: Any) -> bool:
 
 
 def whole_number(value: Any, name: str, low: int, high: int | None = None, why: str = "") -> int:
-    if not is_number(value) or value != int(value) or not low <= value <= (high or math.inf):
+    highest = math.inf if high is None else high
+    if not is_number(value) or value != int(value) or not low <= value <= highest:
         allowed = f"from {low} up" if high is None else f"from {low} to {high}"
         raise InputError(
             f"{name} must be a whole number {allowed}{why}, not {reprlib.repr(value)}."

@@ -92,7 +92,7 @@ def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float,
             return np.stack(white, axis=-2)
 
         variance, covariance = np.transpose([null.autocovariance(2) for null in nulls])
-        ones, mixing = np.ones((len(x), 1)), np.linalg.inv(run.null.factors.unmix)
+        ones, mixing = np.ones((len(x), 1)), np.linalg.inv(run.null.factors.unmix).astype(float)
         tested = Tested(run.x, x, whiten, covariance / variance, ones, ones, mixing)
         misfit, points, doubts = diagnose_all(tested, context, told=told)
     else:

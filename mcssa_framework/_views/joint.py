@@ -26,7 +26,7 @@ def slow_shares(result: xr.Dataset) -> xr.DataArray:
     if "slow_variation" not in result or "time" not in result.dims:
         return xr.DataArray(0.0)
     total = (result.signal + result.residual - result.background).var("time").compute()
-    share = result.slow_variation.var("time").compute() / total.where(total > 0)
+    share: xr.DataArray = result.slow_variation.var("time").compute() / total.where(total > 0)
     return share.fillna(0).clip(max=1)
 
 

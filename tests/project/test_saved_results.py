@@ -77,6 +77,15 @@ def test_a_saved_cross_check_gives_the_saved_oscillations():
     assert again.confirmed.all()
 
 
+def test_a_saved_joint_test_gives_the_saved_oscillations():
+    result, saved = load("joint"), load("joint-oscillations")
+    assert result.mcssa.summary().startswith("The channels differ from ar1 noise")
+    assert "level=10" in saved.mcssa.summary()
+    assert all(panel.has_data() for panel in (result.mcssa.plot(), *saved.mcssa.plot()))
+    again = mc.extract(saved.signal + saved.residual, result)
+    xr.testing.assert_allclose(again.amplitude, saved.amplitude, rtol=0.01)
+
+
 def test_saved_channels_can_be_worked_on():
     rotated = load("channels")
     assert "varimax" in rotated.mcssa.summary()

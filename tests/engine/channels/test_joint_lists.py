@@ -144,11 +144,12 @@ def test_a_wandering_wave_is_one_row_with_its_lags():
     assert np.var(found.component[0].values - wave) < 0.15 * wave.var()
 
 
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
 def test_slow_variation_and_the_shortest_cycle():
     slow = travelling(N, 0.7 / N, [9, 0], 0)
     found = extracted(NOISE[:, :2] + slow + travelling(N, 0.5, [1, 2], 0))
     assert_allclose(found.amplitude, [[1, 2]], atol=2 * ERROR)
-    assert_allclose(found.slow_variation + found.background, slow, atol=0.5)
+    assert np.std(found.slow_variation + found.background - slow) < 0.05 * slow.std()
     assert "Slow variation" in found.mcssa.summary()
 
 

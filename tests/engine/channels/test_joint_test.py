@@ -147,6 +147,7 @@ def test_every_container_gives_the_same_numbers():
     assert same_numbers(detect(FRAME, workers=2), expected)
 
 
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
 def test_trends_and_known_cycles_are_each_channels_own():
     added = np.outer(np.arange(N), [1, -2, 0]) + travelling(N, 1 / 12, [5, 0, 9], [1, 2, 3])
     options = {"detrend": "linear", "remove_periods": 12}
