@@ -194,6 +194,7 @@ def test_cells_count_by_their_area(field):
     assert not np.allclose(detect(field).contribution, detect(field.rename(lat="row")).contribution)
 
 
+@pytest.mark.slow
 def test_analyse_sets_trend_and_seasons_apart_in_each_channel(levels, tmp_path):
     slopes, seasons = np.array([0.05, 0]), travelling(N, 1 / 12, [4, 1], [0, 2])
     x = levels[:, :2] + np.outer(np.arange(N), slopes) + seasons
