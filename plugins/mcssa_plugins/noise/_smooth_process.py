@@ -22,6 +22,9 @@ _PROBES = 32  # Draws that show what the record does to a spectrum.
 _FLOORS = np.append(0, np.geomspace(1e-3, 1, 13))  # As shares of the power at high frequencies.
 _ORDINARY = 2.5  # Standard deviations. Matching may more than double a coefficient only up to here.
 _WORTH_A_FLOOR = 6.0  # In deviance.
+# The search for strong lines finds some in about one noise series of a thousand, which then beats
+# all surrogates that were spared it. It is slow, so they are spared while p-values are that coarse.
+_COARSE = 999
 _FEW = 8  # Coefficients: four cycles in the record.
 
 
@@ -79,20 +82,23 @@ class SmoothProcess:
     def __init__(self, context: Context, *, robust: bool) -> None:
         n, self.prepare, self.robust = context.n, context.prepare, robust
         self.spectra, self._points = SmoothSpectra.of(n), context.smoothed
-        self._length = n + self._points - 1
+        self._length, self._searches_draws = n + self._points - 1, context.n_surrogates > _COARSE
         self.terms = self._long_terms = self.spectra.terms(np.arange(n) / (2 * n))
-        self.gain = np.ones(n)
+        self._single_terms, self.gain = self.terms.astype(np.float32), np.ones(n)
         if self._points > 1:
             self._long_terms = self.spectra.terms(np.arange(self._length) / (2 * self._length))
             self.gain = running_mean_variances(n, self._points)
         prepare = self.prepare
         self._only_centred = prepare.complete and prepare.degree <= 0 and not prepare.frequencies
-        self._weights = np.zeros(len(self.terms))
+        self._set(np.zeros(len(self.terms)))
         self._floor = 0.0
         """The variance of white noise added after a running mean, as rounding adds it."""
         self._reference = self.spectra.means(self.gain)
         """The band powers that the record of this process is expected to have."""
         self._innovations: FloatArray | None = None
+
+    def _set(self, weights: FloatArray) -> None:
+        self._weights, self._amplitudes = weights, np.exp(weights @ self._long_terms / 2)
 
     @property
     def variances(self) -> FloatArray:
@@ -101,10 +107,16 @@ class SmoothProcess:
 
     def _colour(self, white: FloatArray) -> FloatArray:
         """From the coefficients of white noise to those of the process' running mean."""
-        white *= np.exp(self._weights @ self._long_terms / 2)
+        white *= self._amplitudes
         if self._points == 1:
             return white
         return cosine(sliding_window_view(inverse_cosine(white), self._points, axis=1).mean(axis=2))
+
+    def _factors(self, change: FloatArray) -> FloatArray:
+        """What a small change of the weights multiplies the coefficients by, to seven digits."""
+        logs = (change / 2).astype(np.float32) @ self._single_terms
+        factors: FloatArray = np.exp(np.minimum(logs, 80, out=logs), out=logs)
+        return factors
 
     def recorded(self, coefficients: FloatArray) -> FloatArray:
         if self._only_centred:
@@ -130,16 +142,28 @@ class SmoothProcess:
         estimator = _Estimator(self.spectra, self.terms, self.gain)
         return peak_robust_fit(batch, estimator, self.prepare).cleaned
 
+    def strong_lines(self, batch: FloatArray) -> FloatArray:
+        """What `without_strong_lines` takes from prepared series of any size."""
+        size = np.sqrt(np.mean(batch * batch, axis=1, keepdims=True))
+        scaled = batch / size
+        return np.asarray(size * (scaled - self.without_strong_lines(scaled)))
+
+    def as_fitted(self, coefficients: FloatArray) -> FloatArray:
+        """The part of each draw that its fit is to see."""
+        if not self._searches_draws:
+            return coefficients
+        return coefficients - cosine(self.strong_lines(self.prepare(inverse_cosine(coefficients))))
+
     def aim(self, weights: FloatArray) -> None:
         """Take this spectrum, in the place of a fit."""
-        self._weights = weights
+        self._set(weights)
         self._reference = self._power(self._colour(self._probes(self._length))).mean(axis=0) + 1e-30
 
     def departure(self, coefficients: FloatArray) -> FloatArray:
         """The weights to take off each series, for its record to be fitted as this process."""
         own = self._fit(self._power(coefficients) / self._reference)
         if not self.prepare.complete:  # As in `match`.
-            nearer = coefficients * np.exp(-own / 2 @ self.terms)
+            nearer = coefficients * self._factors(-own)
             own += self._fit(self._power(nearer) / self._reference)
         return own
 
@@ -147,7 +171,7 @@ class SmoothProcess:
         """Fit the prepared `x`. Returns the little by which its record still differs."""
         spectra = self.spectra
         power = spectra.means(cosine(x) ** 2)
-        self._weights = self._fit_one(power / self._reference)
+        self._set(self._fit_one(power / self._reference))
         if self._only_centred and self._points == 1:
             self._reference = spectra.means(self.variances)
             return self._fit_one(power / self._reference)
@@ -158,7 +182,7 @@ class SmoothProcess:
             white = self._power(self._probes(len(x))).mean(axis=0)
         rest = np.zeros_like(self._weights)
         for _ in range(2 + (not self.prepare.complete) + 2 * (self._points > 1)):
-            self._weights = self._weights + rest
+            self._set(self._weights + rest)
             coloured = self._power(self._colour(self._probes(self._length))).mean(axis=0)
             references = coloured + np.outer(floors, white) + 1e-30
             fits = self._fit(power / references)
@@ -210,10 +234,12 @@ class SmoothProcess:
         # What a trend or a known cycle empties, the fit hardly sees, and could blow up unchecked.
         emptied = self.prepare.degree > 0 or self.prepare.frequencies
         doubled = 2 * np.abs(coefficients) if emptied else 0.0
-        # Gaps mix the frequencies, so that one round goes only most of the way.
-        for _ in range(1 if self.prepare.complete else 2):
-            own = self._fit(self._power(coefficients) / self._reference)
-            coefficients *= np.exp((target - own) / 2 @ self.terms)
+        seen = self.as_fitted(coefficients)
+        factors = self._factors(target - self._fit(self._power(seen) / self._reference))
+        if not self.prepare.complete:  # Gaps mix the frequencies, so one round falls short.
+            nearer = self._power(seen * factors)
+            coefficients *= self._factors(target - self._fit(nearer / self._reference))
+        coefficients *= factors
         if emptied:
             limit = np.maximum(doubled, _ORDINARY * np.sqrt(self.variances))
             np.clip(coefficients, -limit, limit, out=coefficients)
