@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._series.channels import Layout
 from mcssa_framework._results.extraction import BY_CHANNEL
 from mcssa_framework._results.settings import recorded_texts
+from mcssa_framework._series.channels import Layout
 from mcssa_framework._views.channels import each_channel, own_attrs
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import columns_text, number, paragraph, period_of
