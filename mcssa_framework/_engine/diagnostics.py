@@ -6,7 +6,7 @@ The checks work on a batch of series, so that the cells of a field can go throug
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,6 +14,7 @@ from scipy import special
 from mcssa_framework._base.errors import LevelWarning, MCSSAWarning, NoiseWarning
 from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.channels.null import FactorNull
 from mcssa_framework._engine.stages import Run
 from mcssa_framework._engine.treatments import noticed_treatments
 from mcssa_framework._numerics.lags import lag_products
@@ -53,6 +54,8 @@ class Tested:
     """The nulls' lag-one correlations."""
     observed: FloatArray
     null_mean: FloatArray
+    mixing: FloatArray | None = None
+    """Where `x` holds the factors of channels: what turns them back into the `values`."""
 
 
 def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> tuple[float, int]:
@@ -61,6 +64,8 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     Returns the p-value of the noise model's fit, and the points of the running mean that the
     series is: as the user `told`, or else as it looks.
     """
+    if run.x.ndim > 1:
+        return _diagnose_factors(run, context, told=told)
     variance, covariance = run.null.autocovariance(2)
     tested = Tested(
         values[None],
@@ -76,13 +81,36 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     return float(misfit[0]), int(points[0])
 
 
+def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float, int]:
+    """The same for channels: each kind of doubt once, and the worst fit, corrected for choice."""
+    if isinstance(run.null, FactorNull):
+        nulls, x = run.null.factors.nulls, run.null.factors.unmix @ run.x
+
+        def whiten(rows: Any, batch: FloatArray) -> FloatArray:
+            each = enumerate(np.arange(len(x))[rows])
+            white = [for_any_row(nulls[row].whiten)(0, batch[..., k, :]) for k, row in each]
+            return np.stack(white, axis=-2)
+
+        variance, covariance = np.transpose([null.autocovariance(2) for null in nulls])
+        ones, mixing = np.ones((len(x), 1)), np.linalg.inv(run.null.factors.unmix).astype(float)
+        tested = Tested(run.x, x, whiten, covariance / variance, ones, ones, mixing)
+        misfit, points, doubts = diagnose_all(tested, context, told=told)
+    else:
+        misfit = _misfit_p_values(run.null.whiten(run.x[None])[0], context)
+        points, doubts = np.array([context.smoothed]), []
+    for warning in {re.sub(r"[\d.]", "", str(w)): w for _, w in reversed(doubts)}.values():
+        context.warn(type(warning)(f"In a channel or a combination of them: {warning}"))
+    return min(float(len(misfit) * misfit.min()), 1.0), int(np.sort(points)[len(points) // 2])
+
+
 def diagnose_all(
     tested: Tested, context: Context, *, told: bool
 ) -> tuple[FloatArray, IntArray, list[tuple[int, Warning]]]:
     """The same for each row. The warnings are returned, not given."""
     whole = tested.whiten(slice(None), tested.x)
     lines, rest, white = _without_lines(tested, whole, context)
-    points, treatments = noticed_treatments(tested.values, rest, context, told=told)
+    recorded = rest if tested.mixing is None else tested.mixing @ rest
+    points, treatments = noticed_treatments(tested.values, recorded, context, told=told)
     doubts = [
         *_drift(rest, tested.lag_one, context),
         *_wrong_size(white, tested, context),
@@ -179,8 +207,12 @@ def trend_share(x: FloatArray, context: Context) -> FloatArray:
 
 
 def misfit_p_value(white: FloatArray, context: Context) -> float:
-    """The Ljung-Box p-value of the whitened series, with its lines set aside."""
-    return float(_misfit_p_values(white[None], context)[0])
+    """The Ljung-Box p-value of the whitened series, with its lines set aside.
+
+    Of several, the smallest, with Bonferroni's correction.
+    """
+    each = _misfit_p_values(np.atleast_2d(white), context)
+    return min(float(len(each) * each.min()), 1.0)
 
 
 def _misfit_p_values(white: FloatArray, context: Context) -> FloatArray:

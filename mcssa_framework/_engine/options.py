@@ -22,6 +22,14 @@ _LARGEST_DEFAULT_WINDOW = 1000
 _FEWEST_FREE_VALUES = 6
 
 
+class _Default(str):
+    """A default that can be told from the same word, given."""
+
+
+STATISTIC: str = _Default("projection")
+JOINT_STATISTIC = "largest-root"
+
+
 @dataclass(frozen=True)
 class Option:
     default: Any
@@ -74,7 +82,9 @@ class Plan:
     )
     noise: Choice = _component("ar1", "Noise model, with any options: ar1:phi=0.7,delta=1.")
     basis: Choice = _component("theoretical", "Vectors to project on.")
-    statistic: Choice = _component("projection", "What to measure along each vector.")
+    statistic: Choice = _component(
+        STATISTIC, f"What to measure along each vector. For channels: {JOINT_STATISTIC}."
+    )
     correction: Choice = _component("max", "Correction for multiple testing.")
     alternative: str = _option(
         "greater",
@@ -129,6 +139,9 @@ class Plan:
         bool,
         for_fields=True,
     )
+    n_pcs: int | None = _option(
+        None, checks.count, "Test this many principal components of the channels.", int, "M"
+    )
 
     def window_for(self, n: int) -> int:
         if self.window is None:
@@ -171,7 +184,8 @@ TEST_OPTIONS = tuple(
 )
 # `analyse` fixes the test itself. These options it leaves open, two with defaults of its own.
 ANALYSE_OPTIONS = {
-    name: OPTIONS[name] for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed")
+    name: OPTIONS[name]
+    for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed", "n_pcs")
 } | {
     "detrend": replace(OPTIONS["detrend"], default="linear"),
     "remove_periods": replace(
@@ -180,6 +194,20 @@ ANALYSE_OPTIONS = {
         help="Known cycles, '12 months,6 months'; auto for the calendar's; or none.",
     ),
 }
+
+
+def is_asked(channels: Any, n_pcs: Any) -> bool:
+    """Whether these arguments ask for a joint test."""
+    joint = channels is not None and channels is not False
+    if n_pcs is not None and not joint:
+        raise InputError("n_pcs counts components of channels. Give channels (--channels) too.")
+    return joint
+
+
+def for_channels(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a joint test, which has its own default statistic."""
+    unset = isinstance(options.get("statistic", STATISTIC), _Default)
+    return {**options, "statistic": JOINT_STATISTIC} if unset else dict(options)
 
 
 def make_plan(

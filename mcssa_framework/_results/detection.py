@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import BoolArray
 from mcssa_framework._engine.outcome import Outcome
+from mcssa_framework._engine.stages import Run
 from mcssa_framework._results.settings import require_known_format, texts
 from mcssa_framework._series import RegularSeries, frequency_unit
 
@@ -22,7 +24,13 @@ _SCALARS = (
     "p_cross_check",
     "confirmed",
     "noise_",
+    "factor_",
+    "p_coupling",
     "corrected_alpha",
+)
+_MISMATCH = (
+    "x is not the series that this result was made from, or a component has changed since. "
+    "Pass the same series, with its time axis, or run detect again."
 )
 _DIMS = {"basis": ("lag", "vector"), "surrogate_contribution": ("surrogate", "vector")}
 
@@ -49,6 +57,7 @@ _LONG_NAMES = {
     "vector_p_cross_check": "corrected p-value against a smooth spectrum",
     "vector_confirmed": "whether the vector is significant against a smooth spectrum too",
     "p_misfit": "Ljung-Box p-value of the whitened residuals",
+    "p_coupling": "p-value of the whitened factors' correlations with each other, at any lag",
     "settings": "the attributes as JSON, so that each run keeps its own among several",
     "corrected_alpha": "nominal level at which the true level is alpha",
 }
@@ -86,7 +95,7 @@ def label(
     attrs = attrs | {
         "series_name": series.name,
         "series_units": str(series.attrs.get("units", "")),
-        "n_missing": int(np.isnan(series.values).sum()),
+        "n_missing": attrs.get("n_missing", int(np.isnan(series.values).sum())),
         "n_tested": int(np.count_nonzero(run.weights)),
         "warnings": texts(outcome.warnings),
     }
@@ -103,6 +112,22 @@ def label(
         variables[name].data = values
     result.attrs = attrs
     return result
+
+
+def require_same_axis(result: xr.Dataset, series: RegularSeries) -> None:
+    attrs = result.attrs
+    if len(series.values) != attrs["n_steps"] or not np.isclose(series.step, attrs["time_step"]):
+        raise InputError(_MISMATCH)
+
+
+def selected_vectors(result: xr.Dataset, run: Run) -> BoolArray:
+    """Which vectors of a repeated `run` the result still has, if that is the same run."""
+    labels = result.vector.values
+    if labels.max(initial=0) >= len(run.observed) or not np.allclose(
+        run.observed[labels], result.contribution, rtol=1e-3, atol=0
+    ):
+        raise InputError(_MISMATCH)
+    return np.isin(np.arange(len(run.observed)), labels)
 
 
 def single_run(result: xr.Dataset, method: str) -> xr.Dataset:

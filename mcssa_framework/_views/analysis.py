@@ -9,17 +9,23 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
+from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
+from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     band_text,
+    channels_text,
     columns_text,
+    describe_channels,
     number,
     p_bound,
     p_relation,
     paragraph,
+    period_of,
     period_text,
+    span,
     with_units,
 )
 
@@ -47,6 +53,7 @@ def whole(result: xr.Dataset, method: str) -> xr.Dataset:
 
 def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
+    by_channel, result = patterns_text(result), overview(result)
     parts = [paragraph(verdict(result))]
     for confirmed in (True, False):
         header, rows = cells(result.isel(oscillation=result.confirmed.values == confirmed), 2)
@@ -55,7 +62,7 @@ def summary(result: xr.Dataset) -> str:
             more = "\n  ...and more: see the table.\n" * (len(rows) > _MOST_ROWS)
             shown = columns_text(header, rows[:_MOST_ROWS])
             parts.append(f"{heading}\n{shown}{more}".rstrip())
-    parts.append("\n".join(map(paragraph, findings(result))))
+    parts += [*by_channel, "\n".join(map(paragraph, findings(result)))]
     parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
     return "\n\n".join(parts)
 
@@ -69,13 +76,13 @@ def table(result: xr.Dataset) -> pd.DataFrame:
                 p_value=result[name].sel({dim: key}, drop=True)
             )
             rows[f"{prefix}{key}"] = tidy(column, "oscillation").p_value
-    return rows
+    return by_channel_table(as_list(result, "table()"), rows) if channel_dims(result) else rows
 
 
 def methods(result: xr.Dataset) -> str:
     from mcssa_framework._views.methods import methods
 
-    return methods(whole(result, "methods()"))
+    return methods(overview(whole(result, "methods()")))
 
 
 def report(result: xr.Dataset, path: Any) -> None:
@@ -102,10 +109,10 @@ def verdict(result: xr.Dataset) -> str:
         p_global = float(result.p_global)
         aside = f" (p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
         return f"No oscillation is confirmed{where}{aside}. {risk}"
-    periods = [extraction.period_of(row) for row in main[:3].itertuples()]
+    periods = [period_of(row) for row in main[:3].itertuples()]
     if len(main) == 1:
         row = main.iloc[0]
-        found = f"An oscillation of {extraction.period_of(row, unit)} is confirmed{where}"
+        found = f"An oscillation of {period_of(row, unit)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
         listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
@@ -129,8 +136,8 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
         checks = frame.loc[row.Index, others].dropna()
         rows.append(
             [
-                extraction.period_of(row),
-                extraction.span(row.period_lower, row.period_upper),
+                period_of(row),
+                span(row.period_lower, row.period_upper),
                 number(row.amplitude, 3),
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
@@ -155,6 +162,8 @@ def findings(result: xr.Dataset) -> Iterator[str]:
             )
         )
         yield f"A steady cycle would usually have been found from an amplitude of about {sizes}."
+    if "shown_channel" in attrs:
+        yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if np.isfinite(slope := float(result.trend_slope)):
         kind = "linear" if plan.detrend == 1 else f"of degree {plan.detrend}, on average"
         each = period_text(1, unit).removeprefix("1 ")
@@ -183,9 +192,12 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     band = f", in {band_text(attrs)}" if plan.band else ""
     yield f"The noise is best described as {best_null(result)}."
     missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
+    if is_joint(attrs):
+        yield describe_channels(attrs)
+    each = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
     yield (
-        f"Tested: {attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} noise "
-        f"series of any smooth spectrum; seed {attrs['seed']}."
+        f"Tested: {each}{attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} "
+        f"noise series of any smooth spectrum; seed {attrs['seed']}."
     )
 
 

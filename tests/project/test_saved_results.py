@@ -89,6 +89,15 @@ def test_a_saved_field_tells_its_shared_and_confirmed_cells():
     xr.testing.assert_identical(mc.field_significance(result), result)
 
 
+def test_a_saved_joint_test_gives_the_saved_oscillations():
+    result, saved = load("joint"), load("joint-oscillations")
+    assert result.mcssa.summary().startswith("The channels differ from ar1 noise")
+    assert "level=10" in saved.mcssa.summary()
+    assert all(panel.has_data() for panel in (result.mcssa.plot(), *saved.mcssa.plot()))
+    again = mc.extract(saved.signal + saved.residual, result)
+    xr.testing.assert_allclose(again.amplitude, saved.amplitude, rtol=0.01)
+
+
 def test_saved_channels_can_be_worked_on():
     rotated = load("channels")
     assert "varimax" in rotated.mcssa.summary()
