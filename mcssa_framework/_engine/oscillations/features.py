@@ -6,7 +6,7 @@ Nothing here is a test: it proposes what `listing` then tests. Series are prepar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._numerics.background import Background
@@ -16,7 +16,7 @@ from mcssa_framework._numerics.resonance import Resonance, filtered, fit_resonan
 
 FEWEST_CYCLES = 2.0  # What has fewer in the record is slow variation.
 _CONVINCING = 4.0  # By how much more than log(n) a line must raise the log-likelihood.
-_MOST_LINES = 300
+_MANY_LINES, _MOST_LINES = 24, 300
 _VALUES_PER_LINE = 6
 _PASSES = 12
 _NOISELESS = 1e-7
@@ -87,9 +87,15 @@ def _peaks(white: FloatArray, known: FloatArray, least: float, prepare: Preparat
     tops = (height > edged[:-2]) & (height >= edged[2:]) & (grid > 0.5 / n)
     tops &= height**2 > least * np.count_nonzero(prepare.observed)
     taken = np.append(known, prepare.frequencies)
-    found: list[int] = []
+    stride, found = round(1 / (n * grid[1])), list[int]()
+    local = ndimage.median_filter(height[::stride] ** 2, _RADII[-1] + 1, mode="mirror")
     for top in np.flatnonzero(tops)[np.argsort(-height[tops])]:
         bins = n * np.abs(grid[found] - grid[top])
+        # A wide peak would take hundreds of lines, where a few are enough to point to it.
+        others = np.append(bins, n * np.abs(known - grid[top]))
+        on_a_peak = height[top] ** 2 < least * local[top // stride]
+        if on_a_peak and len(others) >= _MANY_LINES and others.min() < _RADII[-1]:
+            continue
         # Gaps scatter a line to any frequency.
         leak = height[found] * np.maximum(1 / bins, 0 if prepare.complete else 0.6)
         if height[top] > leak.max(initial=0) and np.all(np.abs(taken - grid[top]) > 0.5 / n):
