@@ -267,8 +267,14 @@ def test_the_level_holds_for_components_of_many_red_channels():
 
 
 @pytest.mark.slow
-def test_a_wave_too_weak_for_one_channel_is_found_in_four():
-    options = {"true_noise": "white:delta=1", "signal": mc.study.sinusoid(0.2, 0.45)}
-    alone = float(study(100, channels=None, **options).rate)
-    assert alone < 0.5
-    assert_at_least(study(100, channels=4, **options).reject.sum(), 100, 0.9)
+def test_a_weak_travelling_wave_is_found():
+    def record(n, rng):
+        sources = [
+            red_noise(n, phi, rng) * np.sqrt(1 - phi**2) for phi in np.linspace(0.1, 0.92, 4)
+        ]
+        wave = travelling(n, 0.13, 0.25, np.pi * (np.arange(4) / 2 + 2 * rng.random()))
+        return (np.transpose(sources) + wave) @ rng.standard_normal((4, 4))
+
+    options = {"channels": True, "n_surrogates": 99, "n_runs": 60, "rng": 0, "workers": 1}
+    found = mc.study.rejection_rate(300, 30, true_noise=record, **options)
+    assert_at_least(found.reject.sum(), 60, 0.85)
