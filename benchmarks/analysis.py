@@ -8,6 +8,7 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+from scipy.stats import zscore
 
 import mcssa_framework as mc
 from bench import main, wave
@@ -16,7 +17,7 @@ from noises import NOISES, red, resonance, running_mean
 
 def analyse(x, rng, n_surrogates=39, **options):
     """Without the ranking of the nulls, which takes half the time and cannot change a verdict."""
-    with mock.patch("mcssa_framework._engine.analysis._bic", return_value=np.zeros(5)):
+    with mock.patch("mcssa_framework._engine.analysis.bic_of_nulls", return_value=np.zeros(5)):
         return mc.analyse(x, n_surrogates=n_surrogates, workers=1, rng=rng, **options)
 
 
@@ -45,10 +46,15 @@ def level(bench):
     bench.show(case, bench.each(case, seasons_on_a_curve, 300), (0, 0.075))
 
 
-def finds(steady, rng):
-    cycle = (
-        wave(600, 0.2, 0.33, rng.uniform(0, 7)) if steady else 0.42 * resonance(600, rng, 0.2, 0.01)
-    )
+CYCLES = {
+    "steady": lambda rng: wave(600, 0.2, 0.33, rng.uniform(0, 7)),
+    "wandering": lambda rng: 0.42 * resonance(600, rng, 0.2, 0.01),
+    "wandering, scaled in each record": lambda rng: 0.42 * zscore(resonance(600, rng, 0.2, 0.01)),
+}
+
+
+def finds(name, rng):
+    cycle = CYCLES[name](rng)
     x = red(600, rng) + cycle
     found = analyse(x, rng, 199)
     default = mc.detect(x, 60, n_surrogates=199, cross_check=False, workers=1, rng=rng)
@@ -56,8 +62,8 @@ def finds(steady, rng):
 
 
 def power(bench):
-    for name, target in (("steady", 0.8), ("wandering", 0.9)):
-        ours, default = bench.each(name, partial(finds, name == "steady"), 300).T
+    for name, target in zip(CYCLES, (0.8, 0.9, 0.9), strict=True):
+        ours, default = bench.each(name, partial(finds, name), 300).T
         bench.show(f"{name}: analyse", ours, (target, 1))
         bench.show(f"{name}: the default detect", default)
 

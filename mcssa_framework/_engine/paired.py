@@ -17,6 +17,7 @@ from mcssa_framework._engine.options import JOINT_STATISTIC
 from mcssa_framework._numerics.vectors import Vectors
 
 STATISTICS = ("projection", "periodogram-peak")
+PEAK_WEIGHT = 0.85
 JOINT_STATISTICS = (JOINT_STATISTIC, STATISTICS[1])
 
 
@@ -64,6 +65,11 @@ class Both:
         ).reshape(len(batch), -1)
 
     bind_jointly = bind
+
+
+def weights(frequency: FloatArray) -> FloatArray:
+    """Steady oscillations are the easier to find, so the peak leaves some of its share of alpha."""
+    return np.resize([1, PEAK_WEIGHT], len(frequency))
 
 
 def projections(values: FloatArray) -> FloatArray:

@@ -21,7 +21,7 @@ from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
 from mcssa_framework._engine.known_parts import calendar_cycles, with_changes
 from mcssa_framework._engine.options import OPTIONS, Plan, is_asked, make_plan
 from mcssa_framework._engine.oscillations.listing import Court
-from mcssa_framework._engine.paired import JOINT_STATISTICS, Both, Twice
+from mcssa_framework._engine.paired import JOINT_STATISTICS, Both, Twice, weights
 from mcssa_framework._engine.stages import run_once
 from mcssa_framework._engine.treatments import RecordWarning
 from mcssa_framework._results.analysis import label
@@ -112,7 +112,7 @@ def analyse(
     plan = make_plan(series, window=window_for(len(series.values)), **fixed, **options)
     periods = plan.remove_periods
     wider = with_changes(periods, changing, len(series.values) * series.step)
-    tested = replace(plan, remove_periods=tuple(wider))
+    tested = replace(plan, remove_periods=tuple(wider), weights=weights)
 
     with single_threaded_blas():
         court, warnings = Court(Streams(seed), workers, progress), list[Warning]()

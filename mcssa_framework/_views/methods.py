@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from mcssa_framework._engine.paired import PEAK_WEIGHT
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views.analysis import best_null
@@ -89,8 +90,8 @@ def methods(result: xr.Dataset) -> str:
         "signs, and each was refitted and matched to the data's fit.",
         f"With a window of {plan.window} steps, {measured} each of as many "
         "sinusoidal vectors and the highest whitened periodogram ordinate near each were tested "
-        f"as one family over {band}, by their largest standardised value, at the level "
-        f"{plan.alpha:g}.",
+        f"as one family over {band}, by their largest standardised value (the ordinates weighted "
+        f"by {PEAK_WEIGHT}), at the level {plan.alpha:g}.",
         "This one test, fixed beforehand, decided which oscillations are confirmed.",
     ]
     if result.sizes["oscillation"]:

@@ -1,11 +1,10 @@
 """The oscillations of several channels: `extract`, `analyse`, fields, and their views."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from astropy_iers_data import IERS_B_FILE
 from numpy.testing import assert_allclose
 from scipy import signal
 
@@ -213,13 +212,12 @@ def test_analyse_sets_trend_and_seasons_apart_in_each_channel(levels, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Vectors are still significant")
-def test_the_quasi_biennial_oscillation_travels_downwards():
-    winds = pd.read_csv(
-        Path(__file__).parents[2] / "data" / "qbo.csv", index_col=0, parse_dates=True
-    )
-    found = mc.extract(winds, mc.detect(winds, 120, channels=True, n_surrogates=99, rng=0))
-    assert 27 < 12 * found.period[0] < 29
+def test_the_pole_moves_in_circles_with_the_chandler_period():
+    names = ["year", "month", "day", "x", "y"]
+    daily = pd.read_csv(IERS_B_FILE, sep=r"\s+", comment="#", usecols=[0, 1, 2, 5, 6], names=names)
+    pole = daily.set_index(pd.to_datetime(daily[names[:3]]))[:"2011"][["x", "y"]]
+    found = mc.analyse(pole.resample("MS").mean(), channels=True, n_surrogates=99, rng=0)
     assert found.confirmed[0]
-    assert (found.variance_explained[0] > 0.5).all()
-    assert (found.variance_explained[1:] < 0.1).all()
-    assert np.all(np.diff(np.unwrap(found.phase[0])) > 0.2)
+    assert found.period_lower[0] < 433 / 365.25 < found.period_upper[0]
+    assert found.amplitude[0, 0] / found.amplitude[0, 1] == pytest.approx(1, abs=0.05)
+    assert abs(np.sin(found.phase[0].diff("channel").item())) > 0.99

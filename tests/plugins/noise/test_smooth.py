@@ -105,6 +105,28 @@ def test_whitening_does_not_blow_up_the_lowest_frequencies():
         assert result.surrogate_contribution.quantile(0.99) < 30
 
 
+def test_a_cell_and_a_surrogate_of_the_same_values_are_treated_alike():
+    """Also the rare noise in which strong lines are found, on which the smallest p-values rest."""
+    prepare = api.Preparation(np.ones(48, bool))
+    family = Smooth().share(api.Context(n=48, window=9, prepare=prepare, n_surrogates=1999))
+    cells = prepare(family.at(0.7).simulate(3000, np.random.default_rng(0)))
+    estimates = family.estimate(cells, 0.7)
+    estimates[:, 0], lined = 0.7, estimates[:, 3] > 0
+    assert lined.sum() >= 3
+    stand_ins = prepare(family.stand_ins(cells, estimates))
+    surrogates = prepare(family.at(0.7).sample(3000, np.random.default_rng(0)))
+    error = np.abs(stand_ins - surrogates).max(axis=1) / surrogates.std(axis=1)
+    assert max(error[lined].max(), np.quantile(error, 0.99)) < 1e-2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_searching_the_surrogates_for_lines_leaves_their_spread(seed):
+    x = red_noise(120, seed=seed) + wave(120, 0.2, 1.5)
+    few, many = (mc.detect(x, 24, noise="smooth", n_surrogates=g, rng=0) for g in (999, 2999))
+    np.testing.assert_allclose(many.null_std, few.null_std, rtol=0.5)
+    assert many.p_global < 0.002
+
+
 def test_running_mean_variances_by_the_definition():
     averaging = signal.convolve2d(np.eye(44), np.ones((5, 1)) / 5, "valid")
     expected = np.sum(fft.dct(averaging, norm="ortho", axis=0) ** 2, axis=1)
