@@ -25,8 +25,13 @@ def slow_shares(result: xr.Dataset) -> xr.DataArray:
     """The share of the variance that slow variation holds, in the series or in each channel."""
     if "slow_variation" not in result or "time" not in result.dims:
         return xr.DataArray(0.0)
-    total = (result.signal + result.residual - result.background).var("time").compute()
-    share: xr.DataArray = result.slow_variation.var("time").compute() / total.where(total > 0)
+
+    def squares(x: xr.DataArray) -> xr.DataArray:  # Dask's own variance warns of empty channels.
+        deviation: xr.DataArray = x - x.sum("time") / x.count("time").clip(min=1)
+        return (deviation**2).sum("time").compute()
+
+    total = squares(result.signal + result.residual - result.background)
+    share: xr.DataArray = squares(result.slow_variation) / total.where(total > 0)
     return share.fillna(0).clip(max=1)
 
 

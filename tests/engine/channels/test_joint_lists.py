@@ -181,6 +181,7 @@ def test_a_field_comes_back_with_its_land_and_stays_lazy(field):
 
     lazily = extracted(field.chunk(lat=1, time=100), ("lat", "lon"), n_pcs=3)
     assert lazily.component.chunks
+    assert lazily.mcssa.summary() == found.mcssa.summary()
     xr.testing.assert_allclose(lazily.drop_vars("settings"), found.drop_vars("settings"), atol=1e-5)
 
 
