@@ -35,7 +35,7 @@ def plot(
     ax: Any = None,
     *,
     color: Any = None,
-    label: str = "Series minus background",
+    label: str | None = None,
     show: str | None = None,
     oscillation: int = 0,
 ) -> Any:
@@ -57,7 +57,7 @@ def plot(
     time, time_label = time_axis(result["time"])
     series = result.signal + result.residual - result.background
     series = series - result.get("slow_variation", 0)
-    ax.plot(time, series.values, color=MUTED, lw=0.7, label=plain(label))
+    ax.plot(time, series.values, color=MUTED, lw=0.7, label=plain(label or joint_figure.SERIES))
     ax.plot(time, result.signal.values, color=color or SIGNAL, lw=1.0, label="Signal")
     label_time(ax, time, time_label)
     floor, ceiling = ax.get_ylim()

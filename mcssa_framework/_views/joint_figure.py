@@ -38,16 +38,17 @@ _DOWNWARD = (
     "pressure",
     "plev",
 )
+SERIES = "Series minus background"
 _LEAD = "Lead over the clearest channel (degrees)"
 
 
 def plot(
-    result: xr.Dataset, ax: Any, show: str | None, oscillation: int, colour: Any, label: str
+    result: xr.Dataset, ax: Any, show: str | None, oscillation: int, colour: Any, label: str | None
 ) -> Any:
     count, dims = result.sizes["oscillation"], channel_dims(result)
     show = show or ("pattern" if count and len(dims) < 3 else "components")
     if one_of(show, "show", ("pattern", "composites", "components")) == "components":
-        return _components(result, ax, colour or SIGNAL, label)
+        return _components(result, ax, colour or SIGNAL, label or SERIES)
     if not count:
         raise InputError(f"No oscillation was found, so there is no {show} to draw.")
     if len(dims) > 2:
@@ -66,7 +67,9 @@ def plot(
     else:
         drawn = _composites(one, ax)
     doubted = ", unconfirmed" * (doubts.was_checked(result) and not row.confirmed)
-    title = plain(f"Oscillation of {period_of(row, result.attrs['time_unit'])}{doubted}")
+    title = plain(
+        f"{label or 'Oscillation'} of {period_of(row, result.attrs['time_unit'])}{doubted}"
+    )
     if ax is None:
         drawn[0].figure.suptitle(title, fontsize="medium")
     return drawn
