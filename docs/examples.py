@@ -15,7 +15,6 @@ import tempfile
 import warnings
 from pathlib import Path
 from types import ModuleType
-from unittest import mock
 
 import matplotlib.pyplot as plt
 from click.testing import CliRunner
@@ -45,7 +44,7 @@ def run_commands(block):
 
 def refreshed(page, *, draw=False):
     """The page's text with the real output of its examples. With `draw`, save their figures too."""
-    notebook = ModuleType("notebook")
+    notebook = sys.modules["page"] = ModuleType("page")  # So that its functions pickle.
 
     def run(example):
         text, start, printed = example[0], example.start(), io.StringIO()
@@ -67,7 +66,6 @@ def refreshed(page, *, draw=False):
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(shutil.copytree(DOCS / "data", folder, dirs_exist_ok=True)),
-        mock.patch.dict(sys.modules, notebook=notebook),  # So that its functions can be pickled.
         warnings.catch_warnings(action="ignore", category=MCSSAWarning),
     ):
         return EXAMPLE.sub(run, page.read_text("utf-8"))

@@ -74,6 +74,7 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         name: calm_jury(found, jury, court) for name, jury in ((SECOND_NULL, smooth), (RED, red))
     }
     judged: dict[int, Finding] = {}
+    complete: dict[str, bool] = {}
     own_p: dict[tuple[str, int], float] = {}
     for name, first in ((SECOND_NULL, smooth), (RED, red)):
         rejects = first.run.decision.significant.any()
@@ -81,7 +82,9 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
             own_p[name, (key := id(finding.feature))] = finding.verdict.p_value
             if key not in judged or not judged[key].verdict.significant:
                 judged[key] = finding
+        complete[name] = found.complete
     listed = list_rows(found, list(judged.values()))
+    found.complete = complete[SECOND_NULL]  # That red noise does not fit is no fault of the list.
 
     count = side_surrogates(plan)
     side, quick = (

@@ -1,5 +1,6 @@
 """The result of `analyse`: a list of oscillations, with what its summary and report need."""
 
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -27,6 +28,10 @@ def label(
     """`periods` are those of the known cycles. With `channels`, the series is their time axis."""
     smooth, listed, step = analysis.smooth, analysis.listed, series.step
     prepare, p_value = smooth.context.prepare, analysis.p_by_null[:, NULLS.index(SECOND_NULL)]
+    if listed.changing:  # The sinusoids that span a cycle's slow change have no name of their own.
+        known = step / np.array(periods)
+        nearest = {float(known[np.abs(known - f).argmin()]) for f in listed.changing}
+        listed = replace(listed, changing=sorted(nearest))
     confirmed = p_value <= smooth.plan.alpha
     order = np.lexsort([np.array([-row.amplitude for row in listed.rows]), ~confirmed])
     if channels is not None:  # Their oscillations were found in order of strength.

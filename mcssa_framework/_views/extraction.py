@@ -128,7 +128,10 @@ def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
             * advise
         )
     if changing := recorded_texts(result.attrs, "changing_cycles"):
+        periods = " and ".join(
+            period_text(float(p), result.attrs["time_unit"], 4) for p in changing
+        )
         yield (
-            f"The known cycle of {' and '.join(changing)} {result.attrs['time_unit']} changes in "
+            f"The known cycle of {periods} changes in "
             "strength or timing over the record. That is no new oscillation, and is not listed."
         )

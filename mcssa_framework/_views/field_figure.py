@@ -53,6 +53,7 @@ def _plot_field(
     y: Hashable | None = None,
     cmap: Any = "viridis",
     legend: bool = True,
+    label: str | None = None,
     **style: Any,
 ) -> Axes:
     """Draw a map for two dimensions, and the period along the dimension for one.
@@ -86,6 +87,8 @@ def _plot_field(
         ax.set_ylabel(_title(maps[y]))
     ax.set_xlabel(_title(maps[x]))
     ax.set_title(plain(_headline(maps)), loc="left", fontsize="medium")
+    if label is not None:
+        ax.set_title(plain(label), loc="right", fontsize="medium")
     if legend:
         _legend(ax, maps, _MARKS if y is None else _SHADES, tint)
     return ax

@@ -75,6 +75,15 @@ def test_a_broad_band_stands_out_from_red_noise_only():
     assert "red noise only" in words(found)
 
 
+@pytest.mark.slow
+def test_noise_that_is_not_red_draws_no_warning():
+    rng = np.random.default_rng(0)
+    x = np.cumsum(red_noise(1500, 0.8)) + 3 * rng.normal(size=1500)
+    found = mc.analyse(x, n_surrogates=39, rng=0)
+    assert found.p_by_null.sel(null="ar1").min() <= 0.05
+    assert found.attrs["warnings"] == "[]"
+
+
 def test_an_empty_record_says_what_could_have_been_found():
     found = mc.analyse(red_noise(N), **QUICK)
     assert not found.sizes["oscillation"]

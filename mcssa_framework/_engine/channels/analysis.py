@@ -33,8 +33,9 @@ def analysed_jointly(plan: Plan, context: Context, reduced: Reduced, court: Cour
     red = court.jury(under(RED, plan), context, reduced.values, vectors)
     found = Peeling(smooth.run.x, reduced.missing, context.prepare, context.smoothed, court)
     found.take(smooth)
-    confirmed = len(found.rows)
+    confirmed, complete = len(found.rows), found.complete
     found.take(red)
+    found.complete = complete  # That red noise does not fit is no fault of the list.
     rows, count, windows = found.rows, side_surrogates(plan), other_windows(context)
     side = replace(plan, n_surrogates=count)
     quick = replace(context, prepare=found.prepare, n_surrogates=count)

@@ -19,23 +19,31 @@ from mcssa_framework._engine.oscillations.features import (
     sorted_out,
     weak_feature,
 )
-from mcssa_framework._engine.oscillations.listing import Court, Finding, Jury, Survey, Verdict
+from mcssa_framework._engine.oscillations.listing import (
+    LITTLE,
+    MOST_BROAD,
+    REACH,
+    SLOW_DEGREES,
+    Court,
+    Finding,
+    Jury,
+    Survey,
+    Verdict,
+)
 from mcssa_framework._engine.oscillations.rows import Listed, Row, belongs, list_rows
 from mcssa_framework._numerics.anomalies import coefficients, regressors
 from mcssa_framework._numerics.background import Background
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.resonance import Resonance, filtered
 
-_MOST_ROUNDS, _MOST_BROAD = 40, 3
-_SLOW_DEGREES = 3, 5
-_REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
+_MOST_ROUNDS = 40
 _SAME_PEAK = 2.5  # In Fourier bins.
+_RIPPLE = 10.0  # By this factor chance can lift a peak's flank.
 _PADDING = 8
 _DRAWS = 16
 _LEAST_OWN = 0.25  # The share of a peak's height that is taken to be the wave's, at least.
 _BENT = 0.02  # The share of whitened variance from which a removal calls for a new fit.
 _NOISELESS = 1e-5
-_LITTLE = 0.3  # Slow variation that leaves less of a channel's variance is set apart untested.
 
 
 @dataclass
@@ -58,11 +66,11 @@ class Peeling:
 
     def __post_init__(self) -> None:
         # A noise fitted to so much slow variation takes it in, and no test would tell.
-        for degree in _SLOW_DEGREES:
-            room = self.prepare.observed.sum() > self.prepare.n_regressors + 8 * _SLOW_DEGREES[1]
+        for degree in SLOW_DEGREES:
+            room = self.prepare.observed.sum() > self.prepare.n_regressors + 8 * SLOW_DEGREES[1]
             if room and degree > self.prepare.degree:
-                left = self.prepare.with_degree(_SLOW_DEGREES[1])(self.rest)
-                if (left.var(axis=1) < _LITTLE * self.rest.var(axis=1)).any():
+                left = self.prepare.with_degree(SLOW_DEGREES[1])(self.rest)
+                if (left.var(axis=1) < LITTLE * self.rest.var(axis=1)).any():
                     self._raise_degree()
                     self.rest = self.prepare(self.rest)
 
@@ -95,7 +103,7 @@ class Peeling:
             p_value, significant, score = jury.excesses(self.rest)
             if not (significant := significant & among).any():
                 return
-            if broad == _MOST_BROAD:
+            if broad == MOST_BROAD:
                 break
             vector = np.lexsort([-score, np.where(significant, p_value, np.inf)])[0]
             verdict = Verdict(float(max(p_value[vector], run.decision.p_value.min())), True)
@@ -116,7 +124,7 @@ class Peeling:
     def _take_one(self, jury: Jury, around: float, verdict: Verdict) -> tuple[Feature, bool]:
         """Returns the feature at this frequency, and whether it stands clear of any noise."""
         null, x, n = jury.run.null, self.rest, self.rest.shape[1]
-        reach = max(_REACH / jury.context.window, 1 / n)
+        reach = max(REACH / jury.context.window, 1 / n)
         peak, height, directions = _directions(x, null, around, reach)
         for _ in range(2 * self.missing.any()):
             # A gap that lacks the wave would make a steady one seem to wander.
@@ -147,7 +155,7 @@ class Peeling:
             self._raise_degree()
         elif row is None:
             self.changing += listed.changing
-        elif not any(belongs(lead, [f.feature for f in r.findings], n) for r in self.rows):
+        elif not any(_is_part(lead, [f.feature for f in r.findings], n) for r in self.rows):
             # The combination was chosen to fit, so it has gathered the other directions' noise.
             wider = 1 / max(1 - (len(x) - 1) / height, _LEAST_OWN) if not row.width else 1.0
             error, reach = wider * row.frequency_error, wider * row.frequency_reach
@@ -161,7 +169,7 @@ class Peeling:
         return self.prepare(_NOISELESS * x.std(axis=-1, keepdims=True) * noise)
 
     def _raise_degree(self) -> None:
-        degree = max(_SLOW_DEGREES[self.slow], self.prepare.degree + (not self.slow))
+        degree = max(SLOW_DEGREES[self.slow], self.prepare.degree + (not self.slow))
         if self.prepare.observed.sum() > self.prepare.n_regressors + 4 * degree:
             self.prepare = self.prepare.with_degree(degree)
         self.slow = True
@@ -192,6 +200,16 @@ class Peeling:
         above = fft.dct(y, norm="ortho") ** 2 / noise.variances - 1
         height = max(shape @ above / (shape @ shape), 0)
         return np.asarray(size * filtered(y, 1 - (1 + height * shape) ** -0.5))
+
+
+def _is_part(feature: Feature, group: list[Feature], n: int) -> bool:
+    """Whether it belongs to a row, or is a remnant of that row's flank."""
+    strong, weak = group[0].resonance, feature.resonance
+    if strong and weak and (distance := abs(weak.centre - strong.centre)) < strong.centre / 4:
+        flank = strong.height / (1 + (distance / strong.half_width) ** 2)
+        if weak.height < _RIPPLE * flank:
+            return True
+    return belongs(feature, group, n)
 
 
 def _directions(

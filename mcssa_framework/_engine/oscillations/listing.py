@@ -35,11 +35,11 @@ from mcssa_framework._numerics.lines import least_squares
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.vectors import Vectors
 
-_SLOW_DEGREES = 3, 5  # Of the polynomials that stand for slow variation.
+SLOW_DEGREES = 3, 5  # Of the polynomials that stand for slow variation.
 _SLOW_LEVEL = 0.001
-_LITTLE = 0.3  # Slow variation that leaves less of the variance is reported without a test.
-_REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
-_MOST_BROAD = 3  # Each broad excess costs a test.
+LITTLE = 0.3  # Slow variation that leaves less of the variance is reported without a test.
+REACH = 0.6  # In units of 1 / window: a vector responds fully to lines this near.
+MOST_BROAD = 3  # Each broad excess costs a test.
 _NOISELESS = 1e-6
 
 
@@ -59,7 +59,7 @@ class Jury:
         return p_value, above & run.spread(run.decision.significant, False), run.score
 
     def near(self, feature: Feature) -> BoolArray:
-        reach = max(_REACH / self.context.window, feature.half_width)
+        reach = max(REACH / self.context.window, feature.half_width)
         return np.abs(self.run.vectors.frequency - feature.frequency) <= reach
 
     def verdict(self, x: FloatArray, feature: Feature, among: BoolArray | bool = True) -> "Verdict":
@@ -143,11 +143,11 @@ def survey(first: Run, context: Context, points: int) -> Survey:
 def _slow_degree(x: FloatArray, run: Run, context: Context, has_slow_line: bool) -> int:
     """Of the polynomial that stands for the slow variation of `x`, or 0 if it has none."""
     prepare = context.prepare
-    low, high = (max(degree, prepare.degree + 1) for degree in _SLOW_DEGREES)
+    low, high = (max(degree, prepare.degree + 1) for degree in SLOW_DEGREES)
     if np.count_nonzero(prepare.observed) > prepare.n_regressors + 8 * high:
         # A noise fitted to so much slow variation takes it in, and no test would tell.
         left, least = (prepare.with_degree(degree)(x).var() for degree in (low, high))
-        if least < _LITTLE * x.var():
+        if least < LITTLE * x.var():
             return high if least < left / 2 else low
     return low * (has_slow_line or bool(trend_share(x, context)) or _drifts(x, run, prepare, low))
 
@@ -192,12 +192,12 @@ def findings(
     at_first = first.run.spread(first.run.decision.significant, False) & (first.run.score > 0)
     for _ in range(room_for_lines(found.prepare)):
         p_value, significant, score = jury.excesses(rest)
-        if not (significant := significant & among).any() or broad == _MOST_BROAD:
+        if not (significant := significant & among).any() or broad == MOST_BROAD:
             break
         vector = np.lexsort([-score, np.where(significant, p_value, np.inf)])[0]
         level = jury.run.null.spectrum(np.arange(n) / (2 * n)) / found.x.var()
         noise = Background(np.maximum(level, 1e-8 * level.max()), found.prepare.observed)
-        size, reach = found.x.std(), _REACH / context.window
+        size, reach = found.x.std(), REACH / context.window
         feature = weak_feature(rest / size, noise, vectors.frequency[vector], reach, found.prepare)
         feature = replace(feature, excess=size * feature.excess)
         found.weak.append(feature)

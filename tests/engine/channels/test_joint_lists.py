@@ -218,7 +218,8 @@ def test_the_pole_moves_in_circles_with_the_chandler_period():
     daily = pd.read_csv(IERS_B_FILE, sep=r"\s+", comment="#", usecols=[0, 1, 2, 5, 6], names=names)
     pole = daily.set_index(pd.to_datetime(daily[names[:3]]))[:"2011"][["x", "y"]]
     found = mc.analyse(pole.resample("MS").mean(), channels=True, n_surrogates=99, rng=0)
-    assert found.confirmed[0]
+    assert found.confirmed.sum() == 1
+    assert "The known cycle of 1 year" in found.mcssa.summary()
     assert found.period_lower[0] < 433 / 365.25 < found.period_upper[0]
     assert found.amplitude[0, 0] / found.amplitude[0, 1] == pytest.approx(1, abs=0.05)
     assert abs(np.sin(found.phase[0].diff("channel").item())) > 0.99
