@@ -24,6 +24,7 @@ from mcssa_framework._views.words import (
     p_bound,
     paragraph,
     period_of,
+    period_text,
     span,
     with_units,
 )
