@@ -30,7 +30,7 @@ from mcssa_framework._engine.oscillations.listing import (
     Survey,
     Verdict,
 )
-from mcssa_framework._engine.oscillations.rows import Listed, Row, belongs, list_rows
+from mcssa_framework._engine.oscillations.rows import SKIRT, Listed, Row, belongs, list_rows
 from mcssa_framework._numerics.anomalies import coefficients, regressors
 from mcssa_framework._numerics.background import Background
 from mcssa_framework._numerics.preparation import Preparation
@@ -38,7 +38,6 @@ from mcssa_framework._numerics.resonance import Resonance, filtered
 
 _MOST_ROUNDS = 40
 _SAME_PEAK = 2.5  # In Fourier bins.
-_RIPPLE = 10.0  # By this factor chance can lift a peak's flank.
 _PADDING = 8
 _DRAWS = 16
 _LEAST_OWN = 0.25  # The share of a peak's height that is taken to be the wave's, at least.
@@ -203,11 +202,11 @@ class Peeling:
 
 
 def _is_part(feature: Feature, group: list[Feature], n: int) -> bool:
-    """Whether it belongs to a row, or is a remnant of that row's flank."""
-    strong, weak = group[0].resonance, feature.resonance
-    if strong and weak and (distance := abs(weak.centre - strong.centre)) < strong.centre / 4:
-        flank = strong.height / (1 + (distance / strong.half_width) ** 2)
-        if weak.height < _RIPPLE * flank:
+    """Whether it belongs to a row; or wanders, and with its skirt touches a row that does too."""
+    lead = group[0]
+    if feature.resonance and (lead.resonance or len(group) > 1):
+        gap = min(abs(feature.frequency - other.frequency) - other.half_width for other in group)
+        if gap < min(_SAME_PEAK / n + SKIRT * feature.half_width, lead.frequency / 5):
             return True
     return belongs(feature, group, n)
 

@@ -15,7 +15,7 @@ from mcssa_framework._numerics.resonance import filtered
 from mcssa_framework._numerics.vectors import phasors
 
 _BEATING = 2.5  # Lines closer than this many Fourier bins are one cycle of changing strength.
-_SKIRT = 3.0  # In half widths: what lies this near a wandering oscillation is part of it.
+SKIRT = 3.0  # In half widths: what lies this near a wandering oscillation is part of it.
 _PEDESTAL = 0.1  # A peak under a line is the line's own if narrower than this share of it.
 _SHARP = 0.12  # In Fourier bins: the error of a line that no neighbour blurs.
 _QUANTILE = 0.975
@@ -68,7 +68,7 @@ def belongs(feature: Feature, group: list[Feature], n: int) -> bool:
     if lead.resonance:
         # A steady line far out on a broad band is an oscillation of its own.
         farthest = np.inf if feature.resonance else lead.frequency / 3 + lead.half_width
-        skirt = min(_SKIRT * lead.half_width, farthest)
+        skirt = min(SKIRT * lead.half_width, farthest)
         return distance <= max(skirt, _BEATING / n, feature.half_width)
     if feature.resonance:
         return distance <= feature.half_width <= max(_PEDESTAL * lead.frequency, 3 / n)
