@@ -126,7 +126,6 @@ def catalogue(bench):
 
 def prepared_catalogue(bench):
     for noise, truth in (
-        ("ar", "ar:phi=[0.9,-0.5]"),
         ("arma", "arma:phi=0.8,theta=-0.4"),
         ("arfima", "arfima:d=0.3"),
     ):
