@@ -55,7 +55,7 @@ def twins():
     [
         {},
         {"noise": KNOWN, "alternative": "two-sided"},
-        {"noise": "white", "band": (0.1, 0.4), "weights": lambda f: 1 + f},
+        {"noise": "white", "band": (0.1, 0.4), "weights": np.exp},
         {"noise": "smooth"},
         {"statistic": "periodogram-peak"},
         {"statistic": "log-projection", "correction": "max-stepdown"},
