@@ -48,7 +48,13 @@ def test_the_lag_one_correlation_before_averaging(phi):
     assert 1 - lag_one_before_averaging(np.array([lag_one]), 12) == pytest.approx(1 - phi, 0.01)
 
 
-def test_the_running_mean_of_a_random_walk_still_drifts():
-    x = np.convolve(red_noise(411, 0.999, seed=1), np.ones(12) / 12, "valid")
-    with pytest.warns(mc.NoiseWarning, match="near 1"):
-        mc.detect(x, smoothed=12, detrend="linear", n_surrogates=19, cross_check=False, rng=0)
+@pytest.mark.filterwarnings("ignore::mcssa_framework.NoiseWarning")
+@pytest.mark.parametrize(("phi", "drifts"), [(0.999, True), (0.5, False)])
+def test_a_running_mean_drifts_only_if_its_noise_does(phi, drifts):
+    """Three in four random walks draw the warning, so half of 30 is three standard errors off."""
+    options = {"smoothed": 12, "detrend": "linear", "n_surrogates": 19, "cross_check": False}
+    warned = [
+        "near 1" in mc.detect(np.convolve(x, np.ones(12) / 12, "valid"), rng=0, **options).warnings
+        for x in (red_noise(411, phi, seed) for seed in range(30))
+    ]
+    assert np.mean(warned) > 0.5 if drifts else not any(warned)
