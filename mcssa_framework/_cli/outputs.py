@@ -1,15 +1,12 @@
 """Write the files that were asked for, and then print the results."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import click
 
 from mcssa_framework._cli.flags import Command
 from mcssa_framework._io.writing import check_outputs, figure_format, save_figure
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def file_flag(*names: str, help: str) -> Callable[[Command], Command]:
@@ -44,7 +41,7 @@ class Report:
         return self
 
     def add(
-        self, result: "xr.Dataset", output: str | None = None, plot: str | None = None, **style: Any
+        self, result: Any, output: str | None = None, plot: str | None = None, **style: Any
     ) -> None:
         """Save `result` to `output`, and its plot, drawn with `style`, to `plot`."""
         from mcssa_framework._io.saving import save

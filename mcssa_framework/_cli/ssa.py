@@ -1,7 +1,8 @@
 """`mcssa forecast` and `mcssa fill`."""
 
 import re
-from pkgutil import resolve_name
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,9 +10,9 @@ import click
 import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
-from mcssa_framework._cli.flags import flags, stacked
+from mcssa_framework._cli.flags import Command, flags, stacked
 from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
-from mcssa_framework._io.writing import save_table
+from mcssa_framework._engine.options import OPTIONS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
 _KINDS = ["basic", "toeplitz", "space-time"]
 _LISTED = 10
 _shared = stacked([input_options, channels_flag, flags("dt")])
+
+
+def _window_flag(default: str) -> Callable[[Command], Command]:
+    help = f"In steps, or as '10 years'.  [default: {default}]"
+    return flags("window", table={"window": replace(OPTIONS["window"], help=help)})
 
 
 def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[int] | None:
@@ -40,7 +46,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[in
 @click.option(
     "--group", metavar="LIST", callback=_numbers, help="Components to continue, as in 0-2,5."
 )
-@click.option("--window", "-L", type=int, help="Window length.  [default: (N + 1) // 2]")
+@_window_flag("(N + 1) // 2")
 @click.option("--kind", type=click.Choice(_KINDS), default="basic", show_default=True)
 @click.option(
     "--method", type=click.Choice(["recurrent", "vector"]), default="recurrent", show_default=True
@@ -67,7 +73,8 @@ def forecast(output: str | None, plot: str | None, group: list[int] | None, **op
             "Choose the components to continue with --group, as in --group 0-2: the trend, and "
             f"both of each pair with one period.\n{d.mcssa.summary()}"
         )
-    _report(mc.forecast(d, group, **options), output, plot)
+    with outputs.Report() as report:
+        report.add(mc.forecast(d, group, **options), output, plot)
 
 
 def _decomposed(x: Any, count: int, **settings: Any) -> "xr.Dataset":
@@ -83,7 +90,7 @@ def _decomposed(x: Any, count: int, **settings: Any) -> "xr.Dataset":
 
 @click.command("fill")
 @_shared
-@click.option("--window", "-L", type=int, help="Window length.  [default: chosen, or (N + 1) // 2]")
+@_window_flag("chosen, or (N + 1) // 2")
 @click.option(
     "--components",
     "--n-components",
@@ -107,17 +114,5 @@ def fill(output: str | None, plot: str | None, **options: Any) -> None:
     x, channels = load_channels(options)
     given = {name: value for name, value in options.items() if value is not None}
     filled = mc.fill_gaps(x, channels=channels, **given)
-    _report(filled.rename(filled.name or "value"), output, plot)
-
-
-def _report(result: Any, output: str | None, plot: str | None) -> None:
-    """A CSV file holds the result's own table."""
-    from mcssa_framework._io.saving import data_format
-
     with outputs.Report() as report:
-        if output and data_format(output) == ".csv":
-            table = resolve_name(f"mcssa_framework._views.{result.attrs['mcssa_kind']}:table")
-            save_table(table(result), output)
-            click.echo(f"Wrote {output}", err=True)
-            output = None
-        report.add(result, output, plot)
+        report.add(filled.rename(filled.name or "value"), output, plot)

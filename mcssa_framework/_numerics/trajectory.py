@@ -33,12 +33,6 @@ def trajectory_matrix(x: FloatArray, window: int) -> FloatArray:
     return sliding_window_view(x, x.shape[-1] - window + 1, axis=-1)
 
 
-def diagonal_lengths(n: int, window: int) -> FloatArray:
-    """How often each value of a series of length `n` stands in its trajectory matrix."""
-    rising = np.arange(1.0, n + 1)
-    return np.asarray(np.minimum(rising, rising[::-1]).clip(max=min(window, n - window + 1)))
-
-
 @dataclass(frozen=True)
 class HankelProduct:
     """Products with the trajectory matrices of series, by FFT, along the last axis.
@@ -111,12 +105,6 @@ def toeplitz_components(x: FloatArray, window: int, count: int) -> Components:
     sigma = np.linalg.norm(v, axis=0)
     v /= np.where(sigma > 0, sigma, 1)
     return in_standard_form(sigma * scale, u, v)
-
-
-def diagonal_average(sigma: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
-    """The series whose trajectory matrix is nearest to the sum of sigma_k U_k V_k'."""
-    sums = diagonal_sums((u * sigma).T, v.T)
-    return sums / diagonal_lengths(len(sums), len(u))
 
 
 def diagonal_sums(left: FloatArray, right: FloatArray) -> FloatArray:

@@ -19,7 +19,9 @@ from mcssa_framework._views.words import (
     channels_text,
     columns_text,
     describe_channels,
+    listed,
     number,
+    own_name,
     p_bound,
     p_relation,
     paragraph,
@@ -99,8 +101,7 @@ def html(result: xr.Dataset) -> str:
 
 def verdict(result: xr.Dataset) -> str:
     plan, unit = recorded_plan(result.attrs), result.attrs["time_unit"]
-    name = result.attrs["series_name"]
-    where = f" in {name}" * (name not in ("", "value"))
+    where = f" in {name}" if (name := own_name(result.attrs)) else ""
     rows = table(result)
     rows = rows[rows.confirmed]
     main = rows[~rows.harmonic_of.isin(rows.oscillation)]
@@ -115,9 +116,8 @@ def verdict(result: xr.Dataset) -> str:
         found = f"An oscillation of {period_of(row, unit)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
-        listed = f"{', '.join(periods[:-1])} and {periods[-1]} {unit}"
         found = f"{len(main)} oscillations are confirmed{where}, "
-        found += f"{'the strongest ' * (len(main) > 3)}of {listed}"
+        found += f"{'the strongest ' * (len(main) > 3)}of {listed(periods)} {unit}"
     harmonics = len(rows) - len(main)
     found += f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
     return f"{found}. {risk}"

@@ -26,7 +26,7 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import period_of
+from mcssa_framework._views.words import own_name, period_of
 
 SIZE = (7.2, 6.4)
 _RED = "#CC79A7"
@@ -91,8 +91,8 @@ def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     slow = bool(result.slow_variation.fillna(0).any())
     ax.plot(time, trend, color=DATA, lw=1.2, label="Trend" + " and slow variation" * slow)
     label_time(ax, time, time_label)
-    name = ", ".join(filter(None, map(result.attrs.get, ("series_name", "shown_channel"))))
-    ax.set_ylabel(axis_label(name if name != "value" else None, result.signal.attrs))
+    name = ", ".join(filter(None, [own_name(result.attrs), result.attrs.get("shown_channel")]))
+    ax.set_ylabel(axis_label(name, result.signal.attrs))
     ax.legend(**_LEGEND)
 
 

@@ -1,10 +1,9 @@
-"""Walk through the channels of a result, for its words and its table."""
+"""Walk through the channels of a result, for its words and its figures."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mcssa_framework._results.channels import layout_of
@@ -38,12 +37,3 @@ def subject(attrs: dict[Any, Any]) -> str:
     if count is None:
         return str(name or "the series")
     return f"{count} channel{'s' * int(count > 1)}" + (f" of {name}" if name else "")
-
-
-def tidy(result: xr.Dataset, value: Hashable) -> pd.DataFrame:
-    """One row for each entry of `value` that is not NaN, with its coordinates in front."""
-    if result[value].ndim == 0:
-        return tidy(result.expand_dims("row"), value).drop(columns="row")
-    table = result.to_dataframe(dim_order=result[value].dims).reset_index()
-    labels = [name for name in table if name not in result.data_vars]
-    return table.loc[table[value].notna(), [*labels, *result.data_vars]].reset_index(drop=True)

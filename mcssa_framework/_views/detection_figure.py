@@ -26,7 +26,7 @@ from mcssa_framework._views.style import (
     period_axis,
     plain,
 )
-from mcssa_framework._views.words import p_relation, period_text, with_units
+from mcssa_framework._views.words import own_name, p_relation, period_text, with_units
 
 _MOST_BARS = 200  # Beyond that many vectors the intervals are drawn as a band.
 _MOST_LABELS = 4
@@ -212,8 +212,7 @@ def _label_axes(ax: Axes, result: xr.Dataset, x: str) -> None:
 
 
 def _title(result: xr.Dataset) -> str:
-    name, plan = result.attrs.get("series_name"), recorded_plan(result.attrs)
-    name = name if name not in (None, "", "value") else "Series"
+    name, plan = own_name(result.attrs) or "Series", recorded_plan(result.attrs)
     title = f"{name} against {plan.noise.name} noise: p {p_relation(float(result.p_global), plan)}"
     notes = ["the noise model does not fit"] * doubts.misfits(result)
     if result.reject and doubts.was_checked(result):

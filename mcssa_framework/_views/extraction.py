@@ -20,6 +20,7 @@ from mcssa_framework._views.joint import (
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     columns_text,
+    listed,
     number,
     p_bound,
     paragraph,
@@ -129,9 +130,7 @@ def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
             * advise
         )
     if changing := recorded_texts(result.attrs, "changing_cycles"):
-        periods = " and ".join(
-            period_text(float(p), result.attrs["time_unit"], 4) for p in changing
-        )
+        periods = listed([period_text(float(p), result.attrs["time_unit"], 4) for p in changing])
         yield (
             f"The known cycle of {periods} changes in "
             "strength or timing over the record. That is no new oscillation, and is not listed."

@@ -201,4 +201,4 @@ def _warnings(maps: xr.Dataset, tested: BoolArray) -> Iterator[str]:
 
 def table(result: xr.Dataset) -> pd.DataFrame:
     """One row a cell; for one cell, one row a vector."""
-    return tidy(result, "vector" if is_cell(result, "columns_text()") else "status")
+    return tidy(result, "vector" if is_cell(result, "table()") else "status")

@@ -24,7 +24,7 @@ from mcssa_framework._views.style import (
     SIGNAL,
     STEPS,
     axes_or_new,
-    axis_label,
+    coordinate_label,
     map_dims,
     places,
     plain,
@@ -84,8 +84,8 @@ def _plot_field(
         _along_one(ax, maps, x, style)
     else:
         tint = _map(ax, maps, x, y, cmap, style)
-        ax.set_ylabel(_title(maps[y]))
-    ax.set_xlabel(_title(maps[x]))
+        ax.set_ylabel(coordinate_label(maps[y]))
+    ax.set_xlabel(coordinate_label(maps[x]))
     ax.set_title(plain(_headline(maps)), loc="left", fontsize="medium")
     if label is not None:
         ax.set_title(plain(label), loc="right", fontsize="medium")
@@ -212,10 +212,6 @@ def _along_one(ax: Axes, maps: xr.Dataset, x: Hashable, style: dict[str, Any]) -
 
 def _period_label(maps: xr.Dataset) -> str:
     return plain(f"Dominant period ({maps.attrs['time_unit']})")
-
-
-def _title(coordinate: xr.DataArray) -> str:
-    return axis_label(coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs)
 
 
 def _headline(maps: xr.Dataset) -> str:

@@ -6,7 +6,8 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.filling import MARK
 from mcssa_framework._results.settings import require_known_format
-from mcssa_framework._views.channels import subject, tidy
+from mcssa_framework._views.channels import subject
+from mcssa_framework._views.tables import entries
 from mcssa_framework._views.words import paragraph
 
 
@@ -21,7 +22,7 @@ def marks(result: xr.DataArray) -> xr.DataArray:
 def table(result: xr.DataArray) -> pd.DataFrame:
     """One row for each time and channel. The name of the values' column marks them as filled."""
     name, filled = f"{result.name or 'value'}_{MARK}", marks(result)
-    return tidy(xr.Dataset({name: result.drop_vars(MARK), "filled": filled}), name)
+    return entries(xr.Dataset({name: result.drop_vars(MARK), "filled": filled}), name)
 
 
 def summary(result: xr.DataArray) -> str:

@@ -9,7 +9,8 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.settings import require_known_format
 from mcssa_framework._views import words
-from mcssa_framework._views.channels import each_channel, own_attrs, subject, tidy
+from mcssa_framework._views.channels import each_channel, own_attrs, subject
+from mcssa_framework._views.tables import entries
 
 _ROWS, _CHANNELS = 12, 4
 
@@ -25,7 +26,7 @@ def future(result: xr.Dataset) -> xr.Dataset:
 
 def table(result: xr.Dataset) -> pd.DataFrame:
     """One row for each future time and channel."""
-    return tidy(future(result), "forecast")
+    return entries(future(result), "forecast")
 
 
 def summary(result: xr.Dataset) -> str:

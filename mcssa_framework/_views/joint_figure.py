@@ -18,6 +18,7 @@ from mcssa_framework._views.style import (
     MUTED,
     SIGNAL,
     axis_label,
+    coordinate_label,
     label_time,
     map_dims,
     places,
@@ -85,10 +86,6 @@ def _panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **share
     return np.ravel(ax)
 
 
-def _title(coordinate: xr.DataArray) -> str:
-    return axis_label(coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs)
-
-
 def _along(ax: Axes, one: xr.Dataset, dim: Hashable, *, in_order: bool) -> Any:
     """The channels on the vertical axis. Names run from the top, as pressure and depth do."""
     coordinate = one[dim]
@@ -125,7 +122,7 @@ def _profiles(one: xr.Dataset, lead: xr.DataArray, ax: Any, colour: Any) -> Any:
         degrees = turned - (turned - degrees)[np.abs(degrees).argmin()]
     right.axvline(0, color=MUTED, lw=0.7)
     right.plot(degrees, place[order], **style)
-    left.set(xlabel=axis_label("Amplitude", one.amplitude.attrs), ylabel=_title(one[dim]))
+    left.set(xlabel=axis_label("Amplitude", one.amplitude.attrs), ylabel=coordinate_label(one[dim]))
     left.set_xlim(left=0)
     right.set_xlabel(_LEAD)
     return panels
@@ -143,7 +140,7 @@ def _map(ax: Axes, values: xr.DataArray, **colours: Any) -> Any:
         places(ax.yaxis, values[y], in_order=True),
     )
     _hatch(ax)
-    ax.set(xlabel=_title(values[x]), ylabel=_title(values[y]))
+    ax.set(xlabel=coordinate_label(values[x]), ylabel=coordinate_label(values[y]))
     return ax.pcolormesh(east, north, values.transpose(y, x), shading="nearest", **colours)
 
 
@@ -169,7 +166,7 @@ def _composites(one: xr.Dataset, ax: Any) -> Any:
         place, values = _along(panel, one, dims[0], in_order=True), values.transpose(*dims, ...)
         shown = panel.pcolormesh(one.octant, place, values, shading="nearest", **colours)
         _hatch(panel)
-        panel.set(xlabel="Eighth of the cycle", ylabel=_title(one[dims[0]]))
+        panel.set(xlabel="Eighth of the cycle", ylabel=coordinate_label(one[dims[0]]))
     else:
         panels = _panels(ax, 2, 4, (10.0, 4.6), sharex=True, sharey=True)
         for k, panel in enumerate(panels):

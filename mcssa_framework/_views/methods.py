@@ -10,6 +10,7 @@ from mcssa_framework._views.words import (
     band_text,
     channels_text,
     describe_channels,
+    listed,
     number,
     period_text,
 )
@@ -26,10 +27,6 @@ _BY_CHANNEL = (
 )
 
 
-def _and(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def methods(result: xr.Dataset) -> str:
     """The paragraph on one line, and then its references."""
     attrs, plan = result.attrs, recorded_plan(result.attrs)
@@ -44,7 +41,7 @@ def methods(result: xr.Dataset) -> str:
     names = {None: "", 0: "the mean", 1: "a linear trend"}
     removed = [names.get(plan.detrend, f"a polynomial trend of degree {plan.detrend}")]
     if result.sizes["cycle"]:
-        periods = _and([number(period) for period in result.cycle.values])
+        periods = listed([number(period) for period in result.cycle.values])
         removed.append(f"sinusoids with periods of {periods} {unit}")
     sentences = [
         f"We tested the record ({record}) for oscillations by Monte Carlo singular spectrum "
@@ -79,7 +76,7 @@ def methods(result: xr.Dataset) -> str:
             f"The record was treated as a running mean of {plan.smoothed} points{how}."
         )
     band = band_text(attrs) if plan.band else "all frequencies"
-    windows = _and([str(window) for window in result["window"].values])
+    windows = listed([str(window) for window in result["window"].values])
     measured = "the variance along"
     if joint and not attrs["measured_apart"]:
         measured = "the largest eigenvalue of the whitened cross-spectrum at the frequency of"

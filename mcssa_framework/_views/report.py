@@ -20,7 +20,7 @@ from mcssa_framework._views import analysis, analysis_figure
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.joint import channel_dims, overview
 from mcssa_framework._views.methods import methods
-from mcssa_framework._views.words import describe_series, p_text, period_of, with_units
+from mcssa_framework._views.words import describe_series, own_name, p_text, period_of, with_units
 
 _PAGES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "pages"),
@@ -107,7 +107,7 @@ def write(result: xr.Dataset, path: PathLike) -> None:
     arguments = recorded_texts(attrs, "command")
     page = _PAGES.get_template("report.html").render(
         answer,
-        name=attrs["series_name"] if attrs["series_name"] not in ("", "value") else "the record",
+        name=own_name(attrs) or "the record",
         read=[*filter(None, [attrs.get("source")]), describe_series(attrs)],
         other_tests=_other_tests(result),
         nulls=(

@@ -9,7 +9,8 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._numerics.esprit import vector_frequencies
 from mcssa_framework._results.ssa import Opened, checked, factor_names
-from mcssa_framework._views.channels import each_channel, own_attrs, subject, tidy
+from mcssa_framework._views.channels import each_channel, own_attrs, subject
+from mcssa_framework._views.tables import entries
 
 LISTED = 10  # Rows in a summary, and entries in a legend.
 
@@ -35,14 +36,14 @@ def table(result: Any) -> pd.DataFrame:
     if kind == "decomposition":
         return _components(checked(result))
     if kind == "esprit":
-        return tidy(result, "frequency")
-    return tidy(result.to_dataset(name=kind), kind)
+        return entries(result, "frequency")
+    return entries(result.to_dataset(name=kind), kind)
 
 
 def _components(d: xr.Dataset) -> pd.DataFrame:
     """With each vector's own frequency and, for channels, the one that holds most of it."""
     (shared, _), _ = factor_names(d.attrs["kind"])
-    rows = tidy(d[["sigma", "share"]], "sigma")
+    rows = entries(d[["sigma", "share"]], "sigma")
     rows["frequency"] = vector_frequencies(d[shared].to_numpy()) / d.attrs["time_step"]
     rows["period"] = 1 / rows["frequency"]
     if "n_channels" in d.attrs:

@@ -52,6 +52,10 @@ def axis_label(name: object, attrs: Mapping[Any, Any]) -> str:
     return plain(f"{name or 'Value'}" + (f" ({attrs['units']})" if attrs.get("units") else ""))
 
 
+def coordinate_label(coordinate: xr.DataArray) -> str:
+    return axis_label(coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs)
+
+
 def time_axis(time: xr.DataArray) -> tuple[Any, str]:
     """Positions and a label. Matplotlib cannot place durations, nor dates of model calendars."""
     if isinstance(time.to_index(), xr.CFTimeIndex):

@@ -27,6 +27,17 @@ def columns_text(
     return "\n".join("  " + "  ".join(map(align, line, widths)).rstrip() for line in lines)
 
 
+def listed(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def own_name(attrs: Attributes) -> str:
+    """The series' name, or "" if it has none but the reader's stand-in."""
+    name = str(attrs.get("series_name", ""))
+    return "" if name == "value" else name
+
+
 def with_units(variable: xr.DataArray) -> str:
     units = variable.attrs.get("units")
     return f"{variable.name} ({units})" if units else str(variable.name)

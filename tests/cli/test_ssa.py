@@ -40,8 +40,8 @@ def run(line, status=0):
 
 def test_forecast_passes_every_option_on(tmp_path):
     done = run(
-        "forecast in.csv --channels a,c --steps 6 --group 0,1-2 -L 24 --method vector --direction "
-        "row --confidence 0.8 --noise white -G 19 --seed 1 -o out.csv --plot out.png"
+        "forecast in.csv --channels a,c --steps 6 --group 0,1-2 -L '2 years' --method vector "
+        "--direction row --confidence 0.8 --noise white -G 19 --seed 1 -o out.csv --plot out.png"
     )
     d = mc.decompose(FRAME, 24, channels=["a", "c"])
     options = {"confidence": 0.8, "noise": "white", "n_surrogates": 19, "rng": 1}

@@ -44,8 +44,9 @@ def test_products_and_averages_follow_their_definitions(n, data):
         lag_products(x[None], window)[0] / (n - np.arange(window)), covariances, atol=1e-12
     )
     flipped = (u * [2, 3] @ v.T)[::-1]
-    means = [flipped.diagonal(k).mean() for k in range(1 - window, len(v))]
-    assert_allclose(trajectory.diagonal_average(np.array([2.0, 3.0]), u, v), means, atol=1e-12)
+    diagonals = [flipped.diagonal(k) for k in range(1 - window, len(v))]
+    sums = trajectory.diagonal_sums((u * [2, 3]).T, v.T)
+    assert_allclose(sums, [diagonal.sum() for diagonal in diagonals], atol=1e-10)
 
 
 T = np.arange(399)
@@ -103,8 +104,9 @@ def test_routes_agree_with_signs_and_repeat_exactly(solve, window, monkeypatch):
 
 def test_many_columns_go_in_blocks(monkeypatch):
     monkeypatch.setattr(trajectory, "_BLOCK_VALUES", 150)
-    parts = trajectory.toeplitz_components(red(50), 20, 20)
-    assert_allclose(trajectory.diagonal_average(*parts), red(50), atol=1e-12)
+    sigma, u, v = trajectory.toeplitz_components(red(50), 20, 20)
+    means = trajectory.diagonal_sums((u * sigma).T, v.T) / np.convolve(np.ones(20), np.ones(31))
+    assert_allclose(means, red(50), atol=1e-12)
 
 
 @pytest.mark.parametrize("window", [5, 6, 40, 113, 160])
