@@ -13,10 +13,7 @@ from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 from mcssa_framework._numerics.stationary import cosine_whiten
 
 _FLOOR = 0.02  # Keeps the zeros of a running mean from outweighing all else; a share of a lobe.
-_AROUND = (
-    12,
-    0.25,
-)  # What is left out beside a line: Fourier bins, at most a share of its frequency.
+_BINS_AROUND, _SHARE_AROUND = 12, 0.25  # Left out beside a line, and at most of its frequency.
 _MOST_LEFT_OUT = 0.3
 
 
@@ -39,7 +36,7 @@ class Background:
             power[:emptied] = np.maximum(power[:emptied], power[emptied : emptied + 3].mean())
         distance = np.abs(spectra.means(frequency) - lines[:, None])
         near = np.asarray(
-            np.any(distance < np.minimum(_AROUND[0] / n, _AROUND[1] * lines[:, None]), 0)
+            np.any(distance < np.minimum(_BINS_AROUND / n, _SHARE_AROUND * lines[:, None]), 0)
         )
         if spectra.sizes @ near > _MOST_LEFT_OUT * n:
             near[:] = False

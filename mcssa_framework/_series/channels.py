@@ -11,7 +11,7 @@ import xarray as xr
 from mcssa_framework._base.arguments import suggestion
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._series.convert import as_series, time_coordinate, time_grid
+from mcssa_framework._series.convert import TIME_NAMES, as_series, time_coordinate, time_grid
 from mcssa_framework._series.regular import RegularSeries, TimeGrid
 from mcssa_framework._series.values import as_floats
 
@@ -19,7 +19,6 @@ CHANNEL = "channel"
 """The dimension of columns and of variables."""
 UNITS = "channel_units"
 """The coordinate that holds each channel's units, where they differ."""
-_TIME_NAMES = ("time", "date", "year", "age")
 
 
 @dataclass(frozen=True)
@@ -266,4 +265,4 @@ def _time_dimension(x: xr.DataArray, names: list[Any] | None, dim: Hashable | No
 
 def _is_time(x: xr.DataArray, dim: Hashable) -> bool:
     dated = isinstance(x.indexes.get(dim), pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex)
-    return dated or dim in _TIME_NAMES
+    return dated or dim in TIME_NAMES

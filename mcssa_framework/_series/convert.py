@@ -10,6 +10,8 @@ from mcssa_framework._series.regular import RegularSeries, TimeGrid
 from mcssa_framework._series.units import SAMPLES, parse_step
 from mcssa_framework._series.values import as_floats
 
+TIME_NAMES = ("time", "date", "year", "age")
+
 
 def as_series(
     x: Any,
@@ -102,13 +104,14 @@ def _require_one(names: list[Any], kind: str) -> None:
     if len(names) != 1:
         raise InputError(
             f"x must be one series, but it has {len(names)} {kind}: {names[:10]}. "
-            f"Select one, as in x[{names[0] if names else 'name'!r}]."
+            f"Select one, as in x[{names[0] if names else 'name'!r}], or test them together "
+            "with channels=True."
         )
 
 
 def time_coordinate(x: Any) -> Any:
     """The coordinate of the only dimension or, failing that, a time that runs along it."""
-    for name in (x.dims[0], "time", "date", "year", "age"):
+    for name in (x.dims[0], *TIME_NAMES):
         if name in x.coords and x[name].ndim == 1:
             return x[name]
     return None
