@@ -25,7 +25,8 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     """Find the oscillations in a record, with no choices to make.
 
     FILE is text, Excel or netCDF; - reads standard input. The trend and the seasons are set apart,
-    and one test, fixed beforehand, decides what is confirmed.
+    and one test, fixed beforehand, decides what is confirmed. To choose the noise or the window
+    yourself, use `mcssa detect`.
     """
     from mcssa_framework._results.settings import texts
 

@@ -98,6 +98,7 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         return load_input(options), None
     import xarray as xr
 
+    from mcssa_framework._io.reading.choices import flag
     from mcssa_framework._io.reading.read import value_columns
     from mcssa_framework._io.reading.source import fetch
 
@@ -110,9 +111,14 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         raise click.UsageError("--channels names the columns of a table. Leave --column out.")
     if listed == _ALL and not (names := value_columns(options["file"], **_given(dict(options)))):
         raise InputError("This table holds one series, by year and month. Leave --channels out.")
-    columns = [load_input(options | {"column": name}) for name in names[:-1]]
-    options["column"] = names[-1]
-    columns.append(load_input(options))
+    try:
+        columns = [load_input(options | {"column": name}) for name in names[:-1]]
+        options["column"] = names[-1]
+        columns.append(load_input(options))
+    except InputError as error:
+        raise InputError(
+            str(error).replace(f"{flag('column')} must", "--channels must each")
+        ) from None
     said = ". ".join(column.encoding["said"] for column in columns)
     if untimed := "time" not in columns[0].coords:
         columns = [c.assign_coords(time=c.encoding["first_row"] + c.time) for c in columns]

@@ -46,6 +46,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[in
 @click.option(
     "--group", metavar="LIST", callback=_numbers, help="Components to continue, as in 0-2,5."
 )
+@click.option("--analyse", is_flag=True, help="Or continue what `mcssa analyse` confirms.")
 @_window_flag("(N + 1) // 2")
 @click.option("--kind", type=click.Choice(_KINDS), default="basic", show_default=True)
 @click.option(
@@ -56,25 +57,35 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[in
 )
 @click.option("--confidence", type=float, help="Give prediction intervals, such as 0.9.")
 @flags("noise", "n_surrogates")
-@click.option("--seed", "--rng", "rng", type=int, help="Seed of the intervals, to repeat a run.")
+@click.option("--seed", "--rng", "rng", type=int, help="Seed, to repeat a run.")
 @outputs.output_flag
 @outputs.plot_flag
-def forecast(output: str | None, plot: str | None, group: list[int] | None, **options: Any) -> None:
-    """Forecast a series from a group of its SSA components.
+def forecast(
+    output: str | None, plot: str | None, group: list[int] | None, analyse: bool, **options: Any
+) -> None:
+    """Forecast a series from a group of its SSA components, or from its analysis.
 
-    Without --group, it lists the leading components to choose from.
+    Without --group or --analyse, it lists the leading components to choose from.
     """
     outputs.check([output], [plot], options["file"])
     x, channels = load_channels(options)
-    settings = {name: options.pop(name) for name in ("window", "kind", "dt")}
-    d = _decomposed(x, max(_LISTED, 1 + max(group or [0])), channels=channels, **settings)
-    if group is None:
-        raise InputError(
-            "Choose the components to continue with --group, as in --group 0-2: the trend, and "
-            f"both of each pair with one period.\n{d.mcssa.summary()}"
-        )
+    window, kind, dt = (options.pop(name) for name in ("window", "kind", "dt"))
+    if analyse:
+        if group or window or channels or kind != "basic":
+            raise click.UsageError("--analyse takes no --group, --window, --kind or --channels.")
+        source = mc.analyse(x, dt=dt, n_surrogates=options["n_surrogates"], rng=options["rng"])
+        options["rng"] = int(source.attrs["seed"])
+    else:
+        count = max(_LISTED, 1 + max(group or [0]))
+        source = _decomposed(x, count, channels=channels, window=window, kind=kind, dt=dt)
+        if group is None:
+            raise InputError(
+                "Give --analyse to continue the trend, the seasons and the confirmed oscillations. "
+                "Or choose the components with --group, as in --group 0-2: the trend, and both of "
+                f"each pair with one period.\n{source.mcssa.summary()}"
+            )
     with outputs.Report() as report:
-        report.add(mc.forecast(d, group, **options), output, plot)
+        report.add(mc.forecast(source, group, **options), output, plot)
 
 
 def _decomposed(x: Any, count: int, **settings: Any) -> "xr.Dataset":

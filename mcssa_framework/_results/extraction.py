@@ -137,6 +137,8 @@ def assembled(
         **attrs,
         **stamp(kind),
         "warnings": texts(warnings),
+        "n_oscillations": len(listed.rows),
+        "n_confirmed": int(np.sum(variables["confirmed"][1])),
         "changing_cycles": texts(f"{step / frequency:.4g}" for frequency in listed.changing),
     }
     variables |= {name: ((), value) for name, value in scalars.items()}

@@ -37,7 +37,8 @@ def as_series(
         Accept a series that does not vary.
     """
     if _is(x, "pandas", "DataFrame"):
-        _require_one(list(x.columns), "columns")
+        numeric = x.select_dtypes("number").columns
+        _require_one(sorted(x.columns, key=lambda name: name not in numeric), "columns")
         x = x.iloc[:, 0]
     x = only_variable(x)
     coordinate, name, attrs = None, None, None

@@ -32,8 +32,8 @@ def as_floats(x: Any) -> tuple[FloatArray, float]:
     if array.ndim > 1:
         raise InputError(
             f"x must be one-dimensional, got shape {array.shape}. Select one series, test the "
-            "columns together with channels=True, or pass a field as a DataArray and name its time "
-            "dimension with dim=."
+            "columns together with channels=True, or map a DataArray of many series with "
+            "detect(x, dim='time')."
         )
     kind = array.dtype.kind
     if kind == "c":

@@ -57,6 +57,7 @@ def analyse(
 
     The test is against noise of any spectrum without a peak, and looks for steady and wandering
     oscillations together. What stands out from red noise alone is listed too, as unconfirmed.
+    To choose the noise or the window yourself, or to map a field, use `detect`.
 
     Parameters
     ----------

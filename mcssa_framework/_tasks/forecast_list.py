@@ -1,9 +1,11 @@
 """Continue a list of oscillations, with its trend and its known cycles."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
 from mcssa_framework._base.memory import require_memory
@@ -17,6 +19,9 @@ from mcssa_framework._results.forecast import label
 from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.channels import as_channels
+
+_SLOW_DEGREE = 3
+_SMOOTHING_DEGREE = 9  # Enough to follow two cycles.
 
 
 def continue_list(
@@ -42,7 +47,7 @@ def continue_list(
     series.attrs.pop("long_name", None)
     values, frequency = series.values, found.frequency.values * step
     width = found.width.values * step if "width" in found else np.zeros_like(frequency)
-    slow = found.get("slow_variation", 0 * series).values
+    slow = _smoothed(found.get("slow_variation", 0 * series).values)
     like = RegularSeries(values, step, attrs["time_unit"], found["time"])
     known = recorded_plan(attrs).context(like, warn).prepare
     require_memory(
@@ -61,6 +66,9 @@ def continue_list(
         for wave, f in zip(found.component.values[width == 0], frequency[width == 0], strict=True)
     ]
     loose = np.concatenate([design, *([(1j * wave * t / n).real] for wave in waves)])
+    if is_slow := bool(slow.any()):  # It too is fitted anew, and then held.
+        held = np.polynomial.legendre.legvander(np.minimum(2 * t / (n - 1) - 1, 1), _SLOW_DEGREE)
+        loose = np.concatenate([loose, held.T[known.degree + 1 :]])
 
     def fit(terms: FloatArray, records: FloatArray) -> FloatArray:
         seen = terms[:, :n][:, known.observed]
@@ -72,12 +80,17 @@ def continue_list(
 
     wandering = found.component.values[width > 0]
     steady = fit(design, values - slow - wandering.sum(axis=0))
-    future = steady[n:] + slow[-1]
+    future, step_ahead = steady[n:] + slow[-1], np.arange(1, steps + 1)
+    doubt = (np.abs(np.diff(slow)).max() * step_ahead) ** 2  # It may go on at its steepest.
     for wave, centre, spread in zip(wandering, frequency[width > 0], width[width > 0], strict=True):
         last = max(round(1 / centre), 4)
         ahead = _continued(wave[-last:], centre, np.arange(last + steps))[last:]
-        future += ahead.real * np.exp(-np.pi * spread * np.arange(1, steps + 1))
-    if np.nan_to_num(slow).any():
+        future += ahead.real * np.exp(-np.pi * spread * step_ahead)
+        # Its state is that of the middle of its last cycle, and is forgotten at the same rate.
+        doubt += _variance(wave, values - steady[:n] - slow) * -np.expm1(
+            -2 * np.pi * spread * (step_ahead + last / 2)
+        )
+    if is_slow:
         warn(
             MCSSAWarning(
                 "The record has slow variation beyond its trend, whose course cannot be known. "
@@ -90,10 +103,9 @@ def continue_list(
     attrs["continued"] = f"its trend, its known cycles and {count} oscillation{'s' * (count != 1)}"
     margins = None
     if confidence is not None:
-        # What wanders counts as noise here, so the first steps' intervals are on the wide side.
         plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
         margins = prediction_margins(
-            values[None],
+            (values - slow - wandering.sum(axis=0))[None],
             steady[None, :n],
             continuation,
             plan,
@@ -102,6 +114,9 @@ def continue_list(
             Streams(seed),
             warn,
         )
+        doubt *= special.ndtri((1 + confidence) / 2) ** 2
+        lower, upper = (np.sqrt(side**2 + doubt) for side in (margins.lower, margins.upper))
+        margins = replace(margins, lower=-lower, upper=upper)
         attrs |= {"confidence": confidence, "noise": plan.noise.text, "seed": str(seed)}
         attrs["n_surrogates"] = plan.n_surrogates
     fitted, layout = steady[:n] + slow + wandering.sum(axis=0), as_channels(series, None).layout
@@ -119,6 +134,18 @@ def _chosen(found: xr.Dataset, rows: Any) -> xr.Dataset:
     if absent := [row for row in np.ravel(rows).tolist() if row not in known]:
         raise InputError(f"`group` asks for the rows {absent}, and this list has {known}.")
     return found.isel(oscillation=np.isin(known, rows))
+
+
+def _smoothed(slow: FloatArray) -> FloatArray:
+    """Without the ripple that offsets what the known cycles took of it."""
+    t, seen = np.arange(len(slow)), np.isfinite(slow)
+    degree = min(_SMOOTHING_DEGREE, int(seen.sum()) // 3)
+    return np.asarray(np.polynomial.Legendre.fit(t[seen], slow[seen], degree)(t))
+
+
+def _variance(wave: FloatArray, rest: FloatArray) -> float:
+    """That of a wandering oscillation: more than its component's, which a filter has shrunk."""
+    return max(float(np.nanmean(wave * rest)), 0)
 
 
 def _continued(wave: FloatArray, frequency: float, t: np.ndarray) -> np.ndarray:

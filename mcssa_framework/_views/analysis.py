@@ -12,6 +12,7 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
+from mcssa_framework._views.doubts import misfits
 from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
@@ -43,6 +44,7 @@ RED_ONLY = (
     "is not red. Do not report them as cycles on this evidence."
 )
 _MOST_ROWS = 6
+_FEW_CYCLES = 10
 
 
 def whole(result: xr.Dataset, method: str) -> xr.Dataset:
@@ -99,6 +101,11 @@ def html(result: xr.Dataset) -> str:
     return fragment(whole(result, "A notebook"))
 
 
+def any_confirmed(result: xr.Dataset) -> bool:
+    """In the whole result, whichever of its rows were selected."""
+    return bool(result.attrs.get("n_confirmed") or result.confirmed.any())
+
+
 def verdict(result: xr.Dataset) -> str:
     plan, unit = recorded_plan(result.attrs), result.attrs["time_unit"]
     where = f" in {name}" if (name := own_name(result.attrs)) else ""
@@ -106,10 +113,14 @@ def verdict(result: xr.Dataset) -> str:
     rows = rows[rows.confirmed]
     main = rows[~rows.harmonic_of.isin(rows.oscillation)]
     risk = f"Pure noise would give a confirmed finding in {100 * plan.alpha:g}% of records."
+    if chosen := extraction.selection(result):
+        risk = f"{chosen} The whole result confirms {result.attrs['n_confirmed']}. {risk}"
+    if not len(main) and any_confirmed(result):
+        return f"None of the selected rows is confirmed. {risk}"
     if not len(main):
-        p_global = float(result.p_global)
-        aside = f" (p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
-        return f"No oscillation is confirmed{where}{aside}. {risk}"
+        p_global, band = float(result.p_global), f" at {band_text(result.attrs)}" * bool(plan.band)
+        aside = f" (smallest p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
+        return f"No oscillation is confirmed{where}{band}{aside}. {risk}"
     periods = [period_of(row) for row in main[:3].itertuples()]
     if len(main) == 1:
         row = main.iloc[0]
@@ -154,7 +165,13 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
     units = f" {attrs['series_units']}" * bool(attrs["series_units"])
-    if not result.confirmed.any() and result.sizes["trial_period"]:
+    cycles = attrs["n_steps"] * attrs["time_step"] / result.period[~result.confirmed.values]
+    if (cycles < _FEW_CYCLES).any():
+        yield (
+            f"An oscillation with fewer than {_FEW_CYCLES} cycles in the record is hard to tell "
+            "from smooth noise, so even a strong one can stay unconfirmed."
+        )
+    if not any_confirmed(result) and result.sizes["trial_period"]:
         sizes = ", ".join(
             f"{number(size, 2)}{units} at {period_text(period, unit)}"
             for period, size in zip(
@@ -191,6 +208,12 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     yield from extraction.without_a_row(result, advise=False)
     band = f", in {band_text(attrs)}" if plan.band else ""
     yield f"The noise is best described as {best_null(result)}."
+    if misfits(result):
+        yield (
+            "Even a smooth spectrum does not fit all of it (Ljung-Box p = "
+            f"{max(float(result.p_misfit), 1e-300):.2g}), so treat p-values near "
+            f"{plan.alpha:g} with care."
+        )
     missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
     if is_joint(attrs):
         yield describe_channels(attrs)

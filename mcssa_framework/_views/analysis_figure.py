@@ -13,6 +13,7 @@ from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._views import extraction_figure
 from mcssa_framework._views.analysis import table, whole
+from mcssa_framework._views.doubts import misfits
 from mcssa_framework._views.joint import overview
 from mcssa_framework._views.style import (
     DATA,
@@ -31,6 +32,7 @@ from mcssa_framework._views.words import own_name, period_of
 SIZE = (7.2, 6.4)
 _RED = "#CC79A7"
 _MOST_LABELS = 3
+_NOTE: dict[str, Any] = {"va": "top", "fontsize": "small"}
 _LEGEND: dict[str, Any] = {
     "frameon": False,
     "fontsize": "small",
@@ -148,6 +150,8 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
             fontsize="small",
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
         )
+    if misfits(result):
+        ax.text(0.01, 0.97, "The smooth noise does not fit well", **_NOTE, transform=ax.transAxes)
     period_axis(ax)
     # The first vector of very red noise has a period far beyond the record's length.
     longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])

@@ -11,6 +11,7 @@ from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts, extraction
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    band_text,
     columns_text,
     describe_channels,
     describe_series,
@@ -69,7 +70,8 @@ def _verdict(result: xr.Dataset) -> str:
         consistent = f": the {'channels are' if joint else 'series is'} consistent with"
         found = f", but {but[0]}:" if but else consistent
         against = f"{f'{was} tested against ' * bool(but)}{noise} noise"
-        return f"No significant oscillation{found} {against}, {level}."
+        band = f" at {band_text(attrs)}" if recorded_plan(attrs).band else ""
+        return f"No significant oscillation{band}{found} {against}, {level}."
     shown = int(result.tested.sum())
     among = f"{shown} tested vectors"
     if shown != attrs.get("n_tested", shown):

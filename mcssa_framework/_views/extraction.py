@@ -52,12 +52,20 @@ def has_unconfirmed(result: xr.Dataset) -> bool:
     return doubts.was_checked(result) and not result.confirmed.all()
 
 
+def selection(result: xr.Dataset) -> str:
+    """Words for a choice among the rows, which must not read as all that was found."""
+    count = result.sizes["oscillation"]
+    if count >= (whole := result.attrs.get("n_oscillations", count)):
+        return ""
+    return f"This is a selection: {count} of the {whole} rows that were found."
+
+
 def listing(result: xr.Dataset) -> list[str]:
     """The table, and what has no row in it, in paragraphs."""
-    one, head = overview(result), "No oscillation was found."
+    one, head = overview(result), selection(result) or "No oscillation was found."
     if result.sizes["oscillation"]:
         first = "strongest" if is_joint(result.attrs) else "most significant"
-        head = f"Oscillations, {first} first:\n{rows_text(one)}"
+        head = f"{selection(result)} Oscillations, {first} first:\n{rows_text(one)}".lstrip()
     return [head, *patterns_text(result), *map(paragraph, without_a_row(one))]
 
 

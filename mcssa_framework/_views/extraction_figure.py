@@ -7,7 +7,7 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._views import doubts, joint_figure
-from mcssa_framework._views.extraction import table
+from mcssa_framework._views.extraction import selection, table
 from mcssa_framework._views.joint import channel_dims
 from mcssa_framework._views.style import (
     MUTED,
@@ -77,7 +77,7 @@ def plot(
             fontsize="small",
         )
         floor = shifted.min()
-    notes = [] if count else ["No oscillation was found"]
+    notes = [] if count else [selection(result)[:-1] or "No oscillation was found"]
     notes += [f"The first {count} of {whole} oscillations"] * (whole > count)
     notes += ["The noise model does not fit"] * doubts.misfits(result)
     ax.set_title(". ".join(notes), loc="left", fontsize="medium")

@@ -28,6 +28,7 @@ from mcssa_framework._views.words import (
     describe_test,
     p_text,
     paragraph,
+    period_text,
 )
 
 _MOST_ROWS = 8
@@ -146,10 +147,19 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
         (f"{group[len(group) // 2]:.4g}", f"{group[0]:.4g}", f"{group[-1]:.4g}", f"{len(group):,}")
         for group in groups
     ]
-    text = columns_text(
-        (f"dominant period ({maps.attrs['time_unit']})", "from", "to", "cells"), rows
+    unit = maps.attrs["time_unit"]
+    text = columns_text((f"dominant period ({unit})", "shortest", "longest", "cells"), rows)
+    text += f"\n  ...and {len(periods):,} cells with other periods." * bool(len(periods))
+    usual = float(np.median(groups[0]))
+    note = (
+        "These are the periods of the nearest vectors, and can be off by "
+        f"{period_text(min(usual**2 * reach / 2, usual), unit, 1)} at the first. For a sharp one, "
+        "give a cell's series to analyse."
     )
-    return text + (f"\n  ...and {len(periods):,} cells with other periods." if len(periods) else "")
+    yearly = unit == "years" and any(abs(1 / np.median(group) - 1) < reach for group in groups)
+    if yearly and not recorded_plan(maps.attrs).remove_periods:
+        note += " A year is the seasons: set them apart with remove_periods (--remove-periods)."
+    return f"{text}\n{paragraph(note)}"
 
 
 def _cells(maps: xr.Dataset) -> str:

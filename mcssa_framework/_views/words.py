@@ -134,7 +134,8 @@ def describe_series(attrs: Attributes) -> str:
 
 
 def band_text(attrs: Attributes) -> str:
-    low, high = recorded_plan(attrs).band or (0, 0.5 / attrs["time_step"])
+    low, high = recorded_plan(attrs).band or (0, np.inf)
+    high = min(high, 0.5 / attrs["time_step"])
     longest = f"to {number(1 / low)}" if low else "or more"
     return f"periods of {number(1 / high)} {longest} {attrs['time_unit']}"
 

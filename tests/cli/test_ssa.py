@@ -98,3 +98,16 @@ def test_fill_passes_every_option_on():
 )
 def test_refusals(line, status, message):
     assert message in run(line, status).output
+
+
+def test_forecast_continues_an_analysis():
+    run("forecast in.csv --column a --analyse --steps 6 --confidence 0.8 -G 19 --seed 1 -o out.nc")
+    found = mc.analyse(FRAME.a, n_surrogates=19, rng=1)
+    expected = mc.forecast(found, 6, confidence=0.8, n_surrogates=19, rng=1)
+    assert_allclose(xr.load_dataset("out.nc").upper, expected.upper)
+    assert "no --group" in run("forecast in.csv --column a --analyse --steps 6 -L 9", 2).output
+
+
+def test_several_columns_point_to_channels():
+    assert "--channels all" in run("fill in.csv", 1).output
+    assert "--channels must each be one of" in run("fill in.csv --channels a,z", 1).output

@@ -231,6 +231,56 @@ def test_a_forecast_continues_the_trend_the_seasons_and_the_oscillations():
     assert float((ahead.forecast - alone).std()) == pytest.approx(0.707, abs=0.2)
 
 
+def test_intervals_start_narrow_where_a_cycle_wanders_or_the_trend_bends():
+    def widths(x):
+        result = mc.detect(x, 40, detrend=1, remove_periods=12, n_surrogates=19, rng=0)
+        ahead = mc.forecast(mc.extract(x, result), 120, confidence=0.9, n_surrogates=99, rng=0)
+        return (ahead.upper - ahead.lower).values / (2 * 1.645)
+
+    cycle = signal.lfilter([0.3], [1, -1.98 * np.cos(0.3), 0.99**2], red_noise(1400, 0))[-N:]
+    wandering = widths(cycle + red_noise(N, 0, 1))
+    assert wandering[0] < 0.7 * cycle.std() < wandering[-1] < 1.4 * cycle.std()
+    with pytest.warns(mc.MCSSAWarning, match="slow variation"):
+        bending = widths((np.arange(N) / 40) ** 2 + red_noise(N, 0, 1))
+    assert bending[0] == pytest.approx(1, abs=0.3)  # The noise's own size.
+    assert bending[-1] > 10
+
+
+def test_a_selection_of_rows_does_not_pass_for_the_verdict(found):
+    for rows in ([], [1]):
+        text = words(found.isel(oscillation=rows))
+        assert f"{len(rows)} of the 2 rows that were found. The whole result confirms 2." in text
+        assert "No oscillation" not in text
+        assert "would usually have been found" not in text
+    listed = mc.extract(RECORD, mc.detect(RECORD, detrend=1, **QUICK))
+    assert words(listed.isel(oscillation=[])).startswith("This is a selection: 0 of")
+    assert "selection" not in words(found) + words(listed)
+
+
+def test_the_summary_says_what_limits_a_finding_of_nothing(found):
+    x = xr.DataArray(red_noise(N), {"time": MONTHS})
+    for task in (mc.analyse, mc.detect):
+        assert "at periods of 0.1667 to 0.5 years" in words(task(x, band="2-7", **QUICK))[:100]
+    few = found.drop_vars("settings").assign(confirmed=found.confirmed & False)
+    assert "fewer than 10 cycles" not in words(few)
+    assert "fewer than 10 cycles" in words(few.assign(period=3 * few.period))
+    assert "does not fit" not in words(found)
+    assert "does not fit" in words(found.assign(p_misfit=0.001))
+    notes = found.assign(p_misfit=0.001).mcssa.plot()[1].texts
+    assert any("does not fit" in note.get_text() for note in notes)
+
+
+def test_the_advice_for_a_record_of_the_wrong_kind_works():
+    field = xr.DataArray([red_noise(60, seed=k) for k in range(2)], dims=["site", "time"])
+    with pytest.raises(mc.InputError, match=r"channels=True, or .* detect\(x, dim='time'\)"):
+        mc.analyse(field)
+    assert mc.detect(field, dim="time", **QUICK).sizes["site"] == 2
+    with pytest.raises(mc.InputError, match=r"x\['a'\], or test them together"):
+        mc.analyse(pd.DataFrame({"month": MONTHS, "a": RECORD, "b": RECORD}))
+    with pytest.raises(mc.InputError, match=r"mc.forecast\(mc.analyse\(x\), steps\)"):
+        mc.forecast(RECORD, 24)
+
+
 @pytest.mark.slow
 def test_forecasts_of_a_list_cover_future_values():
     inside = 0

@@ -118,3 +118,13 @@ def test_command_line(field, run, tmp_path, monkeypatch):
     done = CliRunner().invoke(main, [*command, "--correction", "none"])
     assert done.exit_code == 0, done.output
     assert "Field significance was left out" in done.output
+
+
+def test_the_summary_calls_its_periods_coarse_and_names_the_seasons():
+    values = np.random.default_rng(0).normal(size=(3, 120)) + 3 * np.sin(np.arange(120) * np.pi / 6)
+    field = xr.DataArray(values, dims=["site", "time"])
+    for dt, seasonal in (("1 month", True), ("1 year", False)):
+        found = mc.detect(field, 24, dim="time", dt=dt, n_surrogates=19, rng=0)
+        text = " ".join(found.mcssa.summary().split())
+        assert "periods of the nearest vectors, and can be off by" in text
+        assert ("A year is the seasons" in text) == seasonal

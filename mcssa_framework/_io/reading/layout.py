@@ -125,7 +125,8 @@ def _value_column(table: Table, times: Times | None, options: Options) -> int:
     labels = [table.labels[j] for j in candidates]
     raise InputError(
         f"There are several value columns: {listing(labels)}. Choose one, as with "
-        f"{flag('column', _selector(table, candidates[0]))}."
+        f"{flag('column', _selector(table, candidates[0]))}. The commands also take several "
+        "together, with --channels all."
     )
 
 

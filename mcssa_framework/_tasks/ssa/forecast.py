@@ -85,7 +85,13 @@ def forecast(
     """
     one_of(method, "method", ("recurrent", "vector"))
     one_of(direction, "direction", ("column", "row"))
-    of_list = getattr(decomposition, "attrs", {}).get("mcssa_kind") in ("extraction", "analysis")
+    kind = getattr(decomposition, "attrs", {}).get("mcssa_kind")
+    if not (of_list := kind in ("extraction", "analysis")) and kind != "decomposition":
+        raise InputError(
+            "forecast continues a result of analyse, extract or decompose, with its attributes, "
+            f"and this {type(decomposition).__name__} is none. For a record x, call "
+            "mc.forecast(mc.analyse(x), steps)."
+        )
     if of_list and steps is None:
         group, steps = None, group
     steps, seed = whole_number(steps, "steps", 1), seed_from(rng)
