@@ -229,7 +229,7 @@ def test_intervals_warn_of_a_signal_left_in_the_residual():
         ({"noise": "white"}, "Give `confidence` too"),
         ({"confidence": 0.9, "noise": "pink"}, "pink"),
         ({"decomposition": mc.decompose(1e200 * NOISY), "confidence": 0.9}, "by a constant"),
-        ({"decomposition": NOISY}, "`decomposition`"),
+        ({"decomposition": NOISY}, "this ndarray is none"),
         ({"decomposition": mc.decompose(NOISY[:7]), "confidence": 0.9}, "need 8 values"),
         ({"decomposition": mc.decompose(NOISY, 149), "confidence": 0.9}, "no residual"),
     ],
