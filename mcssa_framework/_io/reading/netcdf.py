@@ -12,6 +12,7 @@ from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.layout import trim
 from mcssa_framework._io.reading.numbers import mask_marks
 from mcssa_framework._io.reading.stored import Gaps, masked
+from mcssa_framework._series.convert import TIME_NAMES
 
 
 def netcdf_variable(path: Path | bytes, options: Options) -> xr.DataArray:
@@ -101,7 +102,7 @@ def _with_time(dataset: xr.Dataset, chosen: str, time: tuple[str | int, ...]) ->
     if variable.ndim == 1 and time == ("none",):
         return variable.drop_vars(list(variable.coords))
     if variable.ndim == 1 and variable.dims[0] not in variable.coords:
-        for name in ("time", "date", "year", "age"):  # A time that is stored as one more variable.
+        for name in TIME_NAMES:  # A time that is stored as one more variable.
             if name in dataset and name != variable.name and dataset[name].dims == variable.dims:
                 return variable.assign_coords({name: dataset[name]})
     return variable
