@@ -29,6 +29,7 @@ from mcssa_framework._views.words import (
     p_text,
     paragraph,
     period_text,
+    seasons_advice,
 )
 
 _MOST_ROWS = 8
@@ -156,9 +157,7 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
         f"{period_text(min(usual**2 * reach / 2, usual), unit, 1)} at the first. For a sharp one, "
         "give a cell's series to analyse."
     )
-    yearly = unit == "years" and any(abs(1 / np.median(group) - 1) < reach for group in groups)
-    if yearly and not recorded_plan(maps.attrs).remove_periods:
-        note += " A year is the seasons: set them apart with remove_periods (--remove-periods)."
+    note += seasons_advice(maps.attrs, [float(np.median(group)) for group in groups])
     return f"{text}\n{paragraph(note)}"
 
 

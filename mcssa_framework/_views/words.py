@@ -133,6 +133,15 @@ def describe_series(attrs: Attributes) -> str:
     return text + (f"; removed {' and '.join(filter(None, removed))}." if any(removed) else ".")
 
 
+def seasons_advice(attrs: Attributes, periods: Iterable[float]) -> str:
+    """A further sentence, if the window cannot tell one of the periods from a year."""
+    reach = 1 / (attrs["window"] * attrs["time_step"])
+    yearly = attrs["time_unit"] == "years" and any(abs(1 / p - 1) < reach for p in periods)
+    if not yearly or recorded_plan(attrs).remove_periods:
+        return ""
+    return " A year is the seasons: set them apart with remove_periods (--remove-periods)."
+
+
 def band_text(attrs: Attributes) -> str:
     low, high = recorded_plan(attrs).band or (0, np.inf)
     high = min(high, 0.5 / attrs["time_step"])

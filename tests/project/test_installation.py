@@ -25,7 +25,8 @@ def scripts(tmp_path):
     builder.create(tmp_path / "env")
     context = builder.ensure_directories(tmp_path / "env")
     # Folders named in a .pth file have their own .pth files ignored, so the checkout stays hidden.
-    own = run(context.env_exe, "-c", "import site; print(site.getsitepackages()[-1])", cwd=tmp_path)
+    ask = "import sysconfig; print(sysconfig.get_path('purelib'))"
+    own = run(context.env_exe, "-c", ask, cwd=tmp_path)
     Path(own.strip(), "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     return Path(context.bin_path)
 
