@@ -88,7 +88,10 @@ def _peaks(white: FloatArray, known: FloatArray, least: float, prepare: Preparat
     tops &= height**2 > least * np.count_nonzero(prepare.observed)
     taken = np.append(known, prepare.frequencies)
     stride, found = round(1 / (n * grid[1])), list[int]()
-    local = ndimage.median_filter(height[::stride] ** 2, _RADII[-1] + 1, mode="mirror")
+    # As a row, since the one-dimensional filter corrupts memory in SciPy 1.15.0 to 1.15.2.
+    (local,) = ndimage.median_filter(
+        height[None, ::stride] ** 2, (1, _RADII[-1] + 1), mode="mirror"
+    )
     for top in np.flatnonzero(tops)[np.argsort(-height[tops])]:
         bins = n * np.abs(grid[found] - grid[top])
         # A wide peak would take hundreds of lines, where a few are enough to point to it.
