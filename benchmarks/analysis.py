@@ -1,6 +1,6 @@
 """`analyse`, with no option given: python benchmarks/analysis.py [PART ...]
 
-All parts take about half an hour on two cores. The exit code is 1 if a figure misses its target.
+All parts take about an hour on two cores. The exit code is 1 if a figure misses its target.
 """
 
 import time
@@ -35,11 +35,11 @@ def seasons_on_a_curve(rng):
 
 def level(bench):
     means = {f"Running mean of {points}": partial(running_mean, points) for points in (2, 5, 12)}
-    for n, runs in ((200, 400), (1000, 150)):
+    for n in (200, 1000):
         pooled = []
         for name, draw in (NOISES | means).items():
             case = f"N = {n}, {name}"
-            found = bench.each(case, partial(confirmed, draw, n), runs)
+            found = bench.each(case, partial(confirmed, draw, n), 400)
             pooled.append(bench.show(case, found, (0, 0.075)))
         bench.show(f"N = {n}, pooled", pooled, (0, 0.075))
     case = "Seasons on a curved trend"
