@@ -42,4 +42,9 @@ html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
 html_sidebars = {"getting-started": [], "glossary": [], "architecture": []}
-html_theme_options = {"header_links_before_dropdown": 6, "show_toc_level": 1}
+# Without the second sidebar, the summaries and the wide tables fit.
+html_theme_options = {
+    "secondary_sidebar_items": [],
+    "header_links_before_dropdown": 6,
+    "show_toc_level": 1,
+}
