@@ -1,6 +1,6 @@
 """Each null against noise that is not exactly red: python benchmarks/nulls.py [PART ...]
 
-All parts take about an hour and a half on two cores. The exit code is 1 if a rate misses its target.
+All parts take about 90 minutes on two cores. The exit code is 1 if a rate misses its target.
 """
 
 from functools import partial
