@@ -4,13 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy import fft
 
 from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.parallel import shown
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.choice import choose
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context
@@ -25,7 +26,7 @@ from mcssa_framework._engine.oscillations.listing import (
     findings,
     survey,
 )
-from mcssa_framework._engine.oscillations.rows import Listed, Row, list_rows
+from mcssa_framework._engine.oscillations.rows import Listed, Row, is_broad, list_rows
 from mcssa_framework._engine.stages import fit_noise
 from mcssa_framework._numerics.ranks import surrogates_needed
 from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
@@ -38,6 +39,7 @@ _PARAMETERS = {"white": 1, RED: 2, "arma": 3, "arfima": 2}
 _SIDE_SURROGATES = 199  # For the tests that cannot change the verdict.
 _LONGEST_WINDOW = 1000
 _TRIALS = 60
+_FAINT = 0.1
 CHECKS = 5  # The stream of what is drawn beside the tests.
 
 
@@ -106,6 +108,9 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
             for row in listed.rows
         ]
         p_values[name] = np.maximum(each, first.run.decision.p_value.min())
+    kept = worth_listing(listed.rows, p_values[SECOND_NULL] <= plan.alpha)
+    listed = replace(listed, rows=list(compress(listed.rows, kept)))
+    p_values = {name: each[kept] for name, each in p_values.items()}
     for choice, run in shown(others.items(), len(others), progress, "Other choices"):
         p_values[choice] = np.full(len(listed.rows), np.nan)
         with suppress(InputError):  # Too few values for that model, or no vector in the band.
@@ -128,6 +133,13 @@ def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> 
         frequencies,
         detectable,
     )
+
+
+def worth_listing(rows: list[Row], confirmed: BoolArray) -> BoolArray:
+    """A broad, unconfirmed band shows that the noise is not red. A faint second adds nothing."""
+    doubtful = np.array([is_broad(row) for row in rows], bool) & ~confirmed
+    variance = np.array([row.amplitude**2 for row in rows])
+    return np.asarray(~doubtful | (variance >= _FAINT * variance[doubtful].max(initial=0)))
 
 
 def side_surrogates(plan: Plan) -> int:

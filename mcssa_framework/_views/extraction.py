@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mcssa_framework._engine.oscillations.rows import is_broad
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
@@ -86,7 +87,7 @@ def kind_of(row: Any, fundamental: Any) -> str:
         return f"harmonic {row.harmonic_number} of {period_of(fundamental)}"
     if row.harmonic_of >= 0:
         return f"harmonic {row.harmonic_number}"
-    return "steady" if not row.width else "broad" if row.width > row.frequency / 3 else "wandering"
+    return "steady" if not row.width else "broad" if is_broad(row) else "wandering"
 
 
 def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:

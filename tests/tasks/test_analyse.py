@@ -3,6 +3,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy import signal
 import mcssa_framework as mc
 from helpers import assert_at_least, assert_rate, red_noise, wave
 from mcssa_framework._cli import main
+from mcssa_framework._engine.analysis import worth_listing
 from mcssa_framework._io.reading.examples import load_example
 
 N, QUICK = 480, {"n_surrogates": 99, "rng": 0}
@@ -244,6 +246,13 @@ def test_intervals_start_narrow_where_a_cycle_wanders_or_the_trend_bends():
         bending = widths((np.arange(N) / 40) ** 2 + red_noise(N, 0, 1))
     assert bending[0] == pytest.approx(1, abs=0.3)  # The noise's own size.
     assert bending[-1] > 10
+
+
+def test_a_faint_broad_band_beside_a_strong_one_is_listed_only_if_confirmed():
+    shapes = [(0.05, 1), (0.05, 0.5), (0.05, 0.2), (0.05, 0.2), (0.01, 0.2), (0.05, 9)]
+    rows = [SimpleNamespace(frequency=0.1, width=w, amplitude=a) for w, a in shapes]
+    confirmed = np.array([0, 0, 0, 1, 0, 1], bool)
+    assert worth_listing(rows, confirmed).tolist() == [True, True, False, True, True, True]
 
 
 def test_a_selection_of_rows_does_not_pass_for_the_verdict(found):

@@ -1,6 +1,7 @@
 """From features to oscillations: one row for each, with its component and its errors."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -49,6 +50,11 @@ class Row:
         return jury.verdict(
             lead.alone() + sum(f.feature.excess for f in others if f.clear), lead.feature
         )
+
+
+def is_broad(row: Any) -> bool:
+    """For a `Row`, or a row of a result's table."""
+    return bool(row.width > row.frequency / 3)
 
 
 @dataclass(frozen=True)
