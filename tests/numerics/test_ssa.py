@@ -46,7 +46,7 @@ def test_products_and_averages_follow_their_definitions(n, data):
     flipped = (u * [2, 3] @ v.T)[::-1]
     diagonals = [flipped.diagonal(k) for k in range(1 - window, len(v))]
     sums = trajectory.diagonal_sums((u * [2, 3]).T, v.T)
-    assert_allclose(sums, [diagonal.sum() for diagonal in diagonals], atol=1e-10)
+    assert_allclose(sums / list(map(len, diagonals)), list(map(np.mean, diagonals)), atol=1e-12)
 
 
 T = np.arange(399)
