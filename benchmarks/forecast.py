@@ -30,6 +30,11 @@ def cycles(rng: np.random.Generator, n: int, periods: dict[float, float]) -> np.
     return sum(a * np.cos(2 * np.pi * (t / p + rng.random())) for p, a in periods.items())
 
 
+def wandering(rng: np.random.Generator, n: int, drive: float) -> np.ndarray:
+    poles = [1, -2 * 0.98 * np.cos(2 * np.pi / 12.3), 0.98**2]
+    return lfilter([drive], poles, rng.standard_normal(n + 500))[500:]
+
+
 def one_coverage(rng: np.random.Generator, signal: str, phi: float, method: str) -> np.ndarray:
     """For each step ahead, whether the 90% interval held the observation."""
     n, channels, rank = N + STEPS, None, 2
@@ -42,9 +47,7 @@ def one_coverage(rng: np.random.Generator, signal: str, phi: float, method: str)
         mixed = noise(rng, (n, 3), phi, 0.5) @ np.linalg.cholesky(0.5 + 0.5 * np.eye(3)).T
         x, channels = np.transpose([cycles(rng, n, {12.3: 1}) for _ in range(3)]) + mixed, True
     elif signal == "wandering cycle":  # No signal of finite rank: it shows the limit.
-        poles = [1, -2 * 0.98 * np.cos(2 * np.pi / 12.3), 0.98**2]
-        resonance = lfilter([0.1], poles, rng.standard_normal(n + 500))[500:]
-        x = resonance + noise(rng, (n,), phi, 0.5)
+        x = wandering(rng, n, 0.1) + noise(rng, (n,), phi, 0.5)
     d = mc.decompose(x[:N], 80, n_components=rank, channels=channels)
     options = {"method": method, "confidence": 0.9, "n_surrogates": 99, "rng": rng}
     f = mc.forecast(d, range(rank), STEPS, **options)
@@ -74,8 +77,7 @@ def one_list(rng: np.random.Generator, signal: str) -> np.ndarray:
     n = N + STEPS
     x = noise(rng, (n,), 0.7, 0.5) + 0.02 * np.arange(n)
     if signal == "wandering cycle":
-        poles = [1, -2 * 0.98 * np.cos(2 * np.pi / 12.3), 0.98**2]
-        x += lfilter([0.2], poles, rng.standard_normal(n + 500))[500:]
+        x += wandering(rng, n, 0.2)
     else:
         x += cycles(rng, n, {12.3: 1}) + (signal == "curved trend") * (np.arange(n) / 50) ** 2
     result = mc.detect(x[:N], 24, detrend="linear", n_surrogates=39, rng=rng, workers=1)

@@ -12,6 +12,7 @@ from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.options import make_plan
+from mcssa_framework._engine.oscillations.listing import SLOW_DEGREES
 from mcssa_framework._engine.prediction import prediction_margins
 from mcssa_framework._numerics.lines import least_squares
 from mcssa_framework._results.extraction import as_list
@@ -20,7 +21,6 @@ from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.channels import as_channels
 
-_SLOW_DEGREE = 3
 _SMOOTHING_DEGREE = 9  # Enough to follow two cycles.
 
 
@@ -67,7 +67,7 @@ def continue_list(
     ]
     loose = np.concatenate([design, *([(1j * wave * t / n).real] for wave in waves)])
     if is_slow := bool(slow.any()):  # It too is fitted anew, and then held.
-        held = np.polynomial.legendre.legvander(np.minimum(2 * t / (n - 1) - 1, 1), _SLOW_DEGREE)
+        held = np.polynomial.legendre.legvander(np.minimum(2 * t / (n - 1) - 1, 1), SLOW_DEGREES[0])
         loose = np.concatenate([loose, held.T[known.degree + 1 :]])
 
     def fit(terms: FloatArray, records: FloatArray) -> FloatArray:
@@ -79,7 +79,9 @@ def continue_list(
         return np.where(known.observed, whole[..., :n], np.nan), whole[..., n:]
 
     wandering = found.component.values[width > 0]
-    steady = fit(design, values - slow - wandering.sum(axis=0))
+    calm = values - slow - wandering.sum(axis=0)
+    steady = fit(design, calm)
+    rest = values - steady[:n] - slow
     future, step_ahead = steady[n:] + slow[-1], np.arange(1, steps + 1)
     doubt = (np.abs(np.diff(slow)).max() * step_ahead) ** 2  # It may go on at its steepest.
     for wave, centre, spread in zip(wandering, frequency[width > 0], width[width > 0], strict=True):
@@ -87,9 +89,7 @@ def continue_list(
         ahead = _continued(wave[-last:], centre, np.arange(last + steps))[last:]
         future += ahead.real * np.exp(-np.pi * spread * step_ahead)
         # Its state is that of the middle of its last cycle, and is forgotten at the same rate.
-        doubt += _variance(wave, values - steady[:n] - slow) * -np.expm1(
-            -2 * np.pi * spread * (step_ahead + last / 2)
-        )
+        doubt += _variance(wave, rest) * -np.expm1(-2 * np.pi * spread * (step_ahead + last / 2))
     if is_slow:
         warn(
             MCSSAWarning(
@@ -105,7 +105,7 @@ def continue_list(
     if confidence is not None:
         plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
         margins = prediction_margins(
-            (values - slow - wandering.sum(axis=0))[None],
+            calm[None],
             steady[None, :n],
             continuation,
             plan,

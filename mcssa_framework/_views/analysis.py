@@ -12,7 +12,7 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
-from mcssa_framework._views.doubts import misfits
+from mcssa_framework._views.doubts import misfits, rough_p
 from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
@@ -211,7 +211,7 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     if misfits(result):
         yield (
             "Even a smooth spectrum does not fit all of it (Ljung-Box p = "
-            f"{max(float(result.p_misfit), 1e-300):.2g}), so treat p-values near "
+            f"{rough_p(result.p_misfit)}), so treat p-values near "
             f"{plan.alpha:g} with care."
         )
     missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])

@@ -32,7 +32,6 @@ from mcssa_framework._views.words import own_name, period_of
 SIZE = (7.2, 6.4)
 _RED = "#CC79A7"
 _MOST_LABELS = 3
-_NOTE: dict[str, Any] = {"va": "top", "fontsize": "small"}
 _LEGEND: dict[str, Any] = {
     "frameon": False,
     "fontsize": "small",
@@ -151,7 +150,8 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
         )
     if misfits(result):
-        ax.text(0.01, 0.97, "The smooth noise does not fit well", **_NOTE, transform=ax.transAxes)
+        note = "The smooth noise does not fit well"
+        ax.text(0.01, 0.97, note, va="top", fontsize="small", transform=ax.transAxes)
     period_axis(ax)
     # The first vector of very red noise has a period far beyond the record's length.
     longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])

@@ -49,13 +49,13 @@ def summary(
 
 def _verdict(result: xr.Dataset) -> str:
     attrs, p_global = result.attrs, float(result.p_global)
-    runs = recorded_plan(attrs).calibrate
+    plan = recorded_plan(attrs)
+    runs, noise = plan.calibrate, plan.noise.name
     numbers = f"p = {p_text(p_global, attrs['alpha'])}"
     if p_global <= 1 / ((runs or attrs["n_surrogates"]) + 1):
         numbers += f", the smallest that {runs or attrs['n_surrogates']} "
         numbers += "null runs allow" if runs else "surrogates allow"
     controls = "family-wise error rate" if runs else attrs["controls"]
-    noise = recorded_plan(attrs).noise.name
     if bool(result.reject) != (p_global <= attrs["alpha"]):
         numbers += " by rank, while the verdict follows the correction's own rule"
     level = f"with the {controls} set to {attrs['alpha']:g} ({numbers})"
@@ -70,7 +70,7 @@ def _verdict(result: xr.Dataset) -> str:
         consistent = f": the {'channels are' if joint else 'series is'} consistent with"
         found = f", but {but[0]}:" if but else consistent
         against = f"{f'{was} tested against ' * bool(but)}{noise} noise"
-        band = f" at {band_text(attrs)}" if recorded_plan(attrs).band else ""
+        band = f" at {band_text(attrs)}" if plan.band else ""
         return f"No significant oscillation{band}{found} {against}, {level}."
     shown = int(result.tested.sum())
     among = f"{shown} tested vectors"

@@ -17,6 +17,11 @@ def misfits(result: xr.Dataset) -> bool:
     return "p_misfit" in result and float(result.p_misfit) < MISFIT_LEVEL
 
 
+def rough_p(p_value: xr.DataArray) -> str:
+    """Two digits, and never the 0 that underflow gives."""
+    return f"{max(float(p_value), 1e-300):.2g}"
+
+
 def unconfirmed(result: xr.Dataset, p_value: float | None = None) -> str:
     """What it can mean, and what to do next."""
     plan = recorded_plan(result.attrs)
@@ -44,7 +49,7 @@ def misfit(result: xr.Dataset) -> list[str]:
         advice = "The cross-check does not rest on this model."
     return [
         "The noise model does not fit: the whitened residuals, lines aside, are still correlated "
-        f"(Ljung-Box p = {max(float(result.p_misfit), 1e-300):.2g}). A broad spectral peak does "
+        f"(Ljung-Box p = {rough_p(result.p_misfit)}). A broad spectral peak does "
         f"that, and so does a wrong null, which gives false cycles. {advice}"
     ]
 
@@ -56,7 +61,7 @@ def coupling(result: xr.Dataset) -> list[str]:
     advice = "Rely on the cross-check, which allows for it (cross_check=True)."
     return [
         "The channels are no mixture of independent noises: they are still correlated at a lag "
-        f"(p = {max(float(result.p_coupling), 1e-300):.2g}). A travelling wave does that, and so "
+        f"(p = {rough_p(result.p_coupling)}). A travelling wave does that, and so "
         "does noise that reaches one channel after another, which gives false cycles. "
         + ("The cross-check allows for it." if was_checked(result) else advice)
     ]

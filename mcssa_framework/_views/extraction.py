@@ -63,10 +63,11 @@ def selection(result: xr.Dataset) -> str:
 
 def listing(result: xr.Dataset) -> list[str]:
     """The table, and what has no row in it, in paragraphs."""
-    one, head = overview(result), selection(result) or "No oscillation was found."
+    one, chosen = overview(result), selection(result)
+    head = chosen or "No oscillation was found."
     if result.sizes["oscillation"]:
         first = "strongest" if is_joint(result.attrs) else "most significant"
-        head = f"{selection(result)} Oscillations, {first} first:\n{rows_text(one)}".lstrip()
+        head = f"{chosen} Oscillations, {first} first:\n{rows_text(one)}".lstrip()
     return [head, *patterns_text(result), *map(paragraph, without_a_row(one))]
 
 

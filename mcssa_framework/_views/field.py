@@ -151,13 +151,14 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
     unit = maps.attrs["time_unit"]
     text = columns_text((f"dominant period ({unit})", "shortest", "longest", "cells"), rows)
     text += f"\n  ...and {len(periods):,} cells with other periods." * bool(len(periods))
-    usual = float(np.median(groups[0]))
+    medians = [float(np.median(group)) for group in groups]
+    usual = medians[0]
     note = (
         "These are the periods of the nearest vectors, and can be off by "
         f"{period_text(min(usual**2 * reach / 2, usual), unit, 1)} at the first. For a sharp one, "
         "give a cell's series to analyse."
     )
-    note += seasons_advice(maps.attrs, [float(np.median(group)) for group in groups])
+    note += seasons_advice(maps.attrs, medians)
     return f"{text}\n{paragraph(note)}"
 
 
