@@ -2,8 +2,15 @@
 
 from mcssa_framework._base.memory import require_basis_memory
 from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.authoring.parametric import describe_fit
+from mcssa_framework._components.capabilities import (
+    BasisCapabilities,
+    CorrectionCapabilities,
+    NoiseCapabilities,
+    StatisticCapabilities,
+)
 from mcssa_framework._components.joint import JointNull
-from mcssa_framework._components.null import Null
+from mcssa_framework._components.null import FittedNoiseCapabilities, Null
 from mcssa_framework._components.protocols import (
     Basis,
     Context,
@@ -35,18 +42,22 @@ from mcssa_framework._numerics.vectors import Vectors
 
 __all__ = [
     "Basis",
+    "BasisCapabilities",
     "BoolArray",
     "Context",
     "Correction",
+    "CorrectionCapabilities",
     "Decision",
     "Estimator",
     "FittedNoise",
+    "FittedNoiseCapabilities",
     "FloatArray",
     "JointBasis",
     "JointNoiseModel",
     "JointNull",
     "JointStatistic",
     "Measure",
+    "NoiseCapabilities",
     "NoiseModel",
     "Null",
     "Preparation",
@@ -54,8 +65,10 @@ __all__ = [
     "SharedNoise",
     "SmoothSpectra",
     "Statistic",
+    "StatisticCapabilities",
     "Vectors",
     "check_options",
+    "describe_fit",
     "lag_products",
     "peak_robust_estimates",
     "peak_robust_fit",

@@ -18,8 +18,15 @@ from scipy import signal, stats
 from mcssa_framework._base.errors import PluginError, ignore
 from mcssa_framework._base.random import Streams
 from mcssa_framework._components.authoring.simulated import Stored
+from mcssa_framework._components.capabilities import (
+    BasisCapabilities,
+    NoiseCapabilities,
+    StatisticCapabilities,
+)
 from mcssa_framework._components.choice import Choice, choose
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan, for_channels, make_plan
 from mcssa_framework._engine.stages import Run, decide, run_once
 from mcssa_framework._numerics.lags import lag_products
@@ -105,7 +112,7 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
         np.all(null.spectrum(run.vectors.frequency) >= 0), plan.noise, "has a negative spectrum"
     )
     null.whiten(run.x[None])
-    if hasattr(plan.noise.component, "fit_jointly"):
+    if declared(plan.noise.component, NoiseCapabilities).fit_jointly is not None:
         _, context, run = _common("noise", noise, n, max(2, n // 10), joint=True, n_surrogates=399)
         white = run.null.whiten(context.prepare(run.null.simulate(100, rng)))
         error = np.abs(np.mean(white @ white.mT, axis=0) / n - np.eye(len(_MIXTURE))).max()
@@ -128,7 +135,7 @@ def check_noise_model(noise: Any, *, n: int = 200) -> None:
 @_as_assertions()
 def check_basis(basis: Any, *, n: int = 200, window: int = 20) -> None:
     """Check shapes, seeding, pickling, unit lengths, frequencies, and the flag `from_data`."""
-    if hasattr(choose("basis", basis).component, "build_jointly"):
+    if declared(choose("basis", basis).component, BasisCapabilities).build_jointly is not None:
         _check_basis(
             "build_jointly", *_common("basis", basis, n, window, joint=True, n_surrogates=399)
         )
@@ -159,8 +166,9 @@ def check_statistic(statistic: Any, *, n: int = 200, window: int = 20) -> None:
     """Check shapes, seeding and pickling, that rows are measured apart, and that signals count."""
     common = partial(_common, "statistic", statistic, n, window, n_surrogates=399)
     _check_statistic("bind", *common())
-    if hasattr(component := choose("statistic", statistic).component, "bind_jointly"):
-        basis = getattr(component, "joint_basis", "theoretical")
+    says = declared(choose("statistic", statistic).component, StatisticCapabilities)
+    if says.bind_jointly is not None:
+        basis = says.joint_basis or defaults.BASIS
         _check_statistic("bind_jointly", *common(joint=True, basis=basis))
 
 
@@ -177,7 +185,7 @@ def _check_statistic(method: str, plan: Plan, context: Context, run: Run) -> Non
     _require(
         np.allclose(together, alone, rtol=1e-6), plan.statistic, "must measure each row on its own"
     )
-    minimum = getattr(plan.statistic.component, "minimum", -np.inf)
+    minimum = declared(plan.statistic.component, StatisticCapabilities).minimum
     _require(run.surrogates.min() >= minimum, plan.statistic, "goes below its own `minimum`")
     apart = np.abs(run.vectors.frequency - 0.2)
     grows = (run.observed > run.null_mean)[apart == apart.min()].any()

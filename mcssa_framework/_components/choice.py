@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._base.errors import InputError, PluginError
+from mcssa_framework._components.authoring.basis import PlainBasis
+from mcssa_framework._components.capabilities import Named
 from mcssa_framework._components.contracts import blame
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.hooks import KINDS
 from mcssa_framework._components.registry import Entry, registry, shipped
 from mcssa_framework._components.text import changed_fields, make, parse, write
@@ -45,7 +48,7 @@ def choose(kind: str, given: Any) -> Choice:
     for entry in (*shipped().values(), *registry.in_session()):
         if entry.factory is type(component) and dataclasses.is_dataclass(component):
             return _registered(entry, entry.name, component, {})
-    name = getattr(component, "name", type(component).__name__)
+    name = declared(component, Named).name or type(component).__name__
     package = sys.modules.get(type(component).__module__.partition(".")[0])
     return Choice(
         component, kind, str(name), UNREGISTERED, str(getattr(package, "__version__", ""))
@@ -81,8 +84,6 @@ def _as_component(kind: str, given: Any) -> Any:
     if callable(getattr(given, method, None)):
         return given
     if kind == "basis" and (callable(given) or isinstance(given, np.ndarray)):
-        from mcssa_framework._components.authoring.basis import PlainBasis
-
         return PlainBasis(given)
     hint = " See mc.noise_from_spectrum and its kin." if kind == "noise" else ""
     raise InputError(

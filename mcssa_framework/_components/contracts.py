@@ -38,14 +38,6 @@ def checked_parameters(fitted: Any, source: str) -> dict[str, float]:
     }
 
 
-def offers(component: Any, shortcut: str, method: str) -> bool:
-    """Whether it has an optional method, and no subclass has since changed what that stands for."""
-    for owner in (component, *type(component).__mro__):
-        if found := {shortcut, method} & set(getattr(owner, "__dict__", ())):
-            return shortcut in found and callable(getattr(component, shortcut))
-    return False
-
-
 @contextmanager
 def blame(source: str) -> Iterator[None]:
     """Name the component in an error that its own code raises."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._components.null import Null
-from mcssa_framework._components.protocols import Context, FittedNoise
+from mcssa_framework._components.context import Context
+from mcssa_framework._components.null import FittedNoise, Null
 from mcssa_framework._numerics.factors import unmixing
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._numerics.stationary import cosine_variances

@@ -1,18 +1,45 @@
 """A fitted noise model, checked, and completed with whatever it does not supply itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.context import Context
 from mcssa_framework._components.contracts import blame, checked_array, checked_parameters
-from mcssa_framework._components.protocols import Context, FittedNoise
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._numerics.stationary import cosine_variances, cosine_whiten, smoothed_spectrum
 
 _PILOT_VALUES = 400_000  # Simulated to estimate an autocovariance that the model does not state.
+
+
+class FittedNoise(Protocol):
+    """The null hypothesis for one series. `FittedNoiseCapabilities` has its optional members."""
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Numbers to report; each becomes the result's variable `noise_<name>`."""
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Draw surrogates, shape (count, n). The pipeline prepares them."""
+
+
+class FittedNoiseCapabilities(Protocol):
+    """What a fitted noise may declare. `Null` explains the methods, and stands in for them."""
+
+    exact: bool = True
+    """False if `autocovariance` only approximates that of the draws."""
+    n_parameters: int | None = None
+    """How many numbers were estimated from the series. By default, all of `parameters`."""
+    take: Callable[[int, int], FloatArray] | None = None
+    """`take(start, count)` gives stored surrogates, in the place of `sample`."""
+    simulate: Callable[[int, np.random.Generator], FloatArray] | None = None
+    autocovariance: Callable[[int], FloatArray] | None = None
+    spectrum: Callable[[FloatArray], FloatArray] | None = None
+    whiten: Callable[[FloatArray], FloatArray] | None = None
 
 
 class Null:
@@ -35,8 +62,11 @@ class Null:
         self._name = name
         self._pilot_rng = pilot_rng
         self.parameters = checked_parameters(fitted, name)
+        says = declared(fitted, FittedNoiseCapabilities)
+        self.n_parameters = len(self.parameters) if says.n_parameters is None else says.n_parameters
+        """How many numbers were estimated from the series."""
         stated = self._has("autocovariance") and not self._has("take")
-        self.exact = stated and bool(getattr(fitted, "exact", True))
+        self.exact = stated and bool(says.exact)
         """Whether the autocovariance is exactly that of the draws, and no estimate of it."""
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: Any) -> FloatArray:
@@ -45,7 +75,7 @@ class Null:
         return checked_array(answer, shape, f"{self._name}: {method}()")
 
     def _has(self, method: str) -> bool:
-        return hasattr(self._fitted, method)
+        return getattr(declared(self._fitted, FittedNoiseCapabilities), method) is not None
 
     def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
         """Surrogates number `start` onwards. Stored ones come from the model's `take`."""

@@ -8,57 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from mcssa_framework._base import errors
 from mcssa_framework._base.types import BoolArray, FloatArray
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from mcssa_framework._components.joint import JointNull
-    from mcssa_framework._components.null import Null
-    from mcssa_framework._numerics.preparation import Preparation
-    from mcssa_framework._numerics.vectors import Vectors
+from mcssa_framework._components.context import Context as Context
+from mcssa_framework._components.joint import JointNull
+from mcssa_framework._components.null import FittedNoise as FittedNoise
+from mcssa_framework._components.null import Null
+from mcssa_framework._numerics.vectors import Vectors
 
 Measure: TypeAlias = Callable[[FloatArray], FloatArray]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Context:
-    """The settings of one test."""
-
-    n: int
-    """Length of the series, gaps included."""
-    window: int
-    prepare: Preparation
-    """The linear map that data and surrogates share."""
-    step: float = 1.0
-    """The time step: divide cycles per step by it to get the user's frequencies."""
-    unit: str = "samples"
-    """The unit of `step`."""
-    alpha: float = 0.05
-    two_sided: bool = False
-    n_surrogates: int = 999
-    equal_width: bool = False
-    """Whether the weights are the null's standard deviations."""
-    smoothed: int = 1
-    """Each value is the mean of this many consecutive values of the noise."""
-    warn: Callable[[Warning], None] = errors.warn
-    """Report a warning. It is stored in the result, and given once in a study or field."""
-
-
-class FittedNoise(Protocol):
-    """The null hypothesis for one series. `Null` lists the optional methods."""
-
-    @property
-    def parameters(self) -> Mapping[str, float]:
-        """Numbers to report; each becomes the result's variable `noise_<name>`."""
-
-    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        """Draw surrogates, shape (count, n). The pipeline prepares them."""
 
 
 class SharedNoise(Protocol):
@@ -90,13 +52,15 @@ class SharedNoise(Protocol):
 
 
 class NoiseModel(Protocol):
-    """May also have `share(context)`, which returns a `SharedNoise` or None."""
+    """A family of null hypotheses. `NoiseCapabilities` has its optional members."""
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         """Fit the prepared series `x`, shape (n,)."""
 
 
 class Basis(Protocol):
+    """The vectors of a test. `BasisCapabilities` has its optional members."""
+
     def build(
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
     ) -> Vectors:
@@ -107,7 +71,7 @@ BasisLike: TypeAlias = str | Basis | Callable[..., ArrayLike] | ArrayLike
 
 
 class Statistic(Protocol):
-    """May also have `conversion(stand_in, own)`, so that the cells of a field can share."""
+    """What is measured along them. `StatisticCapabilities` has its optional members."""
 
     def bind(
         self, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
@@ -156,10 +120,7 @@ class Decision:
 
 
 class Correction(Protocol):
-    """May also have `check(weights, context)`, to refuse a test before it is run.
-
-    `tabulate(surrogates, weights, context)` may return a function that decides for many series.
-    """
+    """The verdict on all vectors at once. `CorrectionCapabilities` has its optional members."""
 
     def decide(
         self, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context

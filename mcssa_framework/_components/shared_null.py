@@ -7,8 +7,10 @@ import numpy as np
 
 from mcssa_framework._base.errors import PluginError
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice
-from mcssa_framework._components.contracts import blame, checked_array, offers
+from mcssa_framework._components.contracts import blame, checked_array
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, SharedNoise
 
@@ -22,10 +24,10 @@ class SharedNull:
     @classmethod
     def of(cls, noise: Choice, context: Context) -> Self | None:
         """None if the model cannot share in this context."""
-        if not offers(noise.component, "share", "fit_to"):
+        if (share := declared(noise.component, NoiseCapabilities).share) is None:
             return None
         with blame(str(noise)):
-            family = noise.component.share(context)
+            family = share(context)
         return None if family is None else cls(family, context, str(noise))
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: Any) -> FloatArray:

@@ -13,13 +13,19 @@ from mcssa_framework._base.errors import ignore
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice, choose
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.defaults import SECOND_NULL as SECOND_NULL
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.stages import Run
 
-SECOND_NULL = "smooth"
+
+def confirms(noise: Choice) -> bool:
+    """Whether what is significant against this null is confirmed, with no second test."""
+    return bool(declared(noise.component, NoiseCapabilities).peak_free)
 
 
 def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
@@ -30,7 +36,7 @@ def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
 
 
 def is_advised(noise: Choice, calibrate: int | None) -> bool:
-    return calibrate is None and getattr(noise.component, "needs_cross_check", False)
+    return calibrate is None and declared(noise.component, NoiseCapabilities).needs_cross_check
 
 
 def second_plan(plan: Plan) -> Plan:
@@ -55,7 +61,7 @@ def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any],
     found = first.spread(first.decision.significant, False)
     if second is None:
         p_value, smallest = np.full(found.shape, np.nan), np.nan
-        confirmed = found & (plan.noise.name == SECOND_NULL)
+        confirmed = found & confirms(plan.noise)
     else:
         p_value = second.spread(second.decision.p_value)
         among = np.where(found.any(axis=-1, keepdims=True), found, second.tested)

@@ -13,7 +13,8 @@ import numpy as np
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
-from mcssa_framework._engine import checks
+from mcssa_framework._engine import checks, defaults
+from mcssa_framework._engine.defaults import JOINT_STATISTIC as JOINT_STATISTIC
 from mcssa_framework._engine.weights import EQUAL_WIDTH
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._series import RegularSeries, TimeGrid
@@ -26,8 +27,7 @@ class _Default(str):
     """A default that can be told from the same word, given."""
 
 
-STATISTIC: str = _Default("projection")
-JOINT_STATISTIC = "largest-root"
+STATISTIC: str = _Default(defaults.STATISTIC)
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,14 @@ class Plan:
         short="-L",
         plain=True,
     )
-    noise: Choice = _component("ar1", "Noise model, with any options: ar1:phi=0.7,delta=1.")
-    basis: Choice = _component("theoretical", "Vectors to project on.")
+    noise: Choice = _component(
+        defaults.NOISE, "Noise model, with any options: ar1:phi=0.7,delta=1."
+    )
+    basis: Choice = _component(defaults.BASIS, "Vectors to project on.")
     statistic: Choice = _component(
         STATISTIC, f"What to measure along each vector. For channels: {JOINT_STATISTIC}."
     )
-    correction: Choice = _component("max", "Correction for multiple testing.")
+    correction: Choice = _component(defaults.CORRECTION, "Correction for multiple testing.")
     alternative: str = _option(
         "greater",
         checks.alternative,

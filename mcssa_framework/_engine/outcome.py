@@ -8,6 +8,8 @@ import numpy as np
 from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.capabilities import StatisticCapabilities
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import cross_check
 from mcssa_framework._engine.calibration import run_test
@@ -87,7 +89,7 @@ def variables(
     """Those by vector, and the scalars. The run may hold a batch of series."""
     checked_vectors, checked = cross_check.verdict(plan, run, second)
     decision, frequency = run.decision, run.vectors.frequency / step
-    minimum = getattr(plan.statistic.component, "minimum", -np.inf)
+    minimum = declared(plan.statistic.component, StatisticCapabilities).minimum
     by_vector = {
         "frequency": frequency,
         "period": np.divide(1, frequency, out=np.full_like(frequency, np.inf), where=frequency > 0),

@@ -16,10 +16,17 @@ from mcssa_framework._base.parallel import (
 )
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
+from mcssa_framework._components.capabilities import (
+    BasisCapabilities,
+    CorrectionCapabilities,
+    NoiseCapabilities,
+)
 from mcssa_framework._components.contracts import blame, checked_array
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision, Measure
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.channels.components import bind_jointly, build_jointly
 from mcssa_framework._engine.channels.null import fit_jointly
 from mcssa_framework._engine.options import Plan
@@ -115,7 +122,8 @@ def fit_noise(
     plan: Plan, x: FloatArray, context: Context, streams: Streams, rng: np.random.Generator
 ) -> Null:
     model = plan.noise.component
-    if context.prepare.resampled and not getattr(model, "uses_sample_times", False):
+    says = declared(model, NoiseCapabilities)
+    if context.prepare.resampled and not says.uses_sample_times:
         context.warn(
             LevelWarning(
                 f"{plan.noise} treats the resampled values as evenly spaced samples, so the level "
@@ -123,11 +131,12 @@ def fit_noise(
                 "resample, or a noise model that draws at the true times, as the default does."
             )
         )
-    if context.smoothed > 1 and not getattr(model, "uses_smoothed", False):
+    if context.smoothed > 1 and not says.uses_smoothed:
         raise InputError(
             f"{plan.noise} cannot allow for a running mean of {context.smoothed} points. Use "
-            "noise='smooth' or 'ar1' (--noise), or test the values before they were averaged. If "
-            "the model describes the running mean itself, give smoothed=1 (--smoothed 1)."
+            f"noise={defaults.SECOND_NULL!r} or {defaults.NOISE!r} (--noise), or test the values "
+            "before they were averaged. If the model describes the running mean itself, give "
+            "smoothed=1 (--smoothed 1)."
         )
     pilot_rng = partial(streams.generator, _PILOT)
 
@@ -138,7 +147,7 @@ def fit_noise(
 
     if x.ndim > 1:
         # Space-time vectors would find the channels' mere correlation, if the null had none.
-        mixed = hasattr(plan.basis.component, "build_jointly")
+        mixed = declared(plan.basis.component, BasisCapabilities).build_jointly is not None
         return fit_jointly(plan.noise, x, context, rng, pilot_rng, fit_one, keep_mixed=mixed)
     return fit_one(x, context)
 
@@ -172,9 +181,9 @@ def build_basis(
 
 def checked_weights(plan: Plan, vectors: Vectors, context: Context) -> FloatArray:
     weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
-    if hasattr(plan.correction.component, "check"):
+    if (check := declared(plan.correction.component, CorrectionCapabilities).check) is not None:
         with blame(str(plan.correction)):
-            plan.correction.component.check(weights[weights > 0], context)
+            check(weights[weights > 0], context)
     return weights
 
 

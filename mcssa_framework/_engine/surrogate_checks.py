@@ -6,6 +6,7 @@ from scipy import fft
 from mcssa_framework._base.errors import LevelWarning
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.defaults import SECOND_NULL
 
 _DISTINCT_SHARE = 0.6  # Above a half, which is what two equal batches leave.
 _COMPARED = 4
@@ -42,6 +43,7 @@ def warn_of_copied_spectrum(x: FloatArray, draws: FloatArray, context: Context) 
             LevelWarning(
                 "The surrogates keep the series' own spectrum, as those made by phase "
                 "randomisation or IAAFT do. They hold its cycles too, so the test can never find "
-                "one. Use surrogates of noise alone, such as noise='smooth' (--noise smooth)."
+                f"one. Use surrogates of noise alone, such as noise={SECOND_NULL!r} "
+                f"(--noise {SECOND_NULL})."
             )
         )

@@ -7,14 +7,25 @@ text, and the seed as a decimal string.
 import json
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._components.choice import UNREGISTERED, Choice
+from mcssa_framework._components.capabilities import (
+    CorrectionCapabilities,
+    Named,
+    NoiseCapabilities,
+    StatisticCapabilities,
+)
+from mcssa_framework._components.choice import UNREGISTERED, Choice, choose
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.hooks import KINDS
+from mcssa_framework._components.registry import SHIPPED_PROVIDER, shipped
+from mcssa_framework._engine.cross_check import second_plan
+from mcssa_framework._engine.defaults import SECOND_NULL
 from mcssa_framework._engine.options import OPTIONS, Plan, make_plan
 from mcssa_framework._series import RegularSeries, TimeGrid
 from mcssa_framework._version import __version__
@@ -38,8 +49,10 @@ def require_known_format(attrs: Attributes, what: str = "This result") -> None:
         )
 
 
-def record(kind: str, plan: Plan, axis: RegularSeries | TimeGrid, seed: int) -> dict[str, Any]:
-    """The attributes that repeat a run."""
+def record(
+    kind: str, plan: Plan, axis: RegularSeries | TimeGrid, seed: int, others: Iterable[Choice] = ()
+) -> dict[str, Any]:
+    """The attributes that repeat a run. `others` are components that it used beside the plan's."""
     attrs = stamp(kind)
     for name, option in OPTIONS.items():
         value = getattr(plan, name)
@@ -48,16 +61,59 @@ def record(kind: str, plan: Plan, axis: RegularSeries | TimeGrid, seed: int) -> 
             attrs[f"{name}_provider"] = f"{value.provider} {value.version}".strip()
         else:
             attrs[name] = value if option.plain else json.dumps(value, default=_storable)
+    second = second_plan(plan).noise
+    descriptions: dict[str, dict[str, Any]] = {name: {} for name in KINDS}
+    for choice in (plan.noise, plan.basis, plan.statistic, plan.correction, second, *others):
+        descriptions[choice.kind].setdefault(choice.text, _described(choice)._asdict())
     return attrs | {
         "window": plan.window_for(len(axis.time)),
         "seed": str(seed),
         "time_step": axis.step,
         "time_unit": axis.unit,
         "n_steps": len(axis.time),
-        "quantity": getattr(plan.statistic.component, "quantity", "contribution"),
-        "controls": getattr(plan.correction.component, "controls", "error rate"),
-        "noise_alternatives": texts(getattr(plan.noise.component, "alternatives", ())),
+        "quantity": declared(plan.statistic.component, StatisticCapabilities).quantity,
+        "controls": declared(plan.correction.component, CorrectionCapabilities).controls,
+        "noise_alternatives": texts(declared(plan.noise.component, NoiseCapabilities).alternatives),
+        "cross_check_noise": second.text,
+        "descriptions": json.dumps(descriptions),
+        "libraries": f"NumPy {np.__version__}, SciPy {scipy.__version__}",
     }
+
+
+class Described(NamedTuple):
+    """What a component declared, kept so that a result can be worded without its plugins."""
+
+    words: str = ""
+    fit: str = ""
+    """How a noise model is fitted."""
+    joint: bool | None = None
+    """Whether a noise model or statistic has its own method for channels, if that is known."""
+
+
+def _described(choice: Choice) -> Described:
+    words = str(declared(choice.component, Named).description)
+    if choice.kind == "noise":
+        noise = declared(choice.component, NoiseCapabilities)
+        return Described(words, str(noise.fit_description), noise.fit_jointly is not None)
+    if choice.kind == "statistic":
+        statistic = declared(choice.component, StatisticCapabilities)
+        return Described(words, joint=statistic.bind_jointly is not None)
+    return Described(words)
+
+
+def recorded_description(attrs: Attributes, kind: str, text: str) -> Described:
+    """Of the component `text`. Where a result has none, a shipped one still says what it is."""
+    if found := json.loads(attrs.get("descriptions", "{}")).get(kind, {}).get(text):
+        return Described(*(found[field] for field in Described._fields))
+    name = text.partition(":")[0]
+    own = attrs[kind] == text and not attrs[f"{kind}_provider"].startswith(SHIPPED_PROVIDER)
+    if own or (kind, name) not in shipped():
+        return Described()
+    return _described(choose(kind, name))._replace(fit="")
+
+
+def recorded_second_null(attrs: Attributes) -> str:
+    return str(attrs.get("cross_check_noise", SECOND_NULL))
 
 
 def _storable(value: Any) -> Any:

@@ -11,6 +11,7 @@ from mcssa_framework._base.parallel import Workers, thread_count
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import Band, Period, Periods, Seed, Weights
 from mcssa_framework._components.protocols import BasisLike, Correction, NoiseModel, Statistic
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import OPTIONS, STATISTIC, is_asked, make_plan
 from mcssa_framework._engine.outcome import examine
 from mcssa_framework._results.detection import label
@@ -25,10 +26,10 @@ def detect(
     x: Any,
     window: int | str | None = None,
     *,
-    noise: str | NoiseModel = "ar1",
-    basis: BasisLike = "theoretical",
+    noise: str | NoiseModel = defaults.NOISE,
+    basis: BasisLike = defaults.BASIS,
     statistic: str | Statistic = STATISTIC,
-    correction: str | Correction = "max",
+    correction: str | Correction = defaults.CORRECTION,
     alternative: Literal["greater", "two-sided"] = "greater",
     alpha: float = 0.05,
     n_surrogates: int = 999,

@@ -3,7 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._results.settings import (
+    Attributes,
+    recorded_plan,
+    recorded_second_null,
+    recorded_texts,
+)
 from mcssa_framework._views.words import p_text
 
 MISFIT_LEVEL = 0.01
@@ -26,25 +31,27 @@ def unconfirmed(result: xr.Dataset, p_value: float | None = None) -> str:
     """What it can mean, and what to do next."""
     plan = recorded_plan(result.attrs)
     number = "" if p_value is None else f" (p = {p_text(p_value, plan.alpha)})"
+    others = _other_models(result.attrs, "and", recorded_second_null(result.attrs))
     return (
         f"Unconfirmed means that it stands out from {plan.noise.name} noise, but not from a smooth "
         f"spectrum of any shape{number}. It may be a broad or weak oscillation, or the noise may "
         "be of another kind: measurement error, long memory or a step all give such false cycles. "
         "Do not report it as a cycle on this evidence. Look for steps and trends in the series, "
-        "test it with noise='arma' and noise='arfima' (--noise), and seek the same period in "
-        "independent data."
+        f"test it with {others} (--noise), and seek the same period in independent data."
     )
+
+
+def _other_models(attrs: Attributes, conjunction: str, tried: str = "") -> str:
+    """Those that the noise model suggested in its place."""
+    names = recorded_texts(attrs, "noise_alternatives")
+    others = [f"noise={name!r}" for name in names if name not in (attrs["noise"], tried)]
+    return f" {conjunction} ".join(others) or "another noise model"
 
 
 def misfit(result: xr.Dataset) -> list[str]:
     if not misfits(result):
         return []
-    others = " or ".join(
-        f"noise={name!r}"
-        for name in recorded_texts(result.attrs, "noise_alternatives")
-        if name != result.attrs["noise"]
-    )
-    advice = f"Check with {others or 'another noise model'} (--noise)."
+    advice = f"Check with {_other_models(result.attrs, 'or')} (--noise)."
     if was_checked(result) and result.confirmed.any():
         advice = "The cross-check does not rest on this model."
     return [

@@ -29,6 +29,16 @@ SCALE = "scale"
 _BINDING = 4.5  # The log-likelihood that a bound must cost to be reported: three standard errors.
 
 
+def describe_fit(*, estimated: bool, robust: bool, matched: bool) -> str:
+    """A `fit_description` for a noise model that is fitted and matched as the shipped ones are."""
+    if not estimated:
+        return "Its parameters were given, not estimated."
+    how = "with the strongest peaks left out" if robust else "by maximum likelihood"
+    if matched:
+        return f"It was fitted {how}, and each surrogate was refitted and matched to that fit."
+    return f"It was fitted {how}, and the surrogates were drawn from that fit without refitting."
+
+
 @dataclass(frozen=True)
 class Formula:
     """The user's function, as an autocovariance."""
@@ -91,6 +101,7 @@ class _Fitted:
     draw: Callable[[int, np.random.Generator], FloatArray]
     matcher: _Matcher | None
     log_likelihood: float
+    n_parameters: int
 
     def autocovariance(self, n_lags: int) -> FloatArray:
         # A spectrum is integrated on a grid that suits the whole series, however few the lags.
@@ -120,6 +131,17 @@ class Parametric:
     def name(self) -> str:
         return self.formula.name
 
+    @property
+    def description(self) -> str:
+        given = "spectrum" if self.formula.is_spectrum else "autocovariance"
+        return f"Gaussian noise with a formula for its {given}"
+
+    @property
+    def fit_description(self) -> str:
+        return describe_fit(
+            estimated=SCALE not in self.known, robust=self.robust, matched=self.matched
+        )
+
     def _values(self, point: FloatArray) -> dict[str, float]:
         """The function's arguments at a point of the unit cube."""
         ranges = zip(self.bounds.items(), point, strict=True)
@@ -148,6 +170,7 @@ class Parametric:
             gaussian_sampler(covariance, context.n),
             matcher if self.matched else None,
             likelihood,
+            0 if SCALE in self.known else len(self.bounds) + 1,
         )
 
     def _fit(self, x: FloatArray, context: Context) -> tuple[FloatArray, float, _Matcher, float]:

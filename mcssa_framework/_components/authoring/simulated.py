@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ class _Simulated:
 class _Simulator:
     simulator: Callable[..., ArrayLike]
     name: str
+
+    description: ClassVar[str] = "the noise of a simulator"
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _Simulated:
         extras = {"x": x} if "x" in inspect.signature(self.simulator).parameters else {}
@@ -99,6 +101,8 @@ class Stored:
     values: FloatArray
     name: str
     step_in_days: float | None
+
+    description: ClassVar[str] = "the noise of stored series"
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> _StoredRows:
         rows, n = self.values, context.n

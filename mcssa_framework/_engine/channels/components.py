@@ -7,10 +7,13 @@ import numpy as np
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.capabilities import BasisCapabilities, StatisticCapabilities
 from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Measure
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.channels.null import FactorNull
 from mcssa_framework._numerics.vectors import Vectors
 
@@ -38,13 +41,14 @@ def white_null(context: Context) -> Null:
 def build_jointly(
     basis: Choice, x: FloatArray, null: JointNull, context: Context, rng: np.random.Generator
 ) -> Any:
-    if hasattr(basis.component, "build_jointly"):
-        return basis.component.build_jointly(x, null, context, rng)
+    if (build := declared(basis.component, BasisCapabilities).build_jointly) is not None:
+        return build(x, null, context, rng)
     vectors = basis.component.build(x[0], null, context, rng)
-    if getattr(vectors, "from_data", False):
+    if isinstance(vectors, Vectors) and vectors.from_data:
         raise InputError(
             f"{basis} is taken from one series, and cannot serve channels. Use the default basis, "
-            "or basis='empirical' (--basis) for the channels' own space-time eigenvectors."
+            f"or basis={defaults.SPACE_TIME_BASIS!r} (--basis) for the channels' own space-time "
+            "eigenvectors."
         )
     return vectors
 
@@ -59,13 +63,13 @@ def bind_jointly(
             for k in range(null.n_channels)
         ]
         return lambda batch: np.max([one(batch[:, [k]]) for k, one in enumerate(each)], axis=0)
-    if hasattr(statistic, "bind_jointly"):
-        joint: Measure = statistic.bind_jointly(vectors, null, context, rng)
-        return joint
+    if (bind := declared(statistic, StatisticCapabilities).bind_jointly) is not None:
+        return bind(vectors, null, context, rng)
     if len(vectors.matrix) != context.window:
         raise InputError(
             "The basis has space-time vectors, and the statistic measures one series at a time. "
-            "Use statistic='procrustes' or 'projection' (--statistic), or the default basis."
+            f"Use statistic={defaults.SPACE_TIME_STATISTIC!r} or {defaults.STATISTIC!r} "
+            "(--statistic), or the default basis."
         )
     single = statistic.bind(vectors, white_null(context), context, rng)
 

@@ -8,8 +8,10 @@ import numpy as np
 from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.authoring.simulated import Stored
+from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.contracts import blame
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context
@@ -99,14 +101,15 @@ def fit_jointly(
 ) -> JointNull:
     """`x` is (D, n), prepared and complete. `fit_one` fits the noise model to one series."""
     model, name = noise.component, str(noise)
-    if hasattr(model, "fit_jointly"):
+    says = declared(model, NoiseCapabilities)
+    if says.fit_jointly is not None:
         with blame(name):
-            fitted = model.fit_jointly(x, context, rng)
+            fitted = says.fit_jointly(x, context, rng)
         return JointNull(fitted, context, name, pilot_rng, len(x))
 
     _require_enough_stored(model, len(x), context)
     each = replace(context, n_surrogates=context.n_surrogates * len(x))
-    fits_memory, variance = _what_is_fitted(fit_one, replace(each, warn=ignore))
+    fits_memory, variance = _what_is_fitted(says, fit_one, x[0], replace(each, warn=ignore))
     variances = None if variance is None else np.full(len(x), variance)
 
     def fitted_to(unmix: FloatArray, *, decouple: bool) -> Factors:
@@ -116,7 +119,7 @@ def fit_jointly(
 
     factors = fitted_to(unmixing(x)[0], decouple=True)
     p_coupling = coupling_p_value(factors.whiten(x[None])[0])
-    if p_coupling < _COUPLED and getattr(model, "falls_back_to_channels", False) and not keep_mixed:
+    if p_coupling < _COUPLED and says.falls_back_to_channels and not keep_mixed:
         factors = fitted_to(np.diag(np.mean(x**2, axis=1) ** -0.5), decouple=False)
     return FactorNull(factors, name, p_coupling)
 
@@ -127,12 +130,18 @@ def _read_only(x: FloatArray) -> FloatArray:
 
 
 def _what_is_fitted(
-    fit: Callable[[FloatArray, Context], Null], context: Context
+    says: NoiseCapabilities,
+    fit: Callable[[FloatArray, Context], Null],
+    x: FloatArray,
+    context: Context,
 ) -> tuple[bool, float | None]:
     """Whether the model follows a series' memory; and its variance, if that is given, not fitted.
 
-    A model says neither, so it is shown a quiet white series and a loud red one.
+    A model that does not declare both is shown a quiet white series and a loud red one.
     """
+    if says.fits_memory is not None and says.fits_scale is not None:
+        variance = None if says.fits_scale else float(fit(x, context).autocovariance(1)[0])
+        return says.fits_memory, variance
     white = np.random.default_rng(0).standard_normal(context.n)
     red = _LOUDER * sum(0.8**lag * np.roll(white, lag) for lag in range(12))
     quiet, loud = (

@@ -11,6 +11,8 @@ from mcssa_framework._base.errors import InputError, MCSSAWarning, PluginError
 from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.capabilities import NoiseCapabilities
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._engine.fields.status import WARNING_BITS, Status, category
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.outcome import Outcome, examine
@@ -106,7 +108,7 @@ class Job:
         """Mark a cell's own warnings in its record, and return what is to be said about it."""
         warnings = [w for w in given if str(w) not in self.common_warnings]
         record["warning_flags"] = sum({WARNING_BITS[category(w)] for w in warnings})
-        return warnings + [FurtherParameters(further)] * bool(further)
+        return [*warnings, FurtherParameters(further)] if further else warnings
 
     def _store(self, outcome: Outcome, series: RegularSeries, record: Any) -> None:
         names, frequency = record.dtype.names, outcome.by_vector["frequency"]
@@ -151,7 +153,7 @@ def blank_record(
 ) -> Records:
     """A record with room for what `probe` holds, filled with NaN and False."""
     arrays = {**probe.by_vector, **probe.scalars, "dominant_period": 0.0}
-    for name in getattr(plan.noise.component, "parameter_names", ()):
+    for name in declared(plan.noise.component, NoiseCapabilities).parameter_names:
         arrays.setdefault(f"noise_{name}", 0.0)
     if shared_frequency:
         del arrays["frequency"], arrays["period"]

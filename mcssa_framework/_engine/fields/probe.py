@@ -8,6 +8,8 @@ import numpy as np
 
 from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.random import Streams
+from mcssa_framework._components.capabilities import BasisCapabilities
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.null import Null
 from mcssa_framework._engine.fields.cells import same
 from mcssa_framework._engine.options import Plan
@@ -63,8 +65,9 @@ class _Sealed:
 def same_in_every_cell(plan: Plan, probe: Outcome, series: RegularSeries) -> bool:
     """Whether the basis says so, or can be built with neither the data nor random numbers."""
     basis, vectors = plan.basis.component, probe.run.vectors
-    if hasattr(basis, "fixed") or vectors.from_data:
-        return bool(getattr(basis, "fixed", False))
+    fixed = declared(basis, BasisCapabilities).fixed
+    if fixed is not None or vectors.from_data:
+        return bool(fixed)
     sealed: Any = _Sealed()
     contexts = [plan.context(series, ignore)]
     try:  # Known noise may still depend on a cell's length and gaps.

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from mcssa_framework._base.errors import InputError, ignore
 from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._components.contracts import offers
+from mcssa_framework._components.capabilities import CorrectionCapabilities, StatisticCapabilities
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._components.shared_null import SharedNull
 from mcssa_framework._engine.fields.cells import Job
@@ -63,19 +64,18 @@ def will_share(plan: Plan, probe: Outcome, context: Context, n_cells: int, keep:
     if not asked or (asked == "auto" and n_cells < _FEWEST_CELLS):
         return False
     large = probe.run.surrogates.size > _TABLE_VALUES
+    statistic = declared(plan.statistic.component, StatisticCapabilities)
+    correction = declared(plan.correction.component, CorrectionCapabilities)
+    when = " for a running mean" if context.smoothed > 1 else ""
     obstacles = {
         "keep_surrogates stores each cell's own": keep,
         "calibrate repeats each cell's own test": plan.calibrate is not None,
         "weights='equal-width' depends on each cell's own": context.equal_width,
         f"{plan.basis} is taken from each cell's data": probe.run.vectors.from_data,
-        f"{plan.noise} cannot share them{' for a running mean' * (context.smoothed > 1)}": (
-            SharedNull.of(plan.noise, context) is None
-        ),
-        f"{plan.statistic} has no method conversion()": (
-            not offers(plan.statistic.component, "conversion", "bind")
-        ),
+        f"{plan.noise} cannot share them{when}": SharedNull.of(plan.noise, context) is None,
+        f"{plan.statistic} has no method conversion()": statistic.conversion is None,
         f"{plan.correction} would have to keep too many in memory": (
-            large and not offers(plan.correction.component, "tabulate", "decide")
+            large and correction.tabulate is None
         ),
     }
     reason = next((words for words, holds in obstacles.items() if holds), None)

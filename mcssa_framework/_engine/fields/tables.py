@@ -11,7 +11,9 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._components.contracts import blame, offers
+from mcssa_framework._components.capabilities import CorrectionCapabilities
+from mcssa_framework._components.contracts import blame
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision, Measure
 from mcssa_framework._components.shared_null import SharedNull
@@ -135,13 +137,13 @@ def _fits_the_result(job: Job, vectors: Vectors, context: Context) -> bool:
 def _judge(
     plan: Plan, rows: FloatArray, weights: FloatArray, context: Context
 ) -> Callable[[FloatArray], Decision] | FloatArray:
-    correction, tested, count = plan.correction.component, weights > 0, plan.n_surrogates
-    if not offers(correction, "tabulate", "decide"):
+    tabulate = declared(plan.correction.component, CorrectionCapabilities).tabulate
+    tested, count = weights > 0, plan.n_surrogates
+    if tabulate is None:
         return rows[: len(rows) // count * count].reshape(-1, count, len(weights))
     with blame(str(plan.correction)):
-        judge: Callable[[FloatArray], Decision] = correction.tabulate(
+        return tabulate(
             rows if tested.all() else rows[:, tested],
             weights[tested],
             replace(context, n_surrogates=len(rows)),
         )
-    return judge

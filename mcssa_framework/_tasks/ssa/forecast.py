@@ -14,6 +14,7 @@ from mcssa_framework._base.parallel import single_threaded_blas
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import FloatArray, Seed
 from mcssa_framework._components.protocols import NoiseModel
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import make_plan
 from mcssa_framework._engine.prediction import Continuation, prediction_margins
 from mcssa_framework._numerics.continuation import Subspace
@@ -38,7 +39,7 @@ def forecast(
     method: Literal["recurrent", "vector"] = "recurrent",
     direction: Literal["column", "row"] = "column",
     confidence: float | None = None,
-    noise: str | NoiseModel = "ar1",
+    noise: str | NoiseModel = defaults.NOISE,
     n_surrogates: int = 999,
     rng: Seed = None,
 ) -> xr.Dataset:
@@ -95,7 +96,7 @@ def forecast(
     if of_list and steps is None:
         group, steps = None, group
     steps, seed = whole_number(steps, "steps", 1), seed_from(rng)
-    if confidence is None and noise != "ar1":
+    if confidence is None and noise != defaults.NOISE:
         raise InputError("`noise` shapes the intervals only. Give `confidence` too, such as 0.9.")
     if confidence is not None:
         confidence = probability(confidence, "confidence")

@@ -71,6 +71,11 @@ class Theoretical:
         if self.frequency is None and self.strength != 1:
             raise InputError("strength has no effect without frequency. Give that too.")
 
+    @property
+    def description(self) -> str:
+        words = "eigenvectors of the null's autocorrelation matrix"
+        return words if self.frequency is None else f"{words} with a sinusoid added"
+
     def build(
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
     ) -> Vectors:
@@ -101,6 +106,7 @@ class Theoretical:
 class Sine:
     """Orthogonal sinusoids at the equally spaced frequencies k / (2 window + 2)."""
 
+    description: ClassVar[str] = "sinusoids at equally spaced frequencies"
     fixed: ClassVar[bool] = True
 
     def build(

@@ -1,6 +1,7 @@
 """Bases taken from the tested series. They favour it over its surrogates."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,6 +26,8 @@ _MOST_ROWS = 4000  # One eigendecomposition of this order takes about ten second
 @dataclass(frozen=True)
 class Empirical:
     """The series' own SSA eigenvectors. Liberal, unless calibrated."""
+
+    description: ClassVar[str] = "the record's own SSA eigenvectors"
 
     def build(
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
@@ -65,6 +68,8 @@ class Empirical:
 @dataclass(frozen=True)
 class Toeplitz:
     """Eigenvectors of the sample autocovariance matrix. Liberal, unless calibrated."""
+
+    description: ClassVar[str] = "eigenvectors of the record's sample autocovariance matrix"
 
     def build(
         self, x: FloatArray, null: Null, context: Context, rng: np.random.Generator

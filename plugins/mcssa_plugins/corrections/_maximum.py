@@ -113,6 +113,7 @@ class Max:
 
     rule: Literal["rank", "quantile"] = "rank"
 
+    description: ClassVar[str] = "the distribution of the largest standardised value"
     controls: ClassVar[str] = FAMILY_WISE
 
     def __post_init__(self) -> None:
@@ -158,6 +159,7 @@ class Max:
 class MaxStepDown:
     """As `max`, but each vector is compared only with those that score no higher."""
 
+    description: ClassVar[str] = "a step-down test of the largest standardised value"
     controls: ClassVar[str] = FAMILY_WISE
 
     def check(self, weights: FloatArray, context: Context) -> None:

@@ -99,6 +99,7 @@ class Uncorrected(_OneStep):
         The exact rank rule, or the paper's quantile rule.
     """
 
+    description: ClassVar[str] = "no correction"
     controls: ClassVar[str] = "error rate of each vector alone"
 
     def _shares(self, weights: FloatArray) -> FloatArray:
@@ -127,6 +128,7 @@ class Bonferroni(_OneStep):
         The exact rank rule, or the paper's quantile rule, which is liberal with few surrogates.
     """
 
+    description: ClassVar[str] = "Bonferroni's correction"
     controls: ClassVar[str] = FAMILY_WISE
 
     def _shares(self, weights: FloatArray) -> FloatArray:
@@ -142,6 +144,7 @@ class Bonferroni(_OneStep):
 class Holm:
     """Bonferroni's correction, with alpha shared anew after each rejection."""
 
+    description: ClassVar[str] = "Holm's correction"
     controls: ClassVar[str] = FAMILY_WISE
 
     def check(self, weights: FloatArray, context: Context) -> None:
@@ -164,6 +167,7 @@ class Holm:
 class FDRBH:
     """Benjamini and Hochberg's control of the false discovery rate."""
 
+    description: ClassVar[str] = "a step-up rule (Benjamini and Hochberg 1995)"
     controls: ClassVar[str] = "false discovery rate"
 
     def _penalty(self, n_vectors: int) -> float:
@@ -200,6 +204,8 @@ class FDRBH:
 @dataclass(frozen=True)
 class FDRBY(FDRBH):
     """Benjamini and Yekutieli's false discovery rate, valid under any dependence."""
+
+    description: ClassVar[str] = "a step-up rule (Benjamini and Yekutieli 2001)"
 
     def _penalty(self, n_vectors: int) -> float:
         return float(np.sum(1 / np.arange(1, n_vectors + 1)))

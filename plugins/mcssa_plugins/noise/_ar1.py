@@ -18,7 +18,7 @@ from mcssa_framework.api import (
 )
 from mcssa_plugins.noise._equal_steps import EqualSteps
 from mcssa_plugins.noise._nodes import nearest_node
-from mcssa_plugins.noise._options import check_delta, known_scale, scale_as_delta
+from mcssa_plugins.noise._options import Estimated, check_delta, known_scale, scale_as_delta
 from mcssa_plugins.noise._unequal_steps import UnequalSteps
 
 _MANY_MEMORIES = 200  # A record that spans the noise's memory this often is not short.
@@ -85,6 +85,7 @@ class _RedNoise:
     delta: float
     process: EqualSteps | UnequalSteps
     matcher: _Matcher | None = None
+    n_parameters: int = 0
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -138,7 +139,8 @@ class _RedFamily:
         plain = plain_phi if model.phi is None else None
         matcher = _Matcher(process, self.prepare, model.fit == "robust", estimates, plain)
         delta = scale / process.scale_per_delta(phi)
-        return _RedNoise(phi, delta, process, matcher if model.matched else None)
+        count = 2 if model.fits_memory else 1
+        return _RedNoise(phi, delta, process, matcher if model.matched else None, count)
 
     def estimate(self, batch: FloatArray, node: float | None = None) -> FloatArray:
         # The plain phi picks the node: given that, the rest of a series does not depend on phi.
@@ -167,7 +169,7 @@ class _RedFamily:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AR1:
+class AR1(Estimated):
     """Red noise: x[n] = phi x[n - 1] + delta e[n], from a stationary start.
 
     Parameters
@@ -190,6 +192,7 @@ class AR1:
 
     uses_sample_times: ClassVar[bool] = True
     uses_smoothed: ClassVar[bool] = True
+    description: ClassVar[str] = "red noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima")
 
     def __post_init__(self) -> None:
@@ -200,6 +203,10 @@ class AR1:
                 "stationary. For a random walk, test the series' differences."
             )
         check_delta(self.delta, phi=self.phi)
+
+    @property
+    def fits_memory(self) -> bool:
+        return self.phi is None
 
     @property
     def needs_cross_check(self) -> bool:
@@ -233,7 +240,7 @@ class AR1:
 
 
 @dataclass(frozen=True, kw_only=True)
-class White:
+class White(Estimated):
     """White noise: independent Gaussian values.
 
     Parameters
@@ -252,6 +259,8 @@ class White:
 
     uses_sample_times: ClassVar[bool] = True
     uses_smoothed: ClassVar[bool] = True
+    description: ClassVar[str] = "white noise"
+    fits_memory: ClassVar[bool] = False
     alternatives: ClassVar[tuple[str, ...]] = ("ar1", "smooth")
 
     def __post_init__(self) -> None:

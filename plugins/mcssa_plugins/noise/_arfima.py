@@ -8,7 +8,7 @@ import numpy as np
 
 from mcssa_framework import InputError, noise_from_autocovariance
 from mcssa_framework.api import Context, FittedNoise, FloatArray, check_options
-from mcssa_plugins.noise._options import check_delta, known_scale, scale_as_delta
+from mcssa_plugins.noise._options import Estimated, check_delta, known_scale, scale_as_delta
 
 _LARGEST_PHI = 0.99
 
@@ -29,7 +29,7 @@ def _autocovariance(lag: FloatArray, d: float, phi: float = 0.0) -> FloatArray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ARFIMA:
+class ARFIMA(Estimated):
     """Long-memory noise: (1 - phi B) (1 - B)^d x[n] = delta e[n], with B the lag operator.
 
     Parameters
@@ -53,6 +53,7 @@ class ARFIMA:
     matched: bool = True
 
     uses_smoothed: ClassVar[bool] = True
+    description: ClassVar[str] = "long-memory noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma", "ar")
 
     def __post_init__(self) -> None:
@@ -65,6 +66,10 @@ class ARFIMA:
         if self.phi is not None and abs(self.phi) > 0.999:
             raise InputError(f"phi must lie between -0.999 and 0.999, not {self.phi}.")
         check_delta(self.delta, d=self.d, phi=self.phi if self.ar else 0)
+
+    @property
+    def fits_memory(self) -> bool:
+        return self.d is None or (self.ar and self.phi is None)
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         bounds = {"d": (-0.49, 0.49)} | ({"phi": (-_LARGEST_PHI, _LARGEST_PHI)} if self.ar else {})

@@ -9,7 +9,7 @@ from mcssa_framework import InputError, noise_from_autocovariance
 from mcssa_framework.api import Context, FittedNoise, FloatArray, check_options
 from mcssa_plugins.noise._ar_order import choose_order
 from mcssa_plugins.noise._arma_process import Coefficients, Process
-from mcssa_plugins.noise._options import check_delta, known_scale
+from mcssa_plugins.noise._options import Estimated, check_delta, known_scale
 
 _HIGHEST_ORDER = 20
 
@@ -57,7 +57,7 @@ def _check_stationary(phi: Coefficients) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AR:
+class AR(Estimated):
     """Autoregressive noise: x[n] = phi1 x[n - 1] + phi2 x[n - 2] + ... + delta e[n].
 
     From order 2 it can have a broad spectral peak, which then belongs to the null.
@@ -82,6 +82,7 @@ class AR:
     fit: Literal["robust", "ml"] = "robust"
     matched: bool = True
 
+    description: ClassVar[str] = "autoregressive noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima:ar=true")
 
     def __post_init__(self) -> None:
@@ -91,6 +92,10 @@ class AR:
             raise InputError("max_order has no effect when the order is given. Leave it out.")
         _check_stationary(self.phi)
         check_delta(self.delta, phi=self.phi)
+
+    @property
+    def fits_memory(self) -> bool:
+        return self.phi is None
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> FittedNoise:
         if self.phi is not None:
@@ -102,7 +107,7 @@ class AR:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ARMA:
+class ARMA(Estimated):
     """Autoregressive moving-average noise. The default orders cover red plus white noise.
 
     x[n] = phi1 x[n - 1] + ... + delta (e[n] + theta1 e[n - 1] + ...).
@@ -126,6 +131,7 @@ class ARMA:
     matched: bool = True
 
     uses_smoothed: ClassVar[bool] = True
+    description: ClassVar[str] = "ARMA noise, such as red noise with measurement error"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma:p=2,q=2")
 
     def __post_init__(self) -> None:
@@ -135,6 +141,10 @@ class ARMA:
         check_delta(
             self.delta, phi=self.phi if process.p else 0, theta=self.theta if process.q else 0
         )
+
+    @property
+    def fits_memory(self) -> bool:
+        return bool(self._process().bounds())
 
     def _process(self) -> Process:
         p, q = _order(self.p, "p", self.phi, 0), _order(self.q, "q", self.theta, 0)

@@ -1,6 +1,27 @@
-"""The option that all the noise models share."""
+"""The options that the noise models share."""
+
+from typing import Literal
 
 from mcssa_framework import InputError
+from mcssa_framework.api import describe_fit
+
+
+class Estimated:
+    """What the models with the options `delta`, `fit` and `matched` declare alike."""
+
+    delta: float | None
+    fit: Literal["robust", "ml"]
+    matched: bool
+
+    @property
+    def fits_scale(self) -> bool:
+        return self.delta is None
+
+    @property
+    def fit_description(self) -> str:
+        """`delta` can be given only along with every other parameter."""
+        robust = self.fit == "robust"
+        return describe_fit(estimated=self.fits_scale, robust=robust, matched=self.matched)
 
 
 def check_delta(delta: float | None, **shape: object) -> None:

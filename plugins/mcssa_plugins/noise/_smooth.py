@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from mcssa_framework.api import Context, FloatArray, SharedNoise, check_options
+from mcssa_framework.api import Context, FloatArray, SharedNoise, check_options, describe_fit
 from mcssa_plugins.noise._smooth_process import SmoothNoise, SmoothProcess
 from mcssa_plugins.noise._smooth_shared import SmoothFamily
 
@@ -31,12 +31,23 @@ class Smooth:
     fit: Literal["robust", "ml"] = "robust"
     matched: bool = True
 
+    description: ClassVar[str] = "a smooth spectrum of free shape"
+    peak_free: ClassVar[bool] = True
+    fits_memory: ClassVar[bool] = True
+    fits_scale: ClassVar[bool] = True
     uses_sample_times: ClassVar[bool] = True  # Bins of unequal variance are within its null.
     uses_smoothed: ClassVar[bool] = True
     falls_back_to_channels: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_options(self)
+
+    @property
+    def fit_description(self) -> str:
+        text = describe_fit(estimated=True, robust=self.fit == "robust", matched=self.matched)
+        if self.innovations == "wild":
+            text += " The surrogates were driven by the whitened residuals under random signs."
+        return text
 
     def fit_to(self, x: FloatArray, context: Context, rng: np.random.Generator) -> SmoothNoise:
         size = float(np.sqrt(np.mean(x * x)))

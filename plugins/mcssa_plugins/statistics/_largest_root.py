@@ -45,6 +45,9 @@ class LargestRoot:
     For one series it is the whitened spectrum.
     """
 
+    description: ClassVar[str] = (
+        "the largest eigenvalue of the whitened cross-spectrum at each vector's frequency"
+    )
     quantity: ClassVar[str] = "largest root"
     minimum: ClassVar[float] = 0.0
 

@@ -15,6 +15,7 @@ _PADDING = 4
 class PeriodogramPeak:
     """The highest whitened periodogram ordinate among the frequencies nearest to each vector."""
 
+    description: ClassVar[str] = "the highest whitened periodogram ordinate near each vector"
     quantity: ClassVar[str] = "whitened periodogram peak"
     minimum: ClassVar[float] = 0.0
 

@@ -29,6 +29,9 @@ class Procrustes:
     Both sets are scaled by the roots of their variances. It is meant for `basis="empirical"`.
     """
 
+    description: ClassVar[str] = (
+        "each eigenvalue after a Procrustes rotation to the basis (Groth and Ghil 2015)"
+    )
     quantity: ClassVar[str] = "rotated eigenvalue"
     minimum: ClassVar[float] = 0.0
     joint_basis: ClassVar[str] = "empirical"

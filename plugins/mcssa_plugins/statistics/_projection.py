@@ -13,6 +13,7 @@ from mcssa_plugins._space_time import covariance
 class Projection:
     """The variance of the series along each vector."""
 
+    description: ClassVar[str] = "the variance along each vector"
     quantity: ClassVar[str] = "variance"
     minimum: ClassVar[float] = 0.0
 
@@ -46,6 +47,7 @@ class Projection:
 class LogProjection:
     """The natural logarithm of the variance along each vector, which is less skewed."""
 
+    description: ClassVar[str] = "the logarithm of the variance along each vector"
     quantity: ClassVar[str] = "log variance"
 
     def bind(

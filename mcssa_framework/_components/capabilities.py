@@ -1,0 +1,91 @@
+"""The optional members of each kind of component, with the values that hold without them.
+
+A component declares one by having it, and need not inherit from these protocols.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.protocols import (
+    Context,
+    Decision,
+    FittedNoise,
+    Measure,
+    SharedNoise,
+)
+from mcssa_framework._numerics.vectors import Vectors
+
+
+class Named(Protocol):
+    name: str | None = None
+    """What results call it, unless it is registered. By default, the name of its class."""
+    description: str = ""
+    """What it is, as a phrase for a methods paragraph: "red noise"."""
+
+
+class NoiseCapabilities(Named, Protocol):
+    """What a noise model may declare."""
+
+    fit_description: str = ""
+    """How it is fitted and its surrogates are drawn, in whole sentences."""
+    peak_free: bool = False
+    """It allows any spectrum without a peak, so what stands out from it is confirmed."""
+    needs_cross_check: bool = False
+    """What it finds is by default tested again, against such a null."""
+    alternatives: Sequence[str] = ()
+    """The names of other models, to suggest where this one is in doubt."""
+    uses_sample_times: bool = False
+    """It allows for `resample` itself."""
+    uses_smoothed: bool = False
+    """It allows for `context.smoothed` itself. Otherwise a running mean is refused."""
+    parameter_names: Sequence[str] = ()
+    """Every parameter that a fit may report, if that differs between series."""
+    fits_memory: bool | None = None
+    """Whether the autocorrelation is estimated from the series."""
+    fits_scale: bool | None = None
+    """Whether the variance is. Unless both are declared, channels find them by two trial fits."""
+    falls_back_to_channels: bool = False
+    """It is fitted to each channel, if the channels' factors are correlated at a lag."""
+    share: Callable[[Context], SharedNoise | None] | None = None
+    """Lets the cells of a field share surrogates, unless it returns None."""
+    fit_jointly: Callable[..., FittedNoise] | None = None
+    """See `JointNoiseModel`."""
+
+
+class BasisCapabilities(Named, Protocol):
+    """What a basis may declare."""
+
+    fixed: bool | None = None
+    """Whether the vectors depend on the window alone. A field otherwise tries without data."""
+    build_jointly: Callable[..., Vectors] | None = None
+    """See `JointBasis`."""
+
+
+class StatisticCapabilities(Named, Protocol):
+    """What a statistic may declare."""
+
+    quantity: str = "contribution"
+    """The label of its values in a plot."""
+    minimum: float = -math.inf
+    """Its smallest value, where a one-tailed interval starts."""
+    joint_basis: str | None = None
+    """The basis that `check_statistic` must use for channels, if the default will not do."""
+    conversion: Callable[[FloatArray, FloatArray], tuple[Any, Any]] | None = None
+    """From a stand-in's values and a cell's own, the factor and offset between them."""
+    bind_jointly: Callable[..., Measure] | None = None
+    """See `JointStatistic`."""
+
+
+class CorrectionCapabilities(Named, Protocol):
+    """What a correction may declare."""
+
+    controls: str = "error rate"
+    """The error rate that alpha bounds."""
+    check: Callable[[FloatArray, Context], None] | None = None
+    """Given the weights, refuses a test before it is run."""
+    tabulate: (
+        Callable[[FloatArray, FloatArray, Context], Callable[[FloatArray], Decision]] | None
+    ) = None
+    """From surrogates and weights, a function that decides for many series."""

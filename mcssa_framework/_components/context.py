@@ -1,0 +1,31 @@
+"""What every component is told about the test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mcssa_framework._base import errors
+from mcssa_framework._numerics.preparation import Preparation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """The settings of one test."""
+
+    n: int
+    """Length of the series, gaps included."""
+    window: int
+    prepare: Preparation
+    """The linear map that data and surrogates share."""
+    step: float = 1.0
+    """The time step: divide cycles per step by it to get the user's frequencies."""
+    unit: str = "samples"
+    """The unit of `step`."""
+    alpha: float = 0.05
+    two_sided: bool = False
+    n_surrogates: int = 999
+    equal_width: bool = False
+    """Whether the weights are the null's standard deviations."""
+    smoothed: int = 1
+    """Each value is the mean of this many consecutive values of the noise."""
+    warn: Callable[[Warning], None] = errors.warn
+    """Report a warning. It is stored in the result, and given once in a study or field."""

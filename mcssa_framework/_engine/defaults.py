@@ -1,0 +1,14 @@
+"""The shipped components that the engine uses or recommends. No other module of it names one."""
+
+NOISE = "ar1"
+BASIS = "theoretical"
+STATISTIC = "projection"
+JOINT_STATISTIC = "largest-root"
+CORRECTION = "max"
+
+SECOND_NULL = "smooth"
+"""That of the cross-check. It must declare `peak_free`."""
+
+SPACE_TIME_BASIS = "empirical"
+SPACE_TIME_STATISTIC = "procrustes"
+"""These two are recommended where a component for one series cannot serve channels."""
