@@ -43,7 +43,7 @@ Doubts: TypeAlias = Iterator[tuple[int, Warning]]
 
 
 @dataclass(frozen=True)
-class Tested:
+class FittedBatch:
     """Series of one length and pattern of gaps, one a row, each with its own null."""
 
     values: FloatArray
@@ -67,7 +67,7 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
     if run.x.ndim > 1:
         return _diagnose_factors(run, context, told=told)
     variance, covariance = run.null.autocovariance(2)
-    tested = Tested(
+    fitted = FittedBatch(
         values[None],
         run.x[None],
         for_any_row(run.null.whiten),
@@ -75,7 +75,7 @@ def diagnose(run: Run, values: FloatArray, context: Context, *, told: bool) -> t
         run.observed[None],
         run.null_mean[None],
     )
-    misfit, points, doubts = diagnose_all(tested, context, told=told)
+    misfit, points, doubts = diagnose_all(fitted, context, told=told)
     for _, warning in doubts:
         context.warn(warning)
     return float(misfit[0]), int(points[0])
@@ -93,8 +93,8 @@ def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float,
 
         variance, covariance = np.transpose([null.autocovariance(2) for null in nulls])
         ones, mixing = np.ones((len(x), 1)), np.linalg.inv(run.null.factors.unmix).astype(float)
-        tested = Tested(run.x, x, whiten, covariance / variance, ones, ones, mixing)
-        misfit, points, doubts = diagnose_all(tested, context, told=told)
+        fitted = FittedBatch(run.x, x, whiten, covariance / variance, ones, ones, mixing)
+        misfit, points, doubts = diagnose_all(fitted, context, told=told)
     else:
         misfit = _misfit_p_values(run.null.whiten(run.x[None])[0], context)
         points, doubts = np.array([context.smoothed]), []
@@ -104,16 +104,16 @@ def _diagnose_factors(run: Run, context: Context, *, told: bool) -> tuple[float,
 
 
 def diagnose_all(
-    tested: Tested, context: Context, *, told: bool
+    fitted: FittedBatch, context: Context, *, told: bool
 ) -> tuple[FloatArray, IntArray, list[tuple[int, Warning]]]:
     """The same for each row. The warnings are returned, not given."""
-    whole = tested.whiten(slice(None), tested.x)
-    lines, rest, white = _without_lines(tested, whole, context)
-    recorded = rest if tested.mixing is None else tested.mixing @ rest
-    points, treatments = noticed_treatments(tested.values, recorded, context, told=told)
+    whole = fitted.whiten(slice(None), fitted.x)
+    lines, rest, white = _without_lines(fitted, whole, context)
+    recorded = rest if fitted.mixing is None else fitted.mixing @ rest
+    points, treatments = noticed_treatments(fitted.values, recorded, context, told=told)
     doubts = [
-        *_drift(rest, tested.lag_one, context),
-        *_wrong_size(white, tested, context),
+        *_drift(rest, fitted.lag_one, context),
+        *_wrong_size(white, fitted, context),
         *_spread(lines, whole, white, context),
         *treatments,
     ]
@@ -135,12 +135,12 @@ def warn_of_marks(values: FloatArray, context: Context) -> None:
             )
 
 
-def _wrong_size(white: FloatArray, tested: Tested, context: Context) -> Doubts:
+def _wrong_size(white: FloatArray, fitted: FittedBatch, context: Context) -> Doubts:
     """Noise that is given, not fitted, can be in the wrong units."""
     ratios = np.vecdot(white, white) / np.count_nonzero(context.prepare.observed)
     wrong = (ratios <= 1 / _WRONG_SIZE) | (ratios >= _WRONG_SIZE)
-    for row in np.flatnonzero(wrong & (tested.null_mean.min(axis=1) > 0)).tolist():
-        ratio, typical = ratios[row], np.median(tested.observed[row] / tested.null_mean[row])
+    for row in np.flatnonzero(wrong & (fitted.null_mean.min(axis=1) > 0)).tolist():
+        ratio, typical = ratios[row], np.median(fitted.observed[row] / fitted.null_mean[row])
         if min(ratio, typical) > _WRONG_SIZE or max(ratio, typical) < 1 / _WRONG_SIZE:
             warning = NoiseWarning(
                 f"At most frequencies the series has about {typical:.2g} times the variance of the "
@@ -227,18 +227,18 @@ def _misfit_p_values(white: FloatArray, context: Context) -> FloatArray:
 
 
 def _without_lines(
-    tested: Tested, white: FloatArray, context: Context
+    fitted: FittedBatch, white: FloatArray, context: Context
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The frequency of each row's first line or 0, the series without lines, and those whitened."""
-    rest, white, rows = tested.x.copy(), white.copy(), np.arange(len(white))
+    rest, white, rows = fitted.x.copy(), white.copy(), np.arange(len(white))
     first, found = np.zeros(len(rows)), np.empty((len(rows), 0))
     for _ in range(min(_MOST_LINES, context.n // 12)):
         peak = _towering_peak(white[rows])
         rows, starts = rows[peak > 0], np.column_stack([found, peak])[peak > 0]
         if not len(rows):
             break
-        found, rest[rows] = subtract_lines(tested.x, rows, starts, tested.whiten, context.prepare)
-        first[rows], white[rows] = found[:, 0], tested.whiten(rows, rest[rows])
+        found, rest[rows] = subtract_lines(fitted.x, rows, starts, fitted.whiten, context.prepare)
+        first[rows], white[rows] = found[:, 0], fitted.whiten(rows, rest[rows])
     return first, rest, white
 
 

@@ -21,8 +21,8 @@ from mcssa_framework._engine.fields.cells import (
 )
 from mcssa_framework._engine.fields.now import run_now
 from mcssa_framework._engine.fields.probe import run_probe, same_in_every_cell, smallest_p_value
+from mcssa_framework._engine.fields.sharing import will_share
 from mcssa_framework._engine.fields.status import REASONS, Status, category
-from mcssa_framework._engine.fields.survey import will_share
 from mcssa_framework._engine.options import make_plan
 from mcssa_framework._results.detection import COORDINATES
 from mcssa_framework._results.field import OWN_DIMS, label

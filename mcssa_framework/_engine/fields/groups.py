@@ -20,10 +20,10 @@ from mcssa_framework._components.contracts import blame, checked_array
 from mcssa_framework._components.protocols import Context, Decision
 from mcssa_framework._components.shared_null import SharedNull
 from mcssa_framework._engine import cross_check
-from mcssa_framework._engine.diagnostics import Tested, diagnose_all, warn_of_marks
+from mcssa_framework._engine.diagnostics import FittedBatch, diagnose_all, warn_of_marks
 from mcssa_framework._engine.fields.cells import Job, Position, Records, Remarks, dominant_period
-from mcssa_framework._engine.fields.survey import Key, Survey, context_for, prepared, survey
-from mcssa_framework._engine.fields.tables import Table, Tables, bound
+from mcssa_framework._engine.fields.sharing import Key, TileFits, context_for, fit_tile, prepared
+from mcssa_framework._engine.fields.tables import GroupTables, NullTable, bound
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.outcome import variables
 from mcssa_framework._engine.stages import Run, reconcile, run_once
@@ -46,7 +46,7 @@ class _Pattern:
     def second(self) -> "_Pattern":
         return _Pattern(cross_check.second_plan(self.plan), self.context)
 
-    def run(self, x: FloatArray, estimates: FloatArray, table: Table, turns: IntArray) -> Run:
+    def run(self, x: FloatArray, estimates: FloatArray, table: NullTable, turns: IntArray) -> Run:
         """The test of the stand-ins, as a run with a row for each."""
         null, measure = bound(self.plan, self.family, table, self.context)
         observed = measure(self.family.stand_ins(x, estimates))
@@ -65,12 +65,12 @@ def run_tile(
     job: Job,
     values: NDArray[Any],
     places: Sequence[Any],
-    found: Survey,
-    tables: Mapping[Key, Tables | None],
+    found: TileFits,
+    tables: Mapping[Key, GroupTables | None],
 ) -> tuple[Records, Remarks]:
     """As `Job.run`, which gets the cells that have no table."""
     if not found.is_of(values):  # A lazy field can be made anew each time that it is read.
-        found = survey(job, values)
+        found = fit_tile(job, values)
     shape, cells = values.shape[:-1], values.reshape(-1, values.shape[-1])
     records, remarks = np.full(len(cells), job.blank), Remarks()
     patterns: dict[bytes, _Pattern] = {}
@@ -99,7 +99,7 @@ def _test_group(
     pattern: _Pattern,
     values: FloatArray,
     estimates: FloatArray,
-    tables: Tables,
+    tables: GroupTables,
     positions: list[Position],
 ) -> tuple[Records, Remarks]:
     plan, context, family, table = job.plan, pattern.context, pattern.family, tables.first
@@ -110,8 +110,8 @@ def _test_group(
     def whiten(rows: Any, batch: FloatArray) -> FloatArray:
         return family.whiten(batch, estimates[rows])
 
-    tested = Tested(values, x, whiten, estimates[:, 1], run.observed, run.null_mean)
-    misfit, points, doubts = diagnose_all(tested, context, told=plan.smoothed is not None)
+    fitted = FittedBatch(values, x, whiten, estimates[:, 1], run.observed, run.null_mean)
+    misfit, points, doubts = diagnose_all(fitted, context, told=plan.smoothed is not None)
     p_single = table.tails.p_values(matched.observed, two_sided=context.two_sided)
     by_vector, scalars = variables(
         plan,
@@ -182,7 +182,7 @@ def _cross_check(
     values: FloatArray,
     first: Run,
     points: IntArray,
-    table: Table | None,
+    table: NullTable | None,
     positions: list[Position],
     records: Records,
 ) -> None:

@@ -17,9 +17,9 @@ from mcssa_framework._base.parcel import Parcel
 from mcssa_framework._engine.fields.blocks import cells_that_fit, shape_within, tile_shape
 from mcssa_framework._engine.fields.cells import FurtherParameters, Job, Records
 from mcssa_framework._engine.fields.groups import run_tile
+from mcssa_framework._engine.fields.sharing import Key, TileFits, fit_tile, table_sizes
 from mcssa_framework._engine.fields.status import UNSTORED_PARAMETERS
-from mcssa_framework._engine.fields.survey import Key, Survey, survey, table_sizes
-from mcssa_framework._engine.fields.tables import Tables, make_tables
+from mcssa_framework._engine.fields.tables import GroupTables, make_tables
 
 _FEWEST_CELLS_PER_CHUNK = 256  # Where we choose chunks: fewer would only swell the graph.
 _TABLE_TASKS = 16  # How many tables there will be is not known when the graph is built.
@@ -32,17 +32,17 @@ def run_lazily(job: Job, field: xr.Variable, dim: str) -> dict[str, Any]:
     shared: tuple[Any, ...] = ()
     if job.shares:
         data = data.rechunk((*tile_shape(job, data.shape[:-1], n_times), -1))
-        surveys = data.map_blocks(
-            partial(_survey, parcel),
+        fits = data.map_blocks(
+            partial(_fit_tile, parcel),
             drop_axis=len(axes),
             chunks=(1,) * len(axes),
-            name=_name("survey"),
+            name=_name("fits"),
             meta=np.empty((0,) * len(axes), object),
         )
-        sizes = _task(_sizes, parcel, *surveys.to_delayed(optimize_graph=False).flat)
+        sizes = _task(_sizes, parcel, *fits.to_delayed(optimize_graph=False).flat)
         tables = _task(_joined, *(_task(_tables, parcel, sizes, i) for i in range(_TABLE_TASKS)))
         # Read again once the tables are there, or the whole field would wait in memory.
-        data, shared = bind(data, tables), (surveys, axes, tables, None)
+        data, shared = bind(data, tables), (fits, axes, tables, None)
     else:
         # Joining the chunks of time must not make a chunk much larger than the user's.
         cells = max(math.prod(data.chunksize) // n_times, _FEWEST_CELLS_PER_CHUNK)
@@ -84,31 +84,31 @@ def _floats(values: NDArray[Any]) -> NDArray[Any]:
     return np.ma.filled(values if values.dtype.kind == "f" else values.astype(float), np.nan)
 
 
-def _survey(job: Parcel[Job], values: NDArray[Any]) -> NDArray[Any]:
-    return np.full((1,) * (values.ndim - 1), survey(job.open(), _floats(values)), object)
+def _fit_tile(job: Parcel[Job], values: NDArray[Any]) -> NDArray[Any]:
+    return np.full((1,) * (values.ndim - 1), fit_tile(job.open(), _floats(values)), object)
 
 
-def _sizes(job: Parcel[Job], *surveys: NDArray[Any]) -> Parcel[dict[Key, int]]:
+def _sizes(job: Parcel[Job], *fits: NDArray[Any]) -> Parcel[dict[Key, int]]:
     """Between workers, a bare dict's keys would arrive as plain tuples."""
-    return Parcel(table_sizes(job.open(), (found.item() for found in surveys)))
+    return Parcel(table_sizes(job.open(), (found.item() for found in fits)))
 
 
 def _tables(
     job: Parcel[Job], sizes: Parcel[dict[Key, int]], turn: int
-) -> Parcel[dict[Key, Tables | None]]:
+) -> Parcel[dict[Key, GroupTables | None]]:
     ours = list(sizes.open().items())[turn::_TABLE_TASKS]
     return Parcel({key: make_tables(job.open(), key, size) for key, size in ours})
 
 
-def _joined(*parts: Parcel[dict[Key, Tables | None]]) -> Parcel[dict[Key, Tables | None]]:
+def _joined(*parts: Parcel[dict[Key, GroupTables | None]]) -> Parcel[dict[Key, GroupTables | None]]:
     return Parcel({key: made for part in parts for key, made in part.open().items()})
 
 
 def _run_chunk(parcel: Parcel[Job], values: NDArray[Any], *rest: Any) -> Records:
-    """`rest` holds the indices along each dimension, and then any survey and tables."""
+    """`rest` holds the indices along each dimension, and then any fits and tables."""
     job, places = parcel.open(), rest[: values.ndim - 1]
     if job.shares:
-        found: Survey = rest[-2].item()
+        found: TileFits = rest[-2].item()
         records, remarks = run_tile(job, _floats(values), places, found, rest[-1].open())
     else:
         records, remarks = job.run(_floats(values), places)

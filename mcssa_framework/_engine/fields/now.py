@@ -23,8 +23,8 @@ from mcssa_framework._engine.fields.blocks import (
 )
 from mcssa_framework._engine.fields.cells import Job, Records, Remarks
 from mcssa_framework._engine.fields.groups import run_tile
-from mcssa_framework._engine.fields.survey import Key, survey, table_sizes
-from mcssa_framework._engine.fields.tables import Tables, make_tables
+from mcssa_framework._engine.fields.sharing import Key, fit_tile, table_sizes
+from mcssa_framework._engine.fields.tables import GroupTables, make_tables
 
 _CELLS_PER_TASK = 16
 _TASKS_AHEAD = 1024  # Enough to keep a large cluster busy.
@@ -73,10 +73,10 @@ def run_now(
 
     outcomes: Iterator[tuple[Region, tuple[Records, Remarks]]]
     if job.shares:
-        surveys = [found for _, found in each(survey, "Fits")]
-        tables = _tables(parcel, table_sizes(job, surveys), workers, progress)
-        needed = (Parcel(found.among(tables)) for found in surveys)
-        outcomes = each(run_tile, "Cells", blocks, surveys, needed)
+        fits = [found for _, found in each(fit_tile, "Fits")]
+        tables = _tables(parcel, table_sizes(job, fits), workers, progress)
+        needed = (Parcel(found.among(tables)) for found in fits)
+        outcomes = each(run_tile, "Cells", blocks, fits, needed)
     else:
         outcomes = each(Job.run, "Cells", blocks)
 
@@ -92,13 +92,13 @@ def run_now(
     return arrays, remarks
 
 
-def _packed_tables(job: Job, key: Key, size: int, threads: int) -> Parcel[list[Tables | None]]:
+def _packed_tables(job: Job, key: Key, size: int, threads: int) -> Parcel[list[GroupTables | None]]:
     return Parcel([make_tables(job, key, size, threads)])
 
 
 def _tables(
     job: Parcel[Job], sizes: dict[Key, int], workers: Workers, progress: bool | None
-) -> dict[Key, Tables | None]:
+) -> dict[Key, GroupTables | None]:
     """Our own threads work on one table at a time, so that only one is in memory."""
     own = workers is None or isinstance(workers, int | np.integer)
     tasks = [(key, size, thread_count(workers) if own else 1) for key, size in sizes.items()]

@@ -19,7 +19,7 @@ from mcssa_framework._components.protocols import Context, Decision, Measure
 from mcssa_framework._components.shared_null import SharedNull
 from mcssa_framework._engine import cross_check, stages
 from mcssa_framework._engine.fields.cells import Job, same
-from mcssa_framework._engine.fields.survey import Key, context_for
+from mcssa_framework._engine.fields.sharing import Key, context_for
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._numerics.ranks import Tails
 from mcssa_framework._numerics.vectors import Vectors
@@ -29,7 +29,7 @@ _BASIS, _STATISTIC, _PILOT, _DRAWS = range(4)
 
 
 @dataclass(frozen=True)
-class Table:
+class NullTable:
     """What one null's surrogates gave at a node."""
 
     node: float
@@ -65,16 +65,18 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Tables:
+class GroupTables:
     """All that the cells of one group share."""
 
-    first: Table
-    second: Table | None
+    first: NullTable
+    second: NullTable | None
     """For the cross-check."""
     warnings: list[Warning]
 
 
-def bound(plan: Plan, family: SharedNull, table: Table, context: Context) -> tuple[Null, Measure]:
+def bound(
+    plan: Plan, family: SharedNull, table: NullTable, context: Context
+) -> tuple[Null, Measure]:
     """The node's null and statistic, made again where the cells are: they need not pickle."""
     null = _null(family, table.node, table.streams)
     return null, _measure(plan, table.vectors, null, context, table.streams)
@@ -90,21 +92,21 @@ def _measure(
     return stages.bind_statistic(plan, vectors, null, context, streams.generator(_STATISTIC))
 
 
-def make_tables(job: Job, key: Key, size: int, threads: int = 1) -> Tables | None:
+def make_tables(job: Job, key: Key, size: int, threads: int = 1) -> GroupTables | None:
     """None if the node cannot be tested. Its cells then find out why, each on its own."""
     warnings: list[Warning] = []
     plan, quiet = job.plan, context_for(job, key.gaps)
     context = replace(quiet, warn=warnings.append)
     streams = job.streams.child(_TABLES, zlib.crc32(key.gaps), round((1 + key.node) * 2**30))
 
-    def tabulate(plan: Plan, null: Null, context: Context) -> Table:
+    def tabulate(plan: Plan, null: Null, context: Context) -> NullTable:
         many = replace(context, n_surrogates=size)
         measure = _measure(plan, vectors, null, many, streams)
         draws = streams.child(_DRAWS)
         rows = stages.simulate(x, null, measure, len(weights), many, draws, threads, False)
         judge = _judge(plan, rows, weights, quiet)
         moments = rows.mean(axis=0), rows.std(axis=0, ddof=1)
-        return Table(key.node, streams, vectors, weights, *moments, Tails(rows), judge)
+        return NullTable(key.node, streams, vectors, weights, *moments, Tails(rows), judge)
 
     try:
         with single_threaded_blas():
@@ -125,7 +127,7 @@ def make_tables(job: Job, key: Key, size: int, threads: int = 1) -> Tables | Non
                 second = tabulate(other, _null(family, key.node, streams), quiet)
     except InputError:
         return None
-    return Tables(first, second, warnings)
+    return GroupTables(first, second, warnings)
 
 
 def _fits_the_result(job: Job, vectors: Vectors, context: Context) -> bool:

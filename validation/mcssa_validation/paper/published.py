@@ -33,7 +33,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     n: int
     window: int
     n_runs: int
@@ -42,8 +42,8 @@ class Table:
 
 ERROR, POWER = "type I error", "power"
 TABLES = {
-    1: Table(200, 200, 10_000),
-    2: Table(
+    1: PublishedTable(200, 200, 10_000),
+    2: PublishedTable(
         LENGTH,
         WINDOW,
         1000,

@@ -43,7 +43,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class TileFits:
     """Of one tile."""
 
     groups: dict[Key, tuple[IntArray, FloatArray]]
@@ -99,7 +99,7 @@ def prepared(values: FloatArray, context: Context) -> FloatArray:
     return context.prepare(context.prepare(values))
 
 
-def survey(job: Job, values: NDArray[Any]) -> Survey:
+def fit_tile(job: Job, values: NDArray[Any]) -> TileFits:
     """Fit the cells of a tile, which has time last. Whatever is amiss is left to their own test."""
     patterns: dict[bytes, list[int]] = {}
     cells = values.reshape(-1, values.shape[-1])
@@ -117,7 +117,7 @@ def survey(job: Job, values: NDArray[Any]) -> Survey:
         nodes = estimates[:, 0]
         for node in np.unique(nodes[~np.isnan(nodes)]).tolist():
             groups[Key(gaps, node + 0.0)] = rows[nodes == node], estimates[nodes == node]
-    return Survey(groups, zlib.crc32(values.tobytes()))
+    return TileFits(groups, zlib.crc32(values.tobytes()))
 
 
 def _fit(
@@ -134,10 +134,10 @@ def _fit(
     return rows[ordinary][noisy], null.estimate(x[noisy])
 
 
-def table_sizes(job: Job, surveys: Iterable[Survey]) -> dict[Key, int]:
+def table_sizes(job: Job, fits: Iterable[TileFits]) -> dict[Key, int]:
     """The surrogates for each group that is large enough to pay for them."""
     counts: Counter[Key] = Counter()
-    for found in surveys:
+    for found in fits:
         counts.update({key: len(rows) for key, (rows, _) in found.groups.items()})
     asked, most = job.plan.n_surrogates, _TABLE_VALUES // len(job.blank["contribution"])
     sizes = {}
