@@ -226,6 +226,16 @@ def test_noise_that_lags_is_noticed_and_measured_apart():
     assert "measured alone" in " ".join(smooth.mcssa.summary().split())
 
 
+def test_channels_measured_apart_give_the_largest_of_their_own_values():
+    x = np.transpose([red_noise(305, seed=k) for k in range(2)])
+    x = np.column_stack([x[5:, 0], x[:-5, 0] + 0.3 * x[5:, 1]])
+    options = {"window": 30, "noise": "smooth", "basis": "sine", "statistic": "periodogram-peak"}
+    joint = detect(x, **options)
+    assert joint.measured_apart
+    alone = [mc.detect(channel, n_surrogates=19, rng=0, **options).contribution for channel in x.T]
+    assert_allclose(joint.contribution, np.max(alone, axis=0), rtol=1e-4)
+
+
 def test_channels_that_are_running_means_are_noticed():
     x = sliding_window_view(mixed_noise(304, 2, 0), 5, axis=0).mean(axis=2)
     with pytest.warns(mc.NoiseWarning, match="running mean of 5 points"):

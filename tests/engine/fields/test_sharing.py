@@ -282,6 +282,17 @@ def test_the_cross_check_keeps_the_cycle_and_drops_the_rest(checked):
     np.testing.assert_array_equal(checked.field_confirmed.values.ravel(), expected)
 
 
+def test_a_running_mean_is_cross_checked_as_one_and_not_against_the_shared_table():
+    """The table's null has no lobes, so such a cell draws its own, as it would without sharing."""
+    shocks = red(8, 401, phi=0, seed=2) + wave(401, 0.1, 0.35)
+    values = np.tile(signal.lfilter([1, 1], 1, shocks)[:, 1:], (8, 1))
+    options = {"cross_check": True, "basis": "sine", "n_surrogates": 39}
+    shared, own = (detect(values, 20, share_surrogates=on, **options) for on in (True, False))
+    both = (shared.reject & shared.shared_surrogates).values
+    assert both.sum() >= 8
+    np.testing.assert_array_equal(shared.vector_p_cross_check[both], own.vector_p_cross_check[both])
+
+
 def test_the_summary_and_the_map_tell_the_confirmed_cells(checked):
     found, confirmed = checked.field_significant.values, checked.field_confirmed.values
     assert f"Of the {found.sum()} significant cells, {confirmed.sum()} are conf" in words(checked)
