@@ -5,7 +5,8 @@ This module is imported with xarray, so it loads nothing else until a method is 
 
 from __future__ import annotations
 
-from pkgutil import resolve_name
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -22,6 +23,8 @@ _WITH_ROWS = ("analysis", "detection", "extraction", "field")
 _VIEWS = {kind: kind for kind in (*_WITH_ROWS, "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 _VIEWS |= {"forecast": "forecast", "filling": "filling"}
+# These methods lie in modules of their own, so that a summary need not wait for Matplotlib.
+_SUFFIXES = {"plot": "_figure", "methods": "_methods", "report": "_report", "html": "_report"}
 
 
 class Accessor:
@@ -37,11 +40,11 @@ class Accessor:
                 f"`.mcssa.{method}()` needs a result of mcssa_framework, with its attributes. "
                 "This object has no known `mcssa_kind` attribute."
             )
-        # Figures lie apart, so that words need not wait for Matplotlib.
-        module = _VIEWS[kind] + ("_figure" if method == "plot" else "")
+        module = _VIEWS[kind] + _SUFFIXES.get(method, "")
         if method in ("near", "between") and kind in _WITH_ROWS:
             module = "selection"
-        view = getattr(resolve_name(f"mcssa_framework._views.{module}"), method, None)
+        module = f"mcssa_framework._views.{module}"
+        view = getattr(import_module(module), method, None) if find_spec(module) else None
         if view is None:
             raise InputError(f"A result of kind {kind!r} has no `.mcssa.{method}()`.")
         try:
@@ -88,11 +91,11 @@ class Accessor:
         return frame
 
     def methods(self) -> str:
-        """For the result of `analyse`: a paragraph for a paper, with its references."""
+        """After `analyse`, `detect` or `extract`: a paragraph for a paper, with its references."""
         return str(self._call("methods"))
 
     def report(self, path: str | PathLike[str]) -> None:
-        """For the result of `analyse`: write all of it as one HTML page."""
+        """After `analyse`, `detect` or `extract`: write the result as one HTML page."""
         self._call("report", path)
 
     def _repr_html_(self) -> str | None:

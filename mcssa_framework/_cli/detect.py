@@ -8,7 +8,7 @@ import click
 import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._cli import outputs
-from mcssa_framework._cli.flags import flags, run_options, workers_from
+from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
 from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._engine.options import OPTIONS
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @run_options
 @outputs.output_flag
 @outputs.plot_flag
+@outputs.report_flag
 @click.option(
     "--plot-against",
     type=click.Choice(["frequency", "period", "size"]),
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 def command(
     output: str | None,
     plot: str | None,
+    report: str | None,
     plot_against: str | None,
     extract: bool,
     vectors: bool,
@@ -54,10 +56,10 @@ def command(
         raise click.UsageError("--no-extract leaves no components to save or plot.")
     if plot_against and not plot:
         raise click.UsageError("--plot-against needs --plot FILE.")
-    outputs.check([output, components], [plot, plot_components], options["file"])
+    outputs.check([output, components], [plot, plot_components], options["file"], report)
 
     x, options["channels"] = load_channels(options)
-    with outputs.Report() as report, workers_from(options):
+    with outputs.Report() as written, workers_from(options):
         if options["channels"] is None and x.ndim > 1:
             if wants_components or plot_against:
                 raise InputError(
@@ -68,17 +70,37 @@ def command(
             if options["cross_check"] == "auto":
                 options["cross_check"] = _wants_cross_check(options)
             # Left unchunked, it is read in slabs, and workers need no access to the file.
-            report.add(with_field_significance(mc.detect(x, **options).compute()), output, plot)
+            field = with_field_significance(mc.detect(x, **options).compute())
+            written.add(field, output, plot)
+            _write_report(report, x, field)
             return
         from mcssa_framework._views.detection import summary
 
         result, found = mc.detect(x, **options), None
-        report.add(result, output)
+        written.add(result, output)
         if wants_components or (extract and result.reject):
             found = mc.extract(x, result, workers=options["workers"], progress=options["progress"])
-            report.add(found, components, plot_components)
-        report.add(result, None, plot, x=plot_against or "frequency", oscillations=found)
-        report.texts = [summary(result, found, vectors=vectors or not extract)]
+            written.add(found, components, plot_components)
+        written.add(result, None, plot, x=plot_against or "frequency", oscillations=found)
+        written.texts = [summary(result, found, vectors=vectors or not extract)]
+        _write_report(report, x, result, found)
+
+
+def _write_report(
+    path: str | None, x: Any, result: "xr.Dataset", found: "xr.Dataset | None" = None
+) -> None:
+    if not path:
+        return
+    from mcssa_framework._results.settings import texts
+    from mcssa_framework._views import detection_report
+
+    again = typed_again(click.get_current_context(), rng=result.attrs["seed"])
+    result = result.assign_attrs(source=x.encoding["said"], command=texts(again))
+    if found is None:
+        result.mcssa.report(path)
+    else:
+        detection_report.report(result, path, found)
+    click.echo(f"Wrote {path}", err=True)
 
 
 def _wants_cross_check(options: dict[str, Any]) -> bool:

@@ -84,6 +84,8 @@ def typed_again(context: click.Context, **values: Any) -> list[str]:
             words.append(str(value))
         elif isinstance(value, bool):
             words.append(parameter.opts[0] if value else parameter.secondary_opts[0])
+        elif isinstance(value, list) and not parameter.multiple:
+            words += [parameter.opts[0], ",".join(map(str, value))]
         else:
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [parameter.opts[0], str(item)]

@@ -6,7 +6,7 @@ from typing import Any, Self
 import click
 
 from mcssa_framework._cli.flags import Command
-from mcssa_framework._io.writing import check_outputs, figure_format, save_figure
+from mcssa_framework._io.writing import check_outputs, check_page, figure_format, save_figure
 
 
 def file_flag(*names: str, help: str) -> Callable[[Command], Command]:
@@ -15,14 +15,24 @@ def file_flag(*names: str, help: str) -> Callable[[Command], Command]:
 
 output_flag = file_flag("--output", "-o", help="Save the result as .nc, .csv or .json.")
 plot_flag = file_flag("--plot", help="Save its plot as .png, .pdf or .svg.")
+report_flag = file_flag("--report", help="Write all of it as one .html page.")
 
 
-def check(data: Iterable[str | None], figures: Iterable[str | None], source: Any = None) -> None:
+def check(
+    data: Iterable[str | None],
+    figures: Iterable[str | None],
+    source: Any = None,
+    page: str | None = None,
+) -> None:
     """Refuse files that could not be written, before any long work."""
     from mcssa_framework._io.saving import data_format
 
-    check_outputs([*data, *figures], source)
-    for paths, check_format in ((data, data_format), (figures, figure_format)):
+    check_outputs([*data, *figures, page], source)
+    for paths, check_format in (
+        (data, data_format),
+        (figures, figure_format),
+        ([page], check_page),
+    ):
         for path in filter(None, paths):
             check_format(path)
 

@@ -88,7 +88,8 @@ def maps_of(result: xr.Dataset, method: str) -> xr.Dataset:
             f"{method} describes all the vectors of a field, and one was selected. Call it before "
             "selecting, or map that vector with result.significant.plot()."
         )
-    return result.drop_dims(["vector", "surrogate"], errors="ignore").compute()
+    maps = result.drop_dims(["vector", "surrogate"], errors="ignore").compute()
+    return maps.transpose(*maps.status.dims, ...)
 
 
 def why_untested(cell: xr.Dataset) -> str:
@@ -96,6 +97,13 @@ def why_untested(cell: xr.Dataset) -> str:
         return ""
     reason = "masked" if cell.status.isnull() else REASONS[Status(int(cell.status))]
     return f"This cell was not tested: it is {reason}."
+
+
+def tested_cell(cell: xr.Dataset, method: str) -> xr.Dataset:
+    """As `as_single`, of a cell that may be lazy or untested."""
+    if reason := why_untested(cell := cell.compute()):
+        raise InputError(f"{reason} Select another for {method}.")
+    return as_single(cell)
 
 
 def as_single(cell: xr.Dataset) -> xr.Dataset:

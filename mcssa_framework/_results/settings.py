@@ -33,7 +33,8 @@ from mcssa_framework._version import __version__
 Attributes: TypeAlias = Mapping[Any, Any]
 
 FORMAT_VERSION = 1
-_FUNCTION = "function"
+FUNCTION = "function"
+"""Recorded in the place of weights that a function gave."""
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -117,7 +118,7 @@ def recorded_second_null(attrs: Attributes) -> str:
 
 
 def _storable(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else _FUNCTION
+    return value.tolist() if isinstance(value, np.ndarray) else FUNCTION
 
 
 def texts(items: Iterable[object]) -> str:
@@ -147,7 +148,7 @@ def recorded_plan(attrs: Attributes) -> Plan:
 def repeat_plan(result: xr.Dataset, series: RegularSeries, components: Mapping[str, Any]) -> Plan:
     """The plan, to run again. `components` supplies those that have no name to record."""
     options = dict(vars(recorded_plan(result.attrs)))
-    if options["weights"] == _FUNCTION:
+    if options["weights"] == FUNCTION:
         options["weights"] = partial(np.interp, xp=result.frequency.values, fp=result.weight.values)
     for kind, given in components.items():
         choice = options[kind]

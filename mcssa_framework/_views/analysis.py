@@ -1,7 +1,6 @@
 """The result of `analyse` in words that need no knowledge of SSA."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._results.settings import recorded_description, recorded_plan, recorded_texts
 from mcssa_framework._views import extraction
 from mcssa_framework._views.doubts import misfits, rough_p
 from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
@@ -32,13 +31,6 @@ from mcssa_framework._views.words import (
     with_units,
 )
 
-NULL_NAMES = {
-    "white": "white noise",
-    "ar1": "red noise",
-    "arma": "ARMA noise, such as red noise with measurement error",
-    "arfima": "long-memory noise",
-    "smooth": "a smooth spectrum of free shape",
-}
 RED_ONLY = (
     "These stand out from red noise only. Each is a broad or weak oscillation, or else the noise "
     "is not red. Do not report them as cycles on this evidence."
@@ -81,24 +73,6 @@ def table(result: xr.Dataset) -> pd.DataFrame:
             )
             rows[f"{prefix}{key}"] = tidy(column, "oscillation").p_value
     return by_channel_table(as_list(result, "table()"), rows) if channel_dims(result) else rows
-
-
-def methods(result: xr.Dataset) -> str:
-    from mcssa_framework._views.methods import methods
-
-    return methods(overview(whole(result, "methods()")))
-
-
-def report(result: xr.Dataset, path: Any) -> None:
-    from mcssa_framework._views.report import write
-
-    write(whole(result, "report()"), path)
-
-
-def html(result: xr.Dataset) -> str:
-    from mcssa_framework._views.report import fragment
-
-    return fragment(whole(result, "A notebook"))
 
 
 def any_confirmed(result: xr.Dataset) -> bool:
@@ -225,4 +199,8 @@ def findings(result: xr.Dataset) -> Iterator[str]:
 
 
 def best_null(result: xr.Dataset) -> str:
-    return NULL_NAMES[str(result.bic.idxmin().item())]
+    return null_in_words(result, str(result.bic.idxmin().item()))
+
+
+def null_in_words(result: xr.Dataset, text: str) -> str:
+    return recorded_description(result.attrs, "noise", text).words or f"{text} noise"

@@ -11,6 +11,7 @@ from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts, extraction
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    Cells,
     band_text,
     columns_text,
     describe_channels,
@@ -29,25 +30,35 @@ def summary(
 ) -> str:
     """The verdict, then any `oscillations`, the significant `vectors`, and the settings."""
     result = single_run(result, "summary()")
-    parts = [paragraph(_verdict(result))]
+    parts = [paragraph(verdict(result))]
     if oscillations is not None:
         oscillations = as_list(oscillations, "summary()")
         parts += extraction.listing(oscillations)
         result = result.assign_attrs(warnings=oscillations.attrs["warnings"])
-        if result.confirmed and extraction.has_unconfirmed(oscillations):
-            parts.append(paragraph(doubts.unconfirmed(result)))
-    if result.reject and doubts.was_checked(result) and not result.confirmed:
-        parts.append(paragraph(doubts.unconfirmed(result, float(result.p_cross_check))))
+    parts += map(paragraph, unconfirmed(result, oscillations))
     if vectors and result.significant.any():
-        parts.append(f"Significant vectors:\n{_significant(result)}")
-    lines = [describe_series(result.attrs), _noise(result), _test(result)]
-    lines[1:1] = [describe_channels(result.attrs)] if is_joint(result.attrs) else []
-    parts.append("\n".join(map(paragraph, lines)))
+        cells, more = significant_vectors(result)
+        parts.append(f"Significant vectors:\n{columns_text(*cells)}\n  {more}".rstrip())
+    parts.append("\n".join(map(paragraph, [describe_series(result.attrs), *settings(result)])))
     parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
     return "\n\n".join(parts)
 
 
-def _verdict(result: xr.Dataset) -> str:
+def unconfirmed(result: xr.Dataset, oscillations: xr.Dataset | None) -> list[str]:
+    """What that word means, if it applies to the finding or to one of its oscillations."""
+    if result.reject and doubts.was_checked(result) and not result.confirmed:
+        return [doubts.unconfirmed(result, float(result.p_cross_check))]
+    if result.confirmed and oscillations is not None and extraction.has_unconfirmed(oscillations):
+        return [doubts.unconfirmed(result)]
+    return []
+
+
+def settings(result: xr.Dataset) -> list[str]:
+    lines = [_noise(result), _test(result)]
+    return [describe_channels(result.attrs), *lines] if is_joint(result.attrs) else lines
+
+
+def verdict(result: xr.Dataset) -> str:
     attrs, p_global = result.attrs, float(result.p_global)
     plan = recorded_plan(attrs)
     runs, noise = plan.calibrate, plan.noise.name
@@ -69,7 +80,7 @@ def _verdict(result: xr.Dataset) -> str:
     if not result.reject:
         consistent = f": the {'channels are' if joint else 'series is'} consistent with"
         found = f", but {but[0]}:" if but else consistent
-        against = f"{f'{was} tested against ' * bool(but)}{noise} noise"
+        against = f"{was} tested against {noise} noise" if but else f"{noise} noise"
         band = f" at {band_text(attrs)}" if plan.band else ""
         return f"No significant oscillation{band}{found} {against}, {level}."
     shown = int(result.tested.sum())
@@ -86,7 +97,8 @@ def _verdict(result: xr.Dataset) -> str:
     return f"{text}Significant: {int(result.significant.sum())} of {among}."
 
 
-def _significant(result: xr.Dataset) -> str:
+def significant_vectors(result: xr.Dataset) -> tuple[Cells, str]:
+    """The strongest, and words for any that are left out."""
     found = result.drop_dims(["lag", "surrogate"], errors="ignore")
     found = found.isel(vector=result.significant.values)
     strength = np.abs(found.contribution - found.null_mean).values / np.maximum(
@@ -115,7 +127,7 @@ def _significant(result: xr.Dataset) -> str:
             for row, on in zip(rows, shown.vector_confirmed.values, strict=True)
         ]
     more = len(strength) - len(rows)
-    return columns_text(columns, rows) + (f"\n  ...and {more} weaker ones." if more else "")
+    return (columns, rows), f"...and {more} weaker ones." if more else ""
 
 
 def _noise(result: xr.Dataset) -> str:

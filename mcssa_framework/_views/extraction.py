@@ -20,6 +20,7 @@ from mcssa_framework._views.joint import (
 )
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    Cells,
     columns_text,
     listed,
     number,
@@ -67,7 +68,7 @@ def listing(result: xr.Dataset) -> list[str]:
     head = chosen or "No oscillation was found."
     if result.sizes["oscillation"]:
         first = "strongest" if is_joint(result.attrs) else "most significant"
-        head = f"{chosen} Oscillations, {first} first:\n{rows_text(one)}".lstrip()
+        head = f"{chosen} Oscillations, {first} first:\n{columns_text(*cells(one))}".lstrip()
     return [head, *patterns_text(result), *map(paragraph, without_a_row(one))]
 
 
@@ -91,7 +92,7 @@ def kind_of(row: Any, fundamental: Any) -> str:
     return "steady" if not row.width else "broad" if is_broad(row) else "wandering"
 
 
-def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
+def cells(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> Cells:
     plan, checked = recorded_plan(result.attrs), doubts.was_checked(result)
     period, amplitude = with_units(result.period), with_units(result.amplitude)
     if "period_lower" not in result:  # As the first release saved it.
@@ -104,7 +105,7 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
             ]
             for row, _ in in_families(table(result), 0)
         ]
-        return columns_text([period, with_units(result.frequency), amplitude, "p-value"], plain)
+        return [period, with_units(result.frequency), amplitude, "p-value"], plain
     header = [period, "95% interval", amplitude, "95% interval", "variance", "p-value", "kind"]
     lines = []
     for row, fundamental in in_families(table(result), most_harmonics):
@@ -123,7 +124,7 @@ def rows_text(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> str:
                 *["confirmed" if row.confirmed else "unconfirmed"] * checked,
             ]
         )
-    return columns_text(header + ["status"] * checked, lines)
+    return ([*header, "status"] if checked else header), lines
 
 
 def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:

@@ -27,7 +27,12 @@ _MOST_COMPONENTS = 8
 def name_of(row: Any, result: xr.Dataset) -> str:
     """A row's period as the table gives it."""
     doubted = doubts.was_checked(result) and not row.confirmed
-    return plain(period_of(row, result.attrs["time_unit"])) + ", unconfirmed" * doubted
+    period = plain(period_of(row, result.attrs["time_unit"]))
+    return f"{period}, unconfirmed" if doubted else period
+
+
+def size(n_oscillations: int) -> tuple[float, float]:
+    return 8.0, 3.2 + 0.7 * min(n_oscillations, _MOST_COMPONENTS)
 
 
 def plot(
@@ -53,7 +58,7 @@ def plot(
         raise InputError("plot() draws the oscillations over time. Select a stretch, not one time.")
     whole, result = result.sizes["oscillation"], result.isel(oscillation=slice(_MOST_COMPONENTS))
     count = result.sizes["oscillation"]
-    ax = axes_or_new(ax, (8.0, min(3.2 + 0.7 * count, 10.0)))
+    ax = axes_or_new(ax, size(count))
     time, time_label = time_axis(result["time"])
     series = result.signal + result.residual - result.background
     series = series - result.get("slow_variation", 0)
@@ -78,8 +83,10 @@ def plot(
         )
         floor = shifted.min()
     notes = [] if count else [selection(result)[:-1] or "No oscillation was found"]
-    notes += [f"The first {count} of {whole} oscillations"] * (whole > count)
-    notes += ["The noise model does not fit"] * doubts.misfits(result)
+    if whole > count:
+        notes.append(f"The first {count} of {whole} oscillations")
+    if doubts.misfits(result):
+        notes.append("The noise model does not fit")
     ax.set_title(". ".join(notes), loc="left", fontsize="medium")
     ax.set_yticks(ticks)
     ax.set_ylim(floor - gap / 3, ceiling + gap / 2)

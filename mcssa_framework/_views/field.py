@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.fields.cells import cell_name
 from mcssa_framework._engine.fields.status import REASONS, WARNING_WORDS, Status
 from mcssa_framework._results.field import (
@@ -23,6 +23,7 @@ from mcssa_framework._views import detection
 from mcssa_framework._views.doubts import MISFIT_LEVEL, was_checked
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    Cells,
     columns_text,
     describe_series,
     describe_test,
@@ -56,23 +57,47 @@ def summary(result: xr.Dataset) -> str:
 
 
 def _describe_field(maps: xr.Dataset) -> str:
-    maps = maps.transpose(*maps.status.dims, ...)
-    tested = (maps.status == Status.OK).values
-    parts = [paragraph(_verdict(maps, int(tested.sum())) + _confirmed(maps))]
-    if (found := significant_cells(maps).values).any():
-        parts.append(_periods(maps, found))
-    lines = (_cells(maps), describe_series(maps.attrs), _noise(maps, tested), _test(maps))
-    parts.append("\n".join(map(paragraph, lines)))
-    parts += [paragraph(f"Warning: {warning}") for warning in _warnings(maps, tested)]
+    parts = [paragraph(verdict(maps))]
+    if significant_cells(maps).any():
+        cells, more, note = dominant_periods(maps)
+        parts.append(f"{columns_text(*cells)}\n  {more}".rstrip() + f"\n{paragraph(note)}")
+    parts.append("\n".join(map(paragraph, [*read(maps), *settings(maps)])))
+    parts += [paragraph(f"Warning: {warning}") for warning in warnings(maps)]
     return "\n\n".join(parts)
+
+
+def count_tested(maps: xr.Dataset) -> int:
+    return int((maps.status == Status.OK).sum())
+
+
+def count_shared(maps: xr.Dataset) -> int:
+    return int((maps.get("shared_surrogates", maps.status * 0) == 1).sum())
+
+
+def count_with_gaps(maps: xr.Dataset) -> int:
+    if "n_steps" not in maps or "n_missing" not in maps:
+        return 0
+    return int((maps.n_steps - maps.n_missing < maps.attrs["n_steps"]).sum())
+
+
+def verdict(maps: xr.Dataset) -> str:
+    return _significant(maps, count_tested(maps)) + _confirmed(maps)
+
+
+def read(maps: xr.Dataset) -> list[str]:
+    return [_cells(maps), describe_series(maps.attrs)]
+
+
+def settings(maps: xr.Dataset) -> list[str]:
+    return [_noise(maps), _test(maps)]
 
 
 def _test(maps: xr.Dataset) -> str:
     text, runs = describe_test(maps.attrs), recorded_plan(maps.attrs).calibrate
     if runs is not None:
         return f"{text} Each cell is calibrated by {runs} null runs."
-    shared = int((maps.get("shared_surrogates", maps.status * 0) == 1).sum())
-    own = int((maps.status == Status.OK).sum()) - shared
+    shared = count_shared(maps)
+    own = count_tested(maps) - shared
     if not shared:
         return f"{text} Each cell drew its own surrogates."
     return f"{text} Surrogates were shared by {shared:,} cells; {own:,} drew their own."
@@ -97,7 +122,7 @@ def _rate(result: xr.Dataset) -> str:
     )
 
 
-def _verdict(maps: xr.Dataset, n_tested: int) -> str:
+def _significant(maps: xr.Dataset, n_tested: int) -> str:
     if not n_tested:
         return "No cell could be tested."
     alpha, noise = maps.attrs["alpha"], recorded_plan(maps.attrs).noise.name
@@ -124,17 +149,22 @@ def _confirmed(maps: xr.Dataset) -> str:
     found, confirmed = int(significant_cells(maps).sum()), confirmed_cells(maps)
     if confirmed is None or not found:
         return ""
-    count, rate = int(confirmed.sum()), ", at the same rate" * ("field_confirmed" in maps)
-    rest = " The others hold a broad or weak oscillation, or noise of another kind."
-    return (
+    count, rate = int(confirmed.sum()), ", at the same rate" if "field_confirmed" in maps else ""
+    text = (
         f" Of the {found:,} significant cells, {count:,} are confirmed against a smooth "
-        f"spectrum{rate}.{rest * (count < found)}"
+        f"spectrum{rate}."
     )
+    if count < found:
+        text += " The others hold a broad or weak oscillation, or noise of another kind."
+    return text
 
 
-def _periods(maps: xr.Dataset, found: BoolArray) -> str:
-    """The dominant periods, gathered into the bands that the window can tell apart."""
-    periods = maps.dominant_period.values[found]
+def dominant_periods(maps: xr.Dataset) -> tuple[Cells, str, str]:
+    """The dominant periods, gathered into the bands that the window can tell apart.
+
+    With them come words for any cells that are left out, and a note on their precision.
+    """
+    periods = maps.dominant_period.values[significant_cells(maps).values]
     frequency, reach = 1 / periods, 1 / (maps.attrs["window"] * maps.attrs["time_step"])
     groups: list[FloatArray] = []
     while len(periods) and len(groups) < _MOST_ROWS:
@@ -149,8 +179,8 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
         for group in groups
     ]
     unit = maps.attrs["time_unit"]
-    text = columns_text((f"dominant period ({unit})", "shortest", "longest", "cells"), rows)
-    text += f"\n  ...and {len(periods):,} cells with other periods." * bool(len(periods))
+    header = (f"dominant period ({unit})", "shortest", "longest", "cells")
+    more = f"...and {len(periods):,} cells with other periods." if len(periods) else ""
     medians = [float(np.median(group)) for group in groups]
     usual = medians[0]
     note = (
@@ -159,7 +189,7 @@ def _periods(maps: xr.Dataset, found: BoolArray) -> str:
         "give a cell's series to analyse."
     )
     note += seasons_advice(maps.attrs, medians)
-    return f"{text}\n{paragraph(note)}"
+    return (header, rows), more, note
 
 
 def _cells(maps: xr.Dataset) -> str:
@@ -168,14 +198,13 @@ def _cells(maps: xr.Dataset) -> str:
     counts["masked"] = int(maps.status.isnull().sum())
     untested = "; ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
     text = f"Cells: {sizes}." + (f" Not tested: {untested}." if untested else "")
-    if "n_steps" in maps and "n_missing" in maps:
-        gappy = int((maps.n_steps - maps.n_missing < maps.attrs["n_steps"]).sum())
-        text += f" Tested with missing values: {gappy:,}." if gappy else ""
+    if gappy := count_with_gaps(maps):
+        text += f" Tested with missing values: {gappy:,}."
     return text
 
 
-def _noise(maps: xr.Dataset, tested: BoolArray) -> str:
-    ranges = []
+def _noise(maps: xr.Dataset) -> str:
+    ranges, tested = [], (maps.status == Status.OK).values
     for name, variable in maps.data_vars.items():
         if str(name).startswith("noise_") and len(values := variable.values[tested]):
             low, high = (f"{end.reduce(values):.3g}" for end in (np.fmin, np.fmax))
@@ -184,13 +213,13 @@ def _noise(maps: xr.Dataset, tested: BoolArray) -> str:
     return f"Noise: {maps.attrs['noise']}" + (f", with {', '.join(ranges)}." if ranges else ".")
 
 
-def _warnings(maps: xr.Dataset, tested: BoolArray) -> Iterator[str]:
+def warnings(maps: xr.Dataset) -> Iterator[str]:
     from scipy.special import bdtrc
 
     yield from recorded_texts(maps.attrs, "warnings")
     if "field_size" in maps and (words := too_few(maps.attrs, int(maps.field_size.max()))):
         yield words
-    flags, n_tested = maps.warning_flags.fillna(0).values.astype(int), int(tested.sum())
+    flags, n_tested = maps.warning_flags.fillna(0).values.astype(int), count_tested(maps)
     for bit, words in WARNING_WORDS.items():
         if (cells := (flags & bit) > 0).any():
             first = cell_name(maps.status.dims, np.argwhere(cells)[0])

@@ -1,13 +1,17 @@
-"""A paragraph for the user's paper, made from what was really run."""
+"""The sentences that all methods paragraphs share. Each is "" where it does not apply."""
 
-import xarray as xr
+from collections.abc import Iterable, Sequence
 
-from mcssa_framework._engine.paired import PEAK_WEIGHT
+from mcssa_framework._components.choice import UNREGISTERED
+from mcssa_framework._components.registry import SHIPPED_PROVIDER
 from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
-from mcssa_framework._views.analysis import best_null
+from mcssa_framework._results.settings import (
+    Attributes,
+    recorded_description,
+    recorded_plan,
+    recorded_texts,
+)
 from mcssa_framework._views.words import (
-    band_text,
     channels_text,
     describe_channels,
     listed,
@@ -15,95 +19,130 @@ from mcssa_framework._views.words import (
     period_text,
 )
 
-REFERENCES = (
-    "Allen, M. R. and Smith, L. A. (1996). Monte Carlo SSA: detecting irregular oscillations in "
-    "the presence of colored noise. Journal of Climate 9, 3373-3404.",
-    "Golyandina, N. (2023). Detection of signals by Monte Carlo singular spectrum analysis: "
-    "multiple testing. Statistics and Its Interface 16(1), 147-157.",
-)
-_BY_CHANNEL = (
-    "Each was fitted in the combination of channels that showed it best, and every channel was "
-    "regressed on its course for an amplitude and a phase."
-)
+REFERENCES = {
+    "Allen and Smith 1996": (
+        "Allen, M. R. and Smith, L. A. (1996). Monte Carlo SSA: detecting irregular oscillations "
+        "in the presence of colored noise. Journal of Climate 9, 3373-3404. "
+        "doi:10.1175/1520-0442(1996)009<3373:MCSDIO>2.0.CO;2"
+    ),
+    "Benjamini and Hochberg 1995": (
+        "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical "
+        "and powerful approach to multiple testing. Journal of the Royal Statistical Society B "
+        "57(1), 289-300. doi:10.1111/j.2517-6161.1995.tb02031.x"
+    ),
+    "Benjamini and Yekutieli 2001": (
+        "Benjamini, Y. and Yekutieli, D. (2001). The control of the false discovery rate in "
+        "multiple testing under dependency. The Annals of Statistics 29(4), 1165-1188. "
+        "doi:10.1214/aos/1013699998"
+    ),
+    "Golyandina 2023": (
+        "Golyandina, N. (2023). Detection of signals by Monte Carlo singular spectrum analysis: "
+        "multiple testing. Statistics and Its Interface 16(1), 147-157."
+    ),
+    "Groth and Ghil 2015": (
+        "Groth, A. and Ghil, M. (2015). Monte Carlo singular spectrum analysis (SSA) revisited: "
+        "detecting oscillator clusters in multivariate datasets. Journal of Climate 28(19), "
+        "7873-7893. doi:10.1175/JCLI-D-15-0100.1"
+    ),
+}
+GAPS = "Gaps were interpolated linearly, in the surrogates as in the data."
 
 
-def methods(result: xr.Dataset) -> str:
-    """The paragraph on one line, and then its references."""
-    attrs, plan = result.attrs, recorded_plan(result.attrs)
-    unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
-    joint = is_joint(attrs)
-    record = f"{channels_text(attrs)} of " if joint else ""
-    record += f"{attrs['n_steps']} values"
+def with_references(sentences: Iterable[str]) -> str:
+    """The paragraph on one line, and after an empty one the works that it cites."""
+    paragraph = " ".join(" ".join(sentences).split())
+    cited = [work for citation, work in REFERENCES.items() if citation in paragraph]
+    return "\n".join([paragraph, "", *cited])
+
+
+def record(attrs: Attributes, subject: str = "the record") -> str:
+    """The opening sentence."""
+    plan, unit = recorded_plan(attrs), attrs["time_unit"]
+    size = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
+    size += f"{attrs['n_steps']} values"
     if unit != "samples":
-        record += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
-    record += ", averaged from the original samples" * (plan.resample is not None)
-    record += f", {attrs['n_missing']} of them missing" * bool(attrs["n_missing"])
-    names = {None: "", 0: "the mean", 1: "a linear trend"}
-    removed = [names.get(plan.detrend, f"a polynomial trend of degree {plan.detrend}")]
-    if result.sizes["cycle"]:
-        periods = listed([number(period) for period in result.cycle.values])
-        removed.append(f"sinusoids with periods of {periods} {unit}")
-    sentences = [
-        f"We tested the record ({record}) for oscillations by Monte Carlo singular spectrum "
-        "analysis (Allen and Smith 1996) with control of the family-wise error rate "
-        "(Golyandina 2023)."
-    ]
-    if any(removed):
-        what = " and ".join(filter(None, removed))
-        sentences.append(f"From the data and from every surrogate we removed {what}.")
-    if "changes" in chosen:
-        sentences.append("The calendar's cycles were allowed to change slowly in strength.")
-    if attrs["n_missing"] and joint:
-        sentences.append(
-            "Any gaps that all channels shared were interpolated linearly, in the surrogates as in "
-            "the data, and any others were filled with a draw of red noise, given the other values."
-        )
-    elif attrs["n_missing"]:
-        sentences.append("Gaps were interpolated linearly, in the surrogates as in the data.")
-    if joint:
-        sentences.append(describe_channels(attrs))
-    if joint and not attrs["measured_apart"]:
-        sentences.append(
-            "They were unmixed into maximum autocorrelation factors, each with its own noise."
-        )
-    sentences.append(
-        "The null hypothesis was noise with any smooth spectrum without a peak, fitted by "
-        "Whittle's likelihood with the peaks left out."
+        size += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
+    if plan.resample is not None:
+        size += ", averaged from the original samples"
+    if attrs.get("n_missing"):
+        size += f", {attrs['n_missing']} of them missing"
+    return (
+        f"We tested {subject} ({size}) for oscillations by Monte Carlo singular spectrum analysis "
+        "(Allen and Smith 1996; Golyandina 2023)."
     )
-    if (plan.smoothed or 1) > 1:
-        how = ", as its spectrum indicated" * ("smoothed" in chosen)
-        sentences.append(
-            f"The record was treated as a running mean of {plan.smoothed} points{how}."
-        )
-    band = band_text(attrs) if plan.band else "all frequencies"
-    windows = listed([str(window) for window in result["window"].values])
-    measured = "the variance along"
-    if joint and not attrs["measured_apart"]:
-        measured = "the largest eigenvalue of the whitened cross-spectrum at the frequency of"
-    elif joint:
-        measured = "the whitened spectrum at the frequency of"
-    sentences += [
-        f"Its {plan.n_surrogates} surrogates were driven by the whitened residuals under random "
-        "signs, and each was refitted and matched to the data's fit.",
-        f"With a window of {plan.window} steps, {measured} each of as many "
-        "sinusoidal vectors and the highest whitened periodogram ordinate near each were tested "
-        f"as one family over {band}, by their largest standardised value (the ordinates weighted "
-        f"by {PEAK_WEIGHT}), at the level {plan.alpha:g}.",
-        "This one test, fixed beforehand, decided which oscillations are confirmed.",
-    ]
-    if result.sizes["oscillation"]:
-        sentences += [
-            f"Periods {'' if joint else 'and amplitudes '}come from generalised least squares for "
-            "steady oscillations, and from a Lorentzian peak in the spectrum for wandering ones; "
-            "their 95% intervals allow for the fitted noise.",
-            *[_BY_CHANNEL] * joint,
-            "As checks that did not enter the verdict, each was also tested against red noise and, "
-            f"with {attrs['side_surrogates']} surrogates, against white, ARMA(1, 1) and "
-            f"long-memory noise{f' and at windows of {windows} steps' * bool(windows)}.",
-        ]
-    sentences += [
-        f"By BIC, the noise was best described as {best_null(result)}.",
-        f"We used mcssa-framework {attrs['mcssa_version']} ({attrs['libraries']}) "
-        f"with the seed {attrs['seed']}.",
-    ]
-    return "\n\n".join([" ".join(sentences), "\n".join(REFERENCES)])
+
+
+def removed(attrs: Attributes, periods: Sequence[float] | None = None) -> str:
+    """The trend and the known cycles, which by default are those of `remove_periods`."""
+    plan, parts = recorded_plan(attrs), []
+    if plan.detrend is not None:
+        names = {0: "the mean", 1: "a linear trend"}
+        parts.append(names.get(plan.detrend, f"a polynomial trend of degree {plan.detrend}"))
+    periods, unit = plan.remove_periods if periods is None else periods, attrs["time_unit"]
+    if len(periods) == 1:
+        parts.append(f"a sinusoid with a period of {period_text(periods[0], unit, 4)}")
+    elif periods:
+        parts.append(f"sinusoids with periods of {listed([number(p) for p in periods])} {unit}")
+    return f"From the data and from every surrogate we removed {listed(parts)}." if parts else ""
+
+
+def gaps(attrs: Attributes) -> str:
+    if not attrs.get("n_missing"):
+        return ""
+    if not is_joint(attrs):
+        return GAPS
+    return (
+        "Any gaps that all channels shared were interpolated linearly, in the surrogates as in "
+        "the data, and any others were filled with a draw of red noise, given the other values."
+    )
+
+
+def channels(attrs: Attributes) -> str:
+    if not is_joint(attrs):
+        return ""
+    text, joint = (
+        describe_channels(attrs),
+        recorded_description(attrs, "noise", attrs["noise"]).joint,
+    )
+    if joint:
+        return f"{text} The noise model was fitted to all of them at once."
+    if joint is None or attrs["measured_apart"]:
+        return text
+    return (
+        f"{text} They were unmixed into maximum autocorrelation factors, each with its own noise."
+    )
+
+
+def running_mean(attrs: Attributes) -> str:
+    if (points := recorded_plan(attrs).smoothed or 1) == 1:
+        return ""
+    why = ", as its spectrum indicated" if "smoothed" in recorded_texts(attrs, "chosen") else ""
+    return f"The record was treated as a running mean of {points} points{why}."
+
+
+def component(attrs: Attributes, kind: str) -> str:
+    """A phrase: what the component says it is, its name with its options, and whose it is."""
+    provider, _, version = attrs[f"{kind}_provider"].partition(" ")
+    notes = [f'"{attrs[kind]}"']
+    if provider == UNREGISTERED:
+        # What the framework's helpers make of a user's function bears the framework's version.
+        own_version = version not in ("", attrs["mcssa_version"])
+        notes.append(f"our own, version {version}" if own_version else "our own")
+    elif provider != SHIPPED_PROVIDER:
+        notes.append(f"from {provider} {version}".rstrip())
+    words = recorded_description(attrs, kind, attrs[kind]).words or notes.pop(0)
+    if not notes:
+        return words
+    opened = f"{words[:-1]}; " if words.endswith(")") else f"{words} ("
+    return f"{opened}{', '.join(notes)})"
+
+
+def null_hypothesis(attrs: Attributes) -> str:
+    fit = recorded_description(attrs, "noise", attrs["noise"]).fit
+    return f"The null hypothesis was {component(attrs, 'noise')}. {fit}".rstrip()
+
+
+def software(attrs: Attributes) -> str:
+    libraries = f" ({attrs['libraries']})" if "libraries" in attrs else ""
+    version, seed = attrs["mcssa_version"], attrs["seed"]
+    return f"We used {SHIPPED_PROVIDER} {version}{libraries} with the seed {seed}."

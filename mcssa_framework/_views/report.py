@@ -1,127 +1,93 @@
-"""An analysis as one page that needs nothing else."""
+"""A result as one page that needs nothing else."""
 
 import base64
 import io
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
-import xarray as xr
 from matplotlib.figure import Figure
 
-from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike, atomic, check_page
-from mcssa_framework._results.joint import is_joint, recorded_channels
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
-from mcssa_framework._views import analysis, analysis_figure
-from mcssa_framework._views.extraction import table
-from mcssa_framework._views.joint import channel_dims, overview
-from mcssa_framework._views.methods import methods
-from mcssa_framework._views.words import describe_series, own_name, p_text, period_of, with_units
+from mcssa_framework._results.settings import Attributes, recorded_texts
+from mcssa_framework._views.words import Cells, describe_series, own_name
 
-_PAGES = jinja2.Environment(
+PAGES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "pages"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_MOST_HARMONICS = 12
+MOST_HARMONICS = 12
 
 
-def _picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
+class Listing(NamedTuple):
+    """A table under its heading. One without rows is left out."""
+
+    heading: str
+    cells: Cells
+    note: str = ""
+
+
+class Picture(NamedTuple):
+    png: str
+    """In base 64."""
+    alt: str
+    caption: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """The top of a report."""
+
+    verdict: str
+    warnings: Sequence[str]
+    listings: Sequence[Listing]
+    pictures: Sequence[Picture]
+    findings: Sequence[str]
+
+
+def picture(
+    draw: Callable[[Figure], Any], size: tuple[float, float], alt: str, caption: str
+) -> Picture:
     """Drawn without pyplot, which would show it a second time in a notebook."""
     draw(figure := Figure(size, layout="constrained"))
     figure.savefig(file := io.BytesIO(), format="png", dpi=170)
-    return base64.b64encode(file.getvalue()).decode("ascii")
+    return Picture(base64.b64encode(file.getvalue()).decode("ascii"), alt, caption)
 
 
-def _pattern(result: xr.Dataset) -> str:
-    if not (0 < len(channel_dims(result)) < 3 and result.sizes["oscillation"]):
-        return ""
-    return _picture(
-        lambda f: analysis_figure.plot(result, f.subplots(1, 2), show="pattern"), (8, 3.6)
-    )
+def python_call(function: str, options: Mapping[str, Any], attrs: Attributes) -> str:
+    """The call that repeats a run, on the same record `x`."""
+    listed = "".join(f"{name}={value!r}, " for name, value in options.items())
+    return f"mc.{function}(x, {listed}rng={attrs['seed']})"
 
 
-def _answer(result: xr.Dataset) -> dict[str, Any]:
-    pattern, result = _pattern(result), overview(result)
-    tables = [
-        analysis.cells(result.isel(oscillation=result.confirmed.values == state), _MOST_HARMONICS)
-        for state in (True, False)
-    ]
-    return {
-        "verdict": analysis.verdict(result),
-        "warnings": recorded_texts(result.attrs, "warnings"),
-        "confirmed": tables[0],
-        "unconfirmed": tables[1],
-        "pattern": pattern,
-        "red_only": analysis.RED_ONLY,
-        "findings": list(analysis.findings(result)),
-        "figure": _picture(
-            lambda f: analysis_figure.plot(result, f.subplots(2)), analysis_figure.SIZE
-        ),
-    }
-
-
-def fragment(result: xr.Dataset) -> str:
-    return _PAGES.get_template("answer.html").render(_answer(result))
-
-
-def _other_tests(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
-    main = result.isel(oscillation=result.harmonic_of.values < 0)
-    header = [with_units(result.period), *map(str, result["null"].values)]
-    header += [f"window {window}" for window in result["window"].values]
-    p_values = np.hstack(
-        [main[name].transpose("oscillation", ...) for name in ("p_by_null", "p_by_window")]
-    )
-    return header, [
-        [period_of(row), *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in each)]
-        for row, each in zip(table(main).itertuples(), p_values, strict=True)
-    ]
-
-
-def _call(result: xr.Dataset) -> str:
-    """The Python that repeats the run, on the same record `x`."""
-    plan, chosen = recorded_plan(result.attrs), recorded_texts(result.attrs, "chosen")
-    given = {name: getattr(plan, name) for name in ANALYSE_OPTIONS}
-    given = {
-        name: value
-        for name, value in given.items()
-        if value != (option := ANALYSE_OPTIONS[name]).default
-        and ("cycles" if option.several else name) not in chosen
-    }
-    if is_joint(result.attrs):
-        given = {"channels": recorded_channels(result.attrs, None)[0]} | given
-    listed = "".join(f"{name}={value!r}, " for name, value in given.items())
-    return f"mc.analyse(x, {listed}rng={result.attrs['seed']})"
-
-
-def write(result: xr.Dataset, path: PathLike) -> None:
+def write(
+    path: PathLike,
+    attrs: Attributes,
+    answer: Answer,
+    *,
+    methods: str,
+    call: str,
+    read: Sequence[str] = (),
+    template: str = "report.html",
+    **more: Any,
+) -> None:
+    """`call` is shown unless a command made the result. `more` fills a template of its own."""
     check_page(path)
-    answer, result = _answer(result), overview(result)
-    attrs, (paragraph, references) = result.attrs, methods(result).split("\n\n")
-    arguments = recorded_texts(attrs, "command")
-    page = _PAGES.get_template("report.html").render(
-        answer,
+    paragraph, references = methods.split("\n\n")
+    page = PAGES.get_template(template).render(
+        answer=answer,
         name=own_name(attrs) or "the record",
-        read=[*filter(None, [attrs.get("source")]), describe_series(attrs)],
-        other_tests=_other_tests(result),
-        nulls=(
-            ["noise", "BIC above the best"],
-            [
-                [analysis.NULL_NAMES[str(row["null"].item())], f"{float(row):.1f}"]
-                for row in result.bic.dropna("null")
-            ],
-        ),
-        p_misfit=f"{float(result.p_misfit):.2g}",
-        checks=_picture(lambda figure: analysis_figure.draw_checks(result, figure), (7.2, 4.6)),
+        read=[*filter(None, [attrs.get("source")]), *(read or [describe_series(attrs)])],
         methods=paragraph,
         references=references.splitlines(),
-        command=shlex.join(arguments) if arguments else _call(result),
+        command=shlex.join(recorded_texts(attrs, "command")) or call,
+        **more,
     )
     with atomic(path) as temporary:
         temporary.write_text(page, "utf-8")

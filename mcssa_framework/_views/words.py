@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,9 @@ from mcssa_framework._results.settings import Attributes, recorded_plan
 from mcssa_framework._series import frequency_unit
 
 _WIDTH = 96
+
+Cells: TypeAlias = tuple[Sequence[str], Sequence[Sequence[str]]]
+"""A table for reading: its header and its rows."""
 
 
 def paragraph(text: str) -> str:
@@ -30,6 +33,10 @@ def columns_text(
 def listed(items: Sequence[str]) -> str:
     """As in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def own_name(attrs: Attributes) -> str:
@@ -87,7 +94,7 @@ def p_bound(p_value: float, plan: Plan) -> str:
 
 
 def channels_text(attrs: Attributes) -> str:
-    return f"{attrs['n_channels']:,} channel{'s' * int(attrs['n_channels'] > 1)}"
+    return counted(attrs["n_channels"], "channel")
 
 
 def describe_channels(attrs: Attributes) -> str:
@@ -95,10 +102,11 @@ def describe_channels(attrs: Attributes) -> str:
     count = int(attrs["n_series"])
     text = "The channels were tested jointly"
     if "pc_share" in attrs:
-        scaling = f"{attrs['pc_scaling']}, and " * bool(attrs["pc_scaling"])
+        scaling = f"{attrs['pc_scaling']}, and " if attrs["pc_scaling"] else ""
         text = (
-            f"The channels were {scaling}tested jointly through {count} principal "
-            f"component{'s' * (count > 1)}, with {attrs['pc_share']:.0%} of their variance"
+            f"The channels were {scaling}tested jointly through "
+            f"{counted(count, 'principal component')}, with {attrs['pc_share']:.0%} of their "
+            "variance"
         )
     elif count < attrs["n_channels"]:
         text = f"The {count} channels that are no combination of others were tested jointly"

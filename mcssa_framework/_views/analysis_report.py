@@ -1,0 +1,111 @@
+"""The report of `analyse`, and its top alone for a notebook."""
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._engine.options import ANALYSE_OPTIONS
+from mcssa_framework._io.writing import PathLike
+from mcssa_framework._results.joint import is_joint, recorded_channels
+from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._views import analysis, analysis_figure
+from mcssa_framework._views.analysis_methods import methods
+from mcssa_framework._views.extraction import table
+from mcssa_framework._views.extraction_report import patterns
+from mcssa_framework._views.joint import overview
+from mcssa_framework._views.report import (
+    MOST_HARMONICS,
+    PAGES,
+    Answer,
+    Listing,
+    picture,
+    python_call,
+    write,
+)
+from mcssa_framework._views.words import Cells, p_text, period_of, with_units
+
+
+def report(result: xr.Dataset, path: PathLike) -> None:
+    result = analysis.whole(result, "report()")
+    answer, result = _answer(result), overview(result)
+    bic = [
+        [analysis.null_in_words(result, str(row["null"].item())), f"{float(row):.1f}"]
+        for row in result.bic.dropna("null")
+    ]
+    checks = picture(
+        lambda figure: analysis_figure.draw_checks(result, figure),
+        (7.2, 4.6),
+        "The whitened noise over time, its autocorrelation, and its quantiles",
+        "The record without its clear oscillations, whitened by the smooth spectrum. If that "
+        "fits, about 95% of the autocorrelations lie in the band (Ljung-Box p = "
+        f"{float(result.p_misfit):.2g}). The test allows for outliers and for a changing variance.",
+    )
+    write(
+        path,
+        result.attrs,
+        answer,
+        methods=methods(result),
+        call=_call(result),
+        template="analysis.html",
+        noise=result.attrs["noise"],
+        other_tests=_other_tests(result),
+        nulls=(["noise", "BIC above the best"], bic),
+        checks=checks,
+    )
+
+
+def html(result: xr.Dataset) -> str:
+    answer = _answer(analysis.whole(result, "A notebook"))
+    return PAGES.get_template("answer.html").render(answer=answer)
+
+
+def _answer(result: xr.Dataset) -> Answer:
+    one = overview(result)
+    confirmed, unconfirmed = (
+        analysis.cells(one.isel(oscillation=one.confirmed.values == state), MOST_HARMONICS)
+        for state in (True, False)
+    )
+    spectrum = picture(
+        lambda figure: analysis_figure.plot(one, figure.subplots(2)),
+        analysis_figure.SIZE,
+        "The record with its trend and oscillations, and its spectrum against the noise's",
+        "(a) The record. (b) Its variance by period. The bounds allow for all periods being "
+        "tested at once. A steady cycle can be confirmed below them, by the periodogram, which is "
+        "part of the same test.",
+    )
+    return Answer(
+        verdict=analysis.verdict(one),
+        warnings=recorded_texts(one.attrs, "warnings"),
+        listings=[
+            Listing("Confirmed", confirmed),
+            Listing("Unconfirmed", unconfirmed, analysis.RED_ONLY),
+        ],
+        pictures=[spectrum, *patterns(result)],
+        findings=list(analysis.findings(one)),
+    )
+
+
+def _other_tests(result: xr.Dataset) -> Cells:
+    main = result.isel(oscillation=result.harmonic_of.values < 0)
+    header = [with_units(result.period), *map(str, result["null"].values)]
+    header += [f"window {window}" for window in result["window"].values]
+    p_values = np.hstack(
+        [main[name].transpose("oscillation", ...) for name in ("p_by_null", "p_by_window")]
+    )
+    return header, [
+        [period_of(row), *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in each)]
+        for row, each in zip(table(main).itertuples(), p_values, strict=True)
+    ]
+
+
+def _call(result: xr.Dataset) -> str:
+    plan, chosen = recorded_plan(result.attrs), recorded_texts(result.attrs, "chosen")
+    given = {name: getattr(plan, name) for name in ANALYSE_OPTIONS}
+    given = {
+        name: value
+        for name, value in given.items()
+        if value != (option := ANALYSE_OPTIONS[name]).default
+        and ("cycles" if option.several else name) not in chosen
+    }
+    if is_joint(result.attrs):
+        given = {"channels": recorded_channels(result.attrs, None)[0]} | given
+    return python_call("analyse", given, result.attrs)

@@ -1,0 +1,57 @@
+"""The Python that repeats a run of `detect`, for its report."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcssa_framework._components.choice import UNREGISTERED, Choice
+from mcssa_framework._engine.options import OPTIONS, for_channels
+from mcssa_framework._results.joint import is_joint, recorded_channels
+from mcssa_framework._results.settings import FUNCTION, Attributes, recorded_plan
+from mcssa_framework._views.report import python_call
+
+
+class _Yours(NamedTuple):
+    """Stands for an object that a result cannot store."""
+
+    option: str
+
+    def __repr__(self) -> str:
+        return f"my_{self.option}"
+
+
+def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
+    """With the options that differ from their defaults."""
+    defaults = {name: option.default for name, option in OPTIONS.items()} | {"detrend": 0}
+    options: dict[str, Any] = {}
+    if is_joint(attrs):
+        defaults = for_channels(defaults)
+        options["channels"], dim = recorded_channels(attrs, None)
+    else:
+        dim = attrs.get("dim")
+    if dim is not None:
+        options["dim"] = dim
+    own = []
+    for name, value in vars(recorded_plan(attrs)).items():
+        if isinstance(value, Choice) and value.provider == UNREGISTERED:
+            own.append(name)
+            options[name] = _Yours(name)
+        elif name == "weights" and value == FUNCTION:
+            options[name] = _Yours(name)
+        elif name == "band" and value and np.isinf(value[1]):  # Python has no literal for that.
+            options[name] = value[0], 0.5 / float(attrs["time_step"])
+        elif (plain := _plain(value)) != defaults[name]:
+            options[name] = plain
+    lines = [f"result = {python_call('detect', options, attrs)}"]
+    if "dim" in attrs and attrs["mcssa_kind"] != "field":
+        lines.append("result = result.sel(my_cell)")
+    if extract:
+        again = "".join(f", {name}={_Yours(name)!r}" for name in own)
+        lines.append(f"found = mc.extract(x, result{again})")
+    return "\n".join(lines)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Choice):
+        return value.text
+    return value.item() if isinstance(value, np.generic) else value
