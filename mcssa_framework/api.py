@@ -9,8 +9,9 @@ from mcssa_framework._components.capabilities import (
     NoiseCapabilities,
     StatisticCapabilities,
 )
+from mcssa_framework._components.fitted import FittedNoiseCapabilities
 from mcssa_framework._components.joint import JointNull
-from mcssa_framework._components.null import FittedNoiseCapabilities, Null
+from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import (
     Basis,
     Context,

@@ -3,9 +3,11 @@
 A component declares one by having it, and need not inherit from these protocols.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.protocols import (
@@ -15,7 +17,9 @@ from mcssa_framework._components.protocols import (
     Measure,
     SharedNoise,
 )
-from mcssa_framework._numerics.vectors import Vectors
+
+if TYPE_CHECKING:
+    from mcssa_framework._numerics.vectors import Vectors
 
 
 class Named(Protocol):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._base.errors import InputError, PluginError
-from mcssa_framework._components.authoring.basis import PlainBasis
 from mcssa_framework._components.capabilities import Named
 from mcssa_framework._components.contracts import blame
 from mcssa_framework._components.declarations import declared
@@ -84,6 +83,8 @@ def _as_component(kind: str, given: Any) -> Any:
     if callable(getattr(given, method, None)):
         return given
     if kind == "basis" and (callable(given) or isinstance(given, np.ndarray)):
+        from mcssa_framework._components.authoring.basis import PlainBasis  # It loads SciPy.
+
         return PlainBasis(given)
     hint = " See mc.noise_from_spectrum and its kin." if kind == "noise" else ""
     raise InputError(

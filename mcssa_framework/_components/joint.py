@@ -8,7 +8,8 @@ from scipy import fft
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.context import Context
-from mcssa_framework._components.null import FittedNoise, Null
+from mcssa_framework._components.fitted import FittedNoise
+from mcssa_framework._components.null import Null
 from mcssa_framework._numerics.factors import unmixing
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._numerics.stationary import cosine_variances

@@ -1,8 +1,8 @@
 """A fitted noise model, checked, and completed with whatever it does not supply itself."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -10,36 +10,11 @@ from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.context import Context
 from mcssa_framework._components.contracts import blame, checked_array, checked_parameters
 from mcssa_framework._components.declarations import declared
+from mcssa_framework._components.fitted import FittedNoise, FittedNoiseCapabilities
 from mcssa_framework._numerics.lags import sample_autocovariance
 from mcssa_framework._numerics.stationary import cosine_variances, cosine_whiten, smoothed_spectrum
 
 _PILOT_VALUES = 400_000  # Simulated to estimate an autocovariance that the model does not state.
-
-
-class FittedNoise(Protocol):
-    """The null hypothesis for one series. `FittedNoiseCapabilities` has its optional members."""
-
-    @property
-    def parameters(self) -> Mapping[str, float]:
-        """Numbers to report; each becomes the result's variable `noise_<name>`."""
-
-    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        """Draw surrogates, shape (count, n). The pipeline prepares them."""
-
-
-class FittedNoiseCapabilities(Protocol):
-    """What a fitted noise may declare. `Null` explains the methods, and stands in for them."""
-
-    exact: bool = True
-    """False if `autocovariance` only approximates that of the draws."""
-    n_parameters: int | None = None
-    """How many numbers were estimated from the series. By default, all of `parameters`."""
-    take: Callable[[int, int], FloatArray] | None = None
-    """`take(start, count)` gives stored surrogates, in the place of `sample`."""
-    simulate: Callable[[int, np.random.Generator], FloatArray] | None = None
-    autocovariance: Callable[[int], FloatArray] | None = None
-    spectrum: Callable[[FloatArray], FloatArray] | None = None
-    whiten: Callable[[FloatArray], FloatArray] | None = None
 
 
 class Null:

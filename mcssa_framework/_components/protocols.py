@@ -8,17 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.context import Context as Context
-from mcssa_framework._components.joint import JointNull
-from mcssa_framework._components.null import FittedNoise as FittedNoise
-from mcssa_framework._components.null import Null
-from mcssa_framework._numerics.vectors import Vectors
+from mcssa_framework._components.fitted import FittedNoise as FittedNoise
+
+if TYPE_CHECKING:  # These load SciPy, which `mcssa --help` must not wait for.
+    import numpy as np
+
+    from mcssa_framework._components.joint import JointNull
+    from mcssa_framework._components.null import Null
+    from mcssa_framework._numerics.vectors import Vectors
 
 Measure: TypeAlias = Callable[[FloatArray], FloatArray]
 

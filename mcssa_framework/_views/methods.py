@@ -14,9 +14,8 @@ from mcssa_framework._results.settings import (
 from mcssa_framework._views.words import (
     channels_text,
     describe_channels,
-    listed,
-    number,
     period_text,
+    removed_text,
 )
 
 REFERENCES = {
@@ -73,17 +72,8 @@ def record(attrs: Attributes, subject: str = "the record") -> str:
 
 
 def removed(attrs: Attributes, periods: Sequence[float] | None = None) -> str:
-    """The trend and the known cycles, which by default are those of `remove_periods`."""
-    plan, parts = recorded_plan(attrs), []
-    if plan.detrend is not None:
-        names = {0: "the mean", 1: "a linear trend"}
-        parts.append(names.get(plan.detrend, f"a polynomial trend of degree {plan.detrend}"))
-    periods, unit = plan.remove_periods if periods is None else periods, attrs["time_unit"]
-    if len(periods) == 1:
-        parts.append(f"a sinusoid with a period of {period_text(periods[0], unit, 4)}")
-    elif periods:
-        parts.append(f"sinusoids with periods of {listed([number(p) for p in periods])} {unit}")
-    return f"From the data and from every surrogate we removed {listed(parts)}." if parts else ""
+    what = removed_text(attrs, periods)
+    return f"From the data and from every surrogate we removed {what}." if what else ""
 
 
 def gaps(attrs: Attributes) -> str:

@@ -131,14 +131,21 @@ def describe_series(attrs: Attributes) -> str:
         text += f", each a running mean of {plan.smoothed}"
     if attrs.get("n_missing"):
         text += f", {attrs['n_missing']} of them missing"
-    degree, periods = plan.detrend, plan.remove_periods
+    removed = removed_text(attrs)
+    return f"{text}; removed {removed}." if removed else f"{text}."
+
+
+def removed_text(attrs: Attributes, periods: Sequence[float] | None = None) -> str:
+    """The trend and the known cycles, or "". `periods` replace those of the plan."""
+    plan, unit = recorded_plan(attrs), attrs["time_unit"]
+    periods = plan.remove_periods if periods is None else periods
     names = {None: "", 0: "the mean", 1: "a linear trend"}
-    removed = [names.get(degree, f"a trend of degree {degree}")]
+    removed = [names.get(plan.detrend, f"a trend of degree {plan.detrend}")]
     if len(periods) == 1:
         removed.append(f"a cycle of {period_text(periods[0], unit, 4)}")
     elif periods:
         removed.append(f"cycles of {', '.join(f'{period:.4g}' for period in periods)} {unit}")
-    return text + (f"; removed {' and '.join(filter(None, removed))}." if any(removed) else ".")
+    return " and ".join(filter(None, removed))
 
 
 def seasons_advice(attrs: Attributes, periods: Iterable[float]) -> str:

@@ -62,7 +62,7 @@ def repeated(page, x, **own):
         ({"correction": "none", "calibrate": 19}, "on 19 draws of the null", "each vector alone"),
         ({"alternative": "two-sided", "alpha": 0.1}, "two-tailed", "0.05"),
         ({"detrend": None}, "window of 10", "removed"),
-        ({"remove_periods": "12 months"}, "the mean and a sinusoid with a period of 1 year", "Gap"),
+        ({"remove_periods": "12 months"}, "the mean and a cycle of 1 year", "Gap"),
         ({"band": "3-9 months"}, "periods of 0.25 to 0.75 years", "weight"),
         ({"weights": "equal-width"}, "equal width", "our own"),
         ({"smoothed": 2}, "running mean of 2 points", "indicated"),
