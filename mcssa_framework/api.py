@@ -2,7 +2,9 @@
 
 from mcssa_framework._base.memory import require_basis_memory
 from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.authoring.gains import likelihood_ratios
 from mcssa_framework._components.authoring.parametric import describe_fit
+from mcssa_framework._components.authoring.peak_free import fit_peak_free
 from mcssa_framework._components.capabilities import (
     BasisCapabilities,
     CorrectionCapabilities,
@@ -70,7 +72,9 @@ __all__ = [
     "Vectors",
     "check_options",
     "describe_fit",
+    "fit_peak_free",
     "lag_products",
+    "likelihood_ratios",
     "peak_robust_estimates",
     "peak_robust_fit",
     "projector",

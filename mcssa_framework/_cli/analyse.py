@@ -20,13 +20,12 @@ from mcssa_framework._io.writing import check_outputs, check_page
 @run_options
 @outputs.output_flag
 @outputs.plot_flag
-@outputs.file_flag("--report", help="Write all of it as one .html page.")
+@outputs.report_flag
 def command(output: str | None, plot: str | None, report: str | None, **options: Any) -> None:
     """Find the oscillations in a record, with no choices to make.
 
     FILE is text, Excel or netCDF; - reads standard input. The trend and the seasons are set apart,
-    and one test, fixed beforehand, decides what is confirmed. To choose the noise or the window
-    yourself, use `mcssa detect`.
+    and one test, fixed beforehand, decides what is confirmed. To map a field, use `mcssa detect`.
     """
     from mcssa_framework._results.settings import texts
 

@@ -15,6 +15,7 @@ from mcssa_framework._components.protocols import (
     Decision,
     FittedNoise,
     Measure,
+    NoiseModel,
     SharedNoise,
 )
 
@@ -54,6 +55,8 @@ class NoiseCapabilities(Named, Protocol):
     """It is fitted to each channel, if the channels' factors are correlated at a lag."""
     share: Callable[[Context], SharedNoise | None] | None = None
     """Lets the cells of a field share surrogates, unless it returns None."""
+    for_fields: NoiseModel | None = None
+    """A faster model that takes its place in the cells of a field. The result names that one."""
     fit_jointly: Callable[..., FittedNoise] | None = None
     """See `JointNoiseModel`."""
 
@@ -74,6 +77,8 @@ class StatisticCapabilities(Named, Protocol):
     """The label of its values in a plot."""
     minimum: float = -math.inf
     """Its smallest value, where a one-tailed interval starts."""
+    one_scale: bool = False
+    """Its values are comparable between vectors, so by default they are not standardised."""
     joint_basis: str | None = None
     """The basis that `check_statistic` must use for channels, if the default will not do."""
     conversion: Callable[[FloatArray, FloatArray], tuple[Any, Any]] | None = None

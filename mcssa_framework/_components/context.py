@@ -27,5 +27,9 @@ class Context:
     """Whether the weights are the null's standard deviations."""
     smoothed: int = 1
     """Each value is the mean of this many consecutive values of the noise."""
+    smoothed_is_known: bool = False
+    """Whether the user has said so, even with 1. Otherwise a model may look for a filter itself."""
+    band: tuple[float, float] = (0.0, 0.5)
+    """The frequencies that are tested, in cycles per step."""
     warn: Callable[[Warning], None] = errors.warn
     """Report a warning. It is stored in the result, and given once in a study or field."""

@@ -14,6 +14,7 @@ _SPEAK_FOR = {
         "fits_memory",
         "fits_scale",
         "share",
+        "for_fields",
         "fit_jointly",
     },
     "build": {"description", "build_jointly"},

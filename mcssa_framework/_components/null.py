@@ -31,7 +31,9 @@ class Null:
         name: str,
         pilot_rng: Callable[[], np.random.Generator],
     ) -> None:
-        self._fitted = fitted
+        self.fitted = fitted
+        """What the noise model's `fit_to` returned."""
+        self.n_channels = 1
         self._n, self._prepare = context.n, context.prepare
         self._shape: tuple[int, ...] = (context.n,)
         self._name = name
@@ -46,11 +48,11 @@ class Null:
 
     def _ask(self, method: str, shape: tuple[int, ...], *arguments: Any) -> FloatArray:
         with blame(self._name):
-            answer = getattr(self._fitted, method)(*arguments)
+            answer = getattr(self.fitted, method)(*arguments)
         return checked_array(answer, shape, f"{self._name}: {method}()")
 
     def _has(self, method: str) -> bool:
-        return getattr(declared(self._fitted, FittedNoiseCapabilities), method) is not None
+        return getattr(declared(self.fitted, FittedNoiseCapabilities), method) is not None
 
     def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
         """Surrogates number `start` onwards. Stored ones come from the model's `take`."""

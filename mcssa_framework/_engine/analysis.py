@@ -1,230 +1,123 @@
 """One test that is fixed beforehand, and beside it what other choices would have said."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import compress
 
 import numpy as np
-from scipy import fft
 
-from mcssa_framework._base.errors import InputError, ignore
+from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.parallel import shown
-from mcssa_framework._base.types import BoolArray, FloatArray
-from mcssa_framework._components.choice import choose
-from mcssa_framework._components.null import Null
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
-from mcssa_framework._engine.cross_check import SECOND_NULL
-from mcssa_framework._engine.options import Plan
-from mcssa_framework._engine.oscillations.listing import (
-    Court,
-    Finding,
-    Jury,
-    Survey,
-    calm_jury,
-    findings,
-    survey,
+from mcssa_framework._engine import defaults
+from mcssa_framework._engine.comparisons import (
+    bic_of_nulls,
+    other_windows,
+    projection_test,
+    with_fewer_surrogates,
 )
-from mcssa_framework._engine.oscillations.rows import Listed, Row, is_broad, list_rows
-from mcssa_framework._engine.stages import fit_noise
-from mcssa_framework._numerics.ranks import surrogates_needed
-from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
-from mcssa_framework._numerics.stationary import cosine_variances
+from mcssa_framework._engine.cross_check import confirmed, confirms, second_plan
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.oscillations.candidates import candidates_of
+from mcssa_framework._engine.oscillations.excess import further_candidates
+from mcssa_framework._engine.oscillations.listing import Listing, by_row, rows_of
+from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
 
-RED = "ar1"
-NULLS = ("white", RED, "arma", "arfima", SECOND_NULL)
-TARGET_POWER = 0.8
-_PARAMETERS = {"white": 1, RED: 2, "arma": 3, "arfima": 2}
-_SIDE_SURROGATES = 199  # For the tests that cannot change the verdict.
 _LONGEST_WINDOW = 1000
-_TRIALS = 60
-_FAINT = 0.1
-CHECKS = 5  # The stream of what is drawn beside the tests.
 
 
 @dataclass(frozen=True)
 class Analysis:
-    smooth: Jury
-    red: Jury
-    found: Survey
-    listed: Listed
-    p_by_null: FloatArray
-    """By row and null. Those under the smooth null are the verdict."""
-    windows: list[int]
-    p_by_window: FloatArray
+    listing: Listing
+    p_global: float
+    main: NullDistribution
+    p_by_null: dict[str, FloatArray]
+    """By row; NaN under a null that cannot be fitted."""
+    p_by_window: dict[int, FloatArray]
+    bic: dict[str, float]
     side_surrogates: int
-    bic: FloatArray
-    """By null, above the lowest."""
-    whitened: FloatArray
-    """What is left of the series, whitened by the smooth null."""
-    trial_frequencies: FloatArray
-    detectable: FloatArray
+    """In the tests that cannot change the verdict."""
+    projections: dict[str, NullDistribution]
+    """The SSA test at the plan's window: under the "main" null, and the "red" one if compared."""
 
 
-def window_for(n: int) -> int:
-    """A tenth of the record suits oscillations that wander. The periodogram serves the others."""
-    return min(max(n // 10, 4), _LONGEST_WINDOW)
+def default_window(n: int, band: tuple[float, float]) -> int:
+    """A tenth of the record; or more, to have two vectors in the band, in cycles per step."""
+    needed = min(int(1 / max(band[1] - band[0], 1 / n)), n // 2)
+    return min(max(n // 10, 4, needed), _LONGEST_WINDOW)
 
 
-def analysed(plan: Plan, context: Context, values: FloatArray, court: Court) -> Analysis:
-    smooth = court.jury(plan, context, values, None)
-    progress, court = court.progress, replace(court, progress=False)
-    vectors, found = smooth.run.vectors, survey(smooth.run, context, context.smoothed)
-    red = court.jury(under(RED, plan), context, values, vectors)
-    calm = {
-        name: calm_jury(found, jury, court) for name, jury in ((SECOND_NULL, smooth), (RED, red))
-    }
-    judged: dict[int, Finding] = {}
-    complete: dict[str, bool] = {}
-    own_p: dict[tuple[str, int], float] = {}
-    for name, first in ((SECOND_NULL, smooth), (RED, red)):
-        rejects = first.run.decision.significant.any()
-        for finding in findings(found, first, calm[name], court) if rejects else ():
-            own_p[name, (key := id(finding.feature))] = finding.verdict.p_value
-            if key not in judged or not judged[key].verdict.significant:
-                judged[key] = finding
-        complete[name] = found.complete
-    listed = list_rows(found, list(judged.values()))
-    found.complete = complete[SECOND_NULL]  # That red noise does not fit is no fault of the list.
+def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Choice]) -> Analysis:
+    """Test the model's oscillations, list them, and repeat the test with other choices."""
+    model, name = tester.model, plan.noise.text
+    candidates = candidates_of(model, context.band)
+    main = tester.null_distribution(plan, context, candidates)
+    further = further_candidates(model, main)
+    candidates += further.candidates
 
-    count = side_surrogates(plan)
-    side, quick = (
-        replace(plan, n_surrogates=count),
-        replace(found.context(context), n_surrogates=count),
+    progress, tester = tester.progress, replace(tester, progress=False)
+    nulls, vectors = {name: main}, main.run.vectors
+    second = second_plan(plan).noise
+    if not confirms(plan.noise):
+        again = tester.null_distribution(second_plan(plan), main.context, candidates, vectors)
+        nulls[second.text] = again
+    side, quick = with_fewer_surrogates(plan, main.context)
+
+    def add_null(noise: Choice) -> None:
+        with suppress(InputError):  # Too few values for that model, or a running mean.
+            other = replace(side, noise=noise)
+            nulls[noise.text] = tester.null_distribution(other, quick, candidates, vectors)
+
+    # What stands out from red noise alone is listed too, since other tools would report it.
+    others = {noise.text: noise for noise in compare if noise.text not in nulls}
+    if defaults.NOISE in others:
+        add_null(others.pop(defaults.NOISE))
+        if (red := nulls.get(defaults.NOISE)) and not further.candidates:
+            candidates += further_candidates(model, red, rounds=1).candidates
+    verdicts = {text: null.verdicts(model, candidates) for text, null in nulls.items()}
+    listed = np.any([each.significant for each in verdicts.values()], axis=0)
+    sure = confirmed(
+        plan.noise,
+        verdicts[name].significant,
+        None if confirms(plan.noise) else verdicts[second.text].significant,
     )
-    windows = other_windows(context)
-    others: dict[object, Callable[[], Jury]] = {
-        name: partial(court.jury, under(name, side), quick, found.calm, vectors)
-        for name in NULLS
-        if name not in calm
-    }
-    for window in windows:
-        others[window] = partial(court.jury, side, replace(quick, window=window), found.calm, None)
-    p_values: dict[object, FloatArray] = {}
-    for name, first in ((SECOND_NULL, smooth), (RED, red)):
-        each = [
-            own_p.get((name, id(row.findings[0].feature))) or row.verdict_of(calm[name]).p_value
-            for row in listed.rows
-        ]
-        p_values[name] = np.maximum(each, first.run.decision.p_value.min())
-    kept = worth_listing(listed.rows, p_values[SECOND_NULL] <= plan.alpha)
-    listed = replace(listed, rows=list(compress(listed.rows, kept)))
-    p_values = {name: each[kept] for name, each in p_values.items()}
-    for choice, run in shown(others.items(), len(others), progress, "Other choices"):
-        p_values[choice] = np.full(len(listed.rows), np.nan)
-        with suppress(InputError):  # Too few values for that model, or no vector in the band.
-            p_values[choice] = _p_values(listed.rows, run()) if listed.rows else p_values[choice]
+    rows, owners = rows_of(candidates, listed, plan.alpha)
+    order = np.lexsort([np.array([-row.amplitude for row in rows]), ~sure[owners]])
+    rows, owners = [rows[k] for k in order], [owners[k] for k in order]
 
-    rng, jury = court.streams.generator(CHECKS), calm[SECOND_NULL]
-    rest = found.without([f.feature for row in listed.rows for f in row.findings if f.clear])
-    frequencies, detectable = _detectable(jury, rng)
+    def p_values(null: NullDistribution | None) -> FloatArray:
+        if null is None or not rows:
+            return np.full(len(rows), np.nan)
+        known = verdicts.get(null.plan.noise.text) if null in nulls.values() else None
+        return by_row(rows, owners, (known or null.verdicts(model, candidates)).p_value)
+
+    windows = dict.fromkeys(other_windows(context), None)
+    choices = [*others.values(), *windows] if rows else []
+    by_window: dict[int, NullDistribution | None] = {**windows}
+    for choice in shown(choices, len(choices), progress, "Other choices"):
+        if isinstance(choice, Choice):
+            add_null(choice)
+        else:
+            by_window[choice] = projection_test(main, choice, tester.streams)
+
+    noises = {noise.text: noise for noise in compare if noise.text != name}
+    noises |= {text: null.plan.noise for text, null in nulls.items() if text not in noises}
+    p_by_null = {text: p_values(nulls.get(text)) for text in noises}
+    drawn = {"main": main, "red": nulls.get(defaults.NOISE)}
+    projections = {
+        role: test
+        for role, null in drawn.items()
+        if null and (test := projection_test(null, context.window, tester.streams, vectors))
+    }
     return Analysis(
-        smooth,
-        red,
-        found,
-        listed,
-        np.column_stack([p_values[name] for name in NULLS]),
-        windows,
-        np.reshape([p_values[window] for window in windows], (len(windows), len(listed.rows))).T,
-        count,
-        bic_of_nulls(jury, found.calm, court, rng),
-        jury.run.null.whiten(jury.context.prepare(rest)[None])[0],
-        frequencies,
-        detectable,
+        Listing(model, rows, p_by_null[name], sure[owners], further.complete),
+        float(verdicts[name].p_value.min(initial=further.p_value)),
+        main,
+        p_by_null,
+        {window: p_values(null) for window, null in by_window.items()},
+        bic_of_nulls(main, model.keeping(()), noises.values(), tester.streams),
+        side.n_surrogates,
+        projections,
     )
-
-
-def worth_listing(rows: list[Row], confirmed: BoolArray) -> BoolArray:
-    """A broad, unconfirmed band shows that the noise is not red. A faint second adds nothing."""
-    doubtful = np.array([is_broad(row) for row in rows], bool) & ~confirmed
-    variance = np.array([row.amplitude**2 for row in rows])
-    return np.asarray(~doubtful | (variance >= _FAINT * variance[doubtful].max(initial=0)))
-
-
-def side_surrogates(plan: Plan) -> int:
-    return min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
-
-
-def under(null: str, plan: Plan) -> Plan:
-    return replace(plan, noise=choose("noise", null))
-
-
-def other_windows(context: Context) -> list[int]:
-    window = context.window
-    longest = 3 * window if window < _LONGEST_WINDOW / 2 else window // 4
-    return sorted({w for w in (window // 2, 2 * window, longest) if 2 <= w <= context.n // 2})
-
-
-def _p_values(rows: list[Row], jury: Jury) -> FloatArray:
-    return np.array([row.verdict_of(jury).p_value for row in rows])
-
-
-def bic_of_nulls(jury: Jury, x: FloatArray, court: Court, rng: np.random.Generator) -> FloatArray:
-    """Of each null, from Whittle's likelihood of the series without its clear sinusoids."""
-    context, spectra = replace(jury.context, warn=ignore), SmoothSpectra.of(len(x))
-    n, share = context.n, context.prepare.observed.mean()
-
-    def power(batch: FloatArray) -> FloatArray:
-        return np.asarray(spectra.means(fft.dct(batch, norm="ortho") ** 2).mean(axis=0) + 1e-300)
-
-    def variances(null: Null) -> FloatArray:
-        exact = null.exact and cosine_variances(null.autocovariance(n))
-        return null.spectrum(np.arange(n) / (2 * n)) if exact is False else np.asarray(exact)
-
-    # What the removed trend and the gaps do to a spectrum is much the same for every null.
-    draws, x = jury.run.null.simulate(16, rng), context.prepare(x)
-    seen = power(x[None]) * power(draws) / power(context.prepare(draws))
-    bic = np.full(len(NULLS), np.nan)
-    for k, name in enumerate(NULLS):
-        with suppress(InputError):
-            null = fit_noise(under(name, jury.plan), x, context, court.streams, rng)
-            ratio = seen / spectra.means(variances(null))
-            ratio /= np.average(ratio, weights=spectra.sizes)
-            penalty = _PARAMETERS.get(name, len(spectra.design)) * np.log(share * n)
-            bic[k] = penalty - share * np.log(ratio) @ spectra.sizes
-    return np.asarray(bic - np.nanmin(bic))
-
-
-def _detectable(jury: Jury, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-    """At a few frequencies, the amplitude that lifts most surrogates over the test's bounds."""
-    run, context = jury.run, jury.context
-    n, tested = context.n, run.vectors.frequency[run.tested]
-    low, high = max(tested[0], 8 / n), min(tested[-1], 0.3)
-    periods = 1 / np.geomspace(min(low, high), high if high > tested[0] else tested[-1], 4)
-    # Round periods read better. Each keeps clear of the known cycles, where nothing can be found.
-    frequencies = context.step / np.unique([float(f"{p * context.step:.2g}") for p in periods])
-    for known in context.prepare.frequencies:
-        frequencies = frequencies[np.abs(frequencies - known) > 3 / n]
-    noise = context.prepare(run.null.sample(_TRIALS, rng))
-    phase = rng.uniform(0, 2 * np.pi, (_TRIALS, 1))
-    amplitudes, refitted = [], _refitting(noise)
-    for frequency in frequencies:
-        cos, sin = (context.prepare(wave) for wave in context.prepare.cycles([frequency]))
-        waves = np.cos(phase) * cos + np.sin(phase) * sin
-        # Each trial bisects for the amplitude at which it is found.
-        size = np.full((_TRIALS, 1), 9 * np.sqrt(run.null.spectrum(np.array([frequency]))[0] / n))
-        for factor in (3.0, 1.73, 1.32, 1.15, 1.07):
-            values = run.measure(context.prepare(refitted(noise + size * waves)))[:, run.tested]
-            size *= np.where((values > run.decision.upper).any(axis=1), 1 / factor, factor)[:, None]
-        amplitudes.append(np.quantile(size, TARGET_POWER))
-    return frequencies, np.array(amplitudes)
-
-
-def _refitting(noise: FloatArray) -> Callable[[FloatArray], FloatArray]:
-    """A cycle added to each row raises that row's fit. This takes the same rise off the row."""
-    spectra = SmoothSpectra.of(n := noise.shape[1])
-    terms, coefficients = spectra.terms(np.arange(n) / (2 * n)), fft.dct(noise, norm="ortho")
-    usual = spectra.means(coefficients**2).mean(axis=0) + 1e-300
-
-    def fit(coefficients: FloatArray) -> FloatArray:
-        return spectra.fit_beside_peaks(spectra.means(coefficients**2) / usual)
-
-    before = fit(coefficients)
-
-    def refitted(batch: FloatArray) -> FloatArray:
-        coefficients = fft.dct(batch, norm="ortho")
-        coefficients *= np.exp((before - fit(coefficients)) @ terms / 2)
-        return np.asarray(fft.idct(coefficients, norm="ortho"))
-
-    return refitted

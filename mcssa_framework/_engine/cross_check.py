@@ -12,13 +12,12 @@ import numpy as np
 from mcssa_framework._base.errors import ignore
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.calibration import run_test
-from mcssa_framework._engine.defaults import SECOND_NULL as SECOND_NULL
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.stages import Run
 
@@ -26,6 +25,11 @@ from mcssa_framework._engine.stages import Run
 def confirms(noise: Choice) -> bool:
     """Whether what is significant against this null is confirmed, with no second test."""
     return bool(declared(noise.component, NoiseCapabilities).peak_free)
+
+
+def confirmed(noise: Choice, significant: BoolArray, again: BoolArray | None) -> BoolArray:
+    """Significant against `noise`, and against one without a peak: itself, or in a second test."""
+    return significant & (confirms(noise) if again is None else again)
 
 
 def is_wanted(plan: Plan, run: Run, *, alone: bool) -> bool:
@@ -40,7 +44,7 @@ def is_advised(noise: Choice, calibrate: int | None) -> bool:
 
 
 def second_plan(plan: Plan) -> Plan:
-    return replace(plan, noise=choose("noise", SECOND_NULL))
+    return replace(plan, noise=choose("noise", plan.second_null))
 
 
 def second_run(
@@ -61,14 +65,15 @@ def verdict(plan: Plan, first: Run, second: Run | None) -> tuple[dict[str, Any],
     found = first.spread(first.decision.significant, False)
     if second is None:
         p_value, smallest = np.full(found.shape, np.nan), np.nan
-        confirmed = found & confirms(plan.noise)
+        again = None
     else:
         p_value = second.spread(second.decision.p_value)
         among = np.where(found.any(axis=-1, keepdims=True), found, second.tested)
         smallest = np.where(among, p_value, np.inf).min(axis=-1)
         alike = np.sign(first.score) == np.sign(second.score)
-        confirmed = found & second.spread(second.decision.significant, False) & alike
+        again = second.spread(second.decision.significant, False) & alike
+    sure = confirmed(plan.noise, found, again)
     return (
-        {"vector_p_cross_check": p_value, "vector_confirmed": confirmed},
-        {"p_cross_check": smallest, "confirmed": confirmed.any(axis=-1)},
+        {"vector_p_cross_check": p_value, "vector_confirmed": sure},
+        {"p_cross_check": smallest, "confirmed": sure.any(axis=-1)},
     )

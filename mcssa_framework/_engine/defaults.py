@@ -12,3 +12,7 @@ SECOND_NULL = "smooth"
 SPACE_TIME_BASIS = "empirical"
 SPACE_TIME_STATISTIC = "procrustes"
 """These two are recommended where a component for one series cannot serve channels."""
+
+ANALYSE_STATISTIC = "likelihood-ratio"
+COMPARED_NULLS = ("white", NOISE, "arma", "arfima")
+"""Those of `analyse`, whose own null is `SECOND_NULL`."""

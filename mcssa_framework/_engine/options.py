@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._components.capabilities import StatisticCapabilities
 from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import checks, defaults
-from mcssa_framework._engine.defaults import JOINT_STATISTIC as JOINT_STATISTIC
 from mcssa_framework._engine.weights import EQUAL_WIDTH
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._series import RegularSeries, TimeGrid
@@ -85,7 +86,7 @@ class Plan:
     )
     basis: Choice = _component(defaults.BASIS, "Vectors to project on.")
     statistic: Choice = _component(
-        STATISTIC, f"What to measure along each vector. For channels: {JOINT_STATISTIC}."
+        STATISTIC, f"What to measure along each vector. For channels: {defaults.JOINT_STATISTIC}."
     )
     correction: Choice = _component(defaults.CORRECTION, "Correction for multiple testing.")
     alternative: str = _option(
@@ -145,6 +146,9 @@ class Plan:
         None, checks.count, "Test this many principal components of the channels.", int, "M"
     )
 
+    second_null: str = defaults.SECOND_NULL
+    """That of the cross-check. It is no option."""
+
     def window_for(self, n: int) -> int:
         if self.window is None:
             return max(2, min(n // 5, _LARGEST_DEFAULT_WINDOW))
@@ -165,6 +169,8 @@ class Plan:
                 f"detrend and remove_periods take {prepare.n_regressors} of the series' "
                 f"{n_observed} values, and {_FEWEST_FREE_VALUES} must be left. Remove less."
             )
+        low, high = self.band or (0.0, np.inf)
+        one_scale = declared(self.statistic.component, StatisticCapabilities).one_scale
         return Context(
             n=n,
             window=self.window_for(n),
@@ -174,21 +180,39 @@ class Plan:
             alpha=self.alpha,
             two_sided=self.alternative == "two-sided",
             n_surrogates=self.n_surrogates,
-            equal_width=self.weights is EQUAL_WIDTH,
+            equal_width=self.weights is EQUAL_WIDTH or (self.weights is None and one_scale),
             smoothed=self.smoothed or 1,
+            smoothed_is_known=self.smoothed is not None,
+            band=(low * series.step, min(high * series.step, 0.5)),
             warn=warn,
         )
 
 
-OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Plan)}
+OPTIONS: dict[str, Option] = {
+    entry.name: entry.metadata["option"] for entry in fields(Plan) if entry.metadata
+}
 TEST_OPTIONS = tuple(
     name for name, option in OPTIONS.items() if not (option.sets_axis or option.for_fields)
 )
-# `analyse` fixes the test itself. These options it leaves open, two with defaults of its own.
+# The options that `analyse` leaves open, some with defaults of its own.
 ANALYSE_OPTIONS = {
     name: OPTIONS[name]
     for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed", "n_pcs")
 } | {
+    "noise": replace(OPTIONS["noise"], default=defaults.SECOND_NULL),
+    "statistic": replace(
+        OPTIONS["statistic"], default=defaults.ANALYSE_STATISTIC, help="What to measure."
+    ),
+    "window": replace(
+        OPTIONS["window"], help="In steps, or as '10 years'.  [default: N // 10, up to 1000]"
+    ),
+    "compare": Option(
+        defaults.COMPARED_NULLS,
+        checks.noise_models,
+        "Other noise models to test each oscillation against; or none.",
+        metavar="NAMES",
+        several=True,
+    ),
     "detrend": replace(OPTIONS["detrend"], default="linear"),
     "remove_periods": replace(
         OPTIONS["remove_periods"],
@@ -209,7 +233,7 @@ def is_asked(channels: Any, n_pcs: Any) -> bool:
 def for_channels(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a joint test, which has its own default statistic."""
     unset = isinstance(options.get("statistic", STATISTIC), _Default)
-    return {**options, "statistic": JOINT_STATISTIC} if unset else dict(options)
+    return {**options, "statistic": defaults.JOINT_STATISTIC} if unset else dict(options)
 
 
 def make_plan(

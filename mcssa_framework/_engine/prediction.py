@@ -87,15 +87,20 @@ def prediction_margins(
                 errors.append(error)
             taken = fits[-1] - refitted
             rounds.append([source.null.parameters for source in sources])
-    # With these positions, a further draw falls between the quantiles as often as stated.
-    tails = [(1 - confidence) / 2, (1 + confidence) / 2]
-    lower, upper = np.quantile(np.concatenate(errors[_WARM_UP:]), tails, axis=0, method="weibull")
+    lower, upper = quantiles(np.concatenate(errors[_WARM_UP:]), confidence)
     parameters: dict[str, FloatArray] = {}
     for d, history in zip(noisy, zip(*rounds[_WARM_UP:], strict=True), strict=True):
         for name in history[0]:
             median = np.median([each[name] for each in history if name in each])
             parameters.setdefault(name, np.full(len(values), np.nan))[d] = median
     return Margins(lower, upper, parameters)
+
+
+def quantiles(errors: FloatArray, confidence: float) -> tuple[FloatArray, FloatArray]:
+    """Over the first axis. A further draw falls between them as often as stated."""
+    tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+    lower, upper = np.quantile(errors, tails, axis=0, method="weibull")
+    return lower, upper
 
 
 def _shares(count: int) -> list[int]:

@@ -36,6 +36,7 @@ from mcssa_framework._numerics.vectors import Vectors
 
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
 _SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
+CHECKS = 5  # What is drawn beside the tests.
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
 
@@ -83,11 +84,12 @@ def run_once(
     threads: int = 1,
     progress: bool | None = False,
     vectors: Vectors | None = None,
+    null: Null | None = None,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
     with single_threaded_blas():
         x, rng = prepare(values, context), streams.generator(_SET_UP)
-        null = fit_noise(plan, x, context, streams, rng)
+        null = null or fit_noise(plan, x, context, streams, rng)
         vectors = vectors or build_basis(plan, x, null, context, rng)
         weights = checked_weights(plan, vectors, context)
         measure = bind_statistic(plan, vectors, null, context, rng)

@@ -51,8 +51,8 @@ class Preparation:
 
         self._gaps = np.flatnonzero(~observed)
         after = np.searchsorted(self._kept, self._gaps)
-        self._left, self._right = self._kept[after - 1], self._kept[after]
-        self._share = (self._gaps - self._left) / (self._right - self._left)
+        self._left, self._right = (self._kept.take(k, mode="clip") for k in (after - 1, after))
+        self._share = (self._gaps - self._left) / np.maximum(self._right - self._left, 1)
 
         self.only_mean = self.complete and degree == 0 and not self.frequencies
         self._regressors = np.empty((0, 0)) if self.only_mean else self._orthonormal_regressors()

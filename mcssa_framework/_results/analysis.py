@@ -1,107 +1,130 @@
 """The result of `analyse`: a list of oscillations, with what its summary and report need."""
 
-from dataclasses import replace
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._engine.analysis import NULLS, TARGET_POWER, Analysis
-from mcssa_framework._engine.cross_check import SECOND_NULL
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.analysis import Analysis
+from mcssa_framework._engine.detectable import TARGET_POWER
 from mcssa_framework._engine.diagnostics import misfit_p_value
 from mcssa_framework._engine.known_parts import known_parts
-from mcssa_framework._engine.paired import STATISTICS, projections
+from mcssa_framework._numerics.model.spectra import spectra_of
+from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results import extraction, joint_list
 from mcssa_framework._results.channels import require_free_names
 from mcssa_framework._results.settings import Attributes
 from mcssa_framework._series import RegularSeries
+from mcssa_framework._series.joint import JointRecord
+
+
+def _variable(dims: Any, values: Any, name: str, units: str | None = None) -> xr.Variable:
+    return xr.Variable(dims, values, {"long_name": name} | ({"units": units} if units else {}))
 
 
 def label(
     analysis: Analysis,
+    detectable: tuple[FloatArray, FloatArray],
     series: RegularSeries,
-    periods: tuple[float, ...],
+    channels: joint_list.Channels | None,
+    prepare: Preparation,
     attrs: Attributes,
-    channels: joint_list.Tested | None = None,
 ) -> xr.Dataset:
-    """`periods` are those of the known cycles. With `channels`, the series is their time axis."""
-    smooth, listed, step = analysis.smooth, analysis.listed, series.step
-    prepare, p_value = smooth.context.prepare, analysis.p_by_null[:, NULLS.index(SECOND_NULL)]
-    if listed.changing:  # The sinusoids that span a cycle's slow change have no name of their own.
-        known = step / np.array(periods)
-        nearest = {float(known[np.abs(known - f).argmin()]) for f in listed.changing}
-        listed = replace(listed, changing=sorted(nearest))
-    confirmed = p_value <= smooth.plan.alpha
-    order = np.lexsort([np.array([-row.amplitude for row in listed.rows]), ~confirmed])
-    if channels is not None:  # Their oscillations were found in order of strength.
-        order = np.argsort(~confirmed, kind="stable")
-    attrs = {
-        **attrs,
-        "side_surrogates": analysis.side_surrogates,
-        "target_power": TARGET_POWER,
-        "libraries": ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy")),
-    }
-    scalars = {
-        "p_global": float(smooth.run.decision.p_value.min()),
-        "p_misfit": misfit_p_value(analysis.whitened, smooth.context),
-    }
-    found, verdicts = analysis.found, (list(p_value), list(confirmed))
-    rows = (listed, *verdicts, attrs, scalars, list(order), "analysis")
+    """`detectable` has frequencies and amplitudes. With `channels`, the series is their axis."""
+    listing, main, step = analysis.listing, analysis.main, series.step
+    seen = main.context.prepare
+    whitened = main.run.null.whiten(seen(listing.model.keeping(()))[None])[0]
+    attrs = {**attrs, "side_surrogates": analysis.side_surrogates, "target_power": TARGET_POWER}
+    scalars = {"p_global": analysis.p_global, "p_misfit": misfit_p_value(whitened, main.context)}
+    fuller, (frequencies, amplitudes) = listing.with_slow_variation(prepare), detectable
+    record: JointRecord | None = None
     if channels is None:
-        result = extraction.label(series, prepare, found, *rows)
-        parts = known_parts(result.residual.values, len(periods), prepare, found.prepare)
+        result = extraction.label(series, prepare, listing, attrs, scalars, "analysis")
+        parts = known_parts(result.residual.values, listing.changes, prepare, fuller)
+        amplitudes = amplitudes[:, 0]
     else:
-        result, fitted = joint_list.label(channels, prepare, found, *rows)
-        parts = joint_list.known_parts(
-            channels.record, fitted, len(periods), prepare, found.prepare
-        )
-    over = () if channels is None else tuple(channels.record.layout.sizes)
-    units, unit = series.attrs.get("units"), series.unit
+        result, fitted = joint_list.label(channels, prepare, listing, attrs, scalars, "analysis")
+        parts = joint_list.known_parts(record := channels.record, fitted, prepare, fuller)
+        amplitudes = joint_list.by_channel(record, amplitudes.T)
+        whitened = np.atleast_2d(whitened)
+    over = () if record is None else tuple(record.layout.sizes)
+    units, unit, count = series.attrs.get("units"), series.unit, len(listing.rows)
 
-    def variable(dims: Any, values: Any, name: str, units: str | None = None) -> xr.Variable:
-        return xr.Variable(dims, values, {"long_name": name} | ({"units": units} if units else {}))
+    def by_row(columns: dict[Any, FloatArray]) -> FloatArray:
+        return np.reshape(list(columns.values()), (len(columns), count)).T
 
     variables = {
-        "p_by_null": variable(
-            ("oscillation", "null"), analysis.p_by_null[order], "p-value under each null"
+        "p_by_null": _variable(
+            ("oscillation", "null"), by_row(analysis.p_by_null), "p-value under each null"
         ),
-        "p_by_window": variable(
-            ("oscillation", "window"), analysis.p_by_window[order], "p-value at other windows"
+        "p_by_window": _variable(
+            ("oscillation", "window"), by_row(analysis.p_by_window), "p-value at other windows"
         ),
-        "bic": variable("null", analysis.bic, "BIC of the null, above the best one's"),
-        "trend": variable(("time", *over), parts.trend, "mean and trend", units),
-        "trend_slope": variable(over, parts.slope / step, "mean slope of the trend"),
-        "seasons": variable(("time", *over), parts.seasons, "known cycles", units),
-        "cycle_amplitude": variable(
+        "bic": _variable(
+            "null", list(analysis.bic.values()), "BIC of the null, above the best one's"
+        ),
+        "trend": _variable(("time", *over), parts.trend, "mean and trend", units),
+        "trend_slope": _variable(over, parts.slope / step, "mean slope of the trend"),
+        "seasons": _variable(("time", *over), parts.seasons, "known cycles", units),
+        "cycle_amplitude": _variable(
             ("cycle", *over), parts.amplitudes, "amplitude of the known cycle", units
         ),
-        "whitened": variable(
-            ("factor", "time")[-analysis.whitened.ndim :],
-            np.where(prepare.observed, analysis.whitened, np.nan),
+        "whitened": _variable(
+            ("factor", "time")[-whitened.ndim :],
+            np.where(seen.observed, whitened, np.nan),
             "whitened noise",
         ),
-        "detectable_amplitude": variable(
-            "trial_period", analysis.detectable, "smallest amplitude that the test finds", units
+        "detectable_amplitude": _variable(
+            ("trial_period", *over), amplitudes, "smallest amplitude that the test finds", units
         ),
-        "spectrum": variable("vector", projections(smooth.run.observed), "variance of the series"),
+        **_projections(analysis),
+        **_spectra(analysis),
     }
-    for name, run in (("smooth", smooth.run), ("red", analysis.red.run)):
-        mean, bound = np.mean(run.surrogates**3, axis=0), run.spread(run.decision.upper)
-        variables[f"{name}_spectrum"] = variable(
-            "vector", mean[:: len(STATISTICS)], f"variance of {name} noise"
-        )
-        variables[f"{name}_bound"] = variable(
-            "vector", projections(bound), f"bound under {name} noise"
-        )
-    vector_period = step / smooth.run.vectors.frequency[:: len(STATISTICS)]
+    sampling, periods = listing.model.sampling, np.array(main.plan.remove_periods, float)
     coords = {
-        "null": list(NULLS),
-        "window": np.array(analysis.windows, int),
-        "cycle": variable("cycle", np.array(periods, float), "period of the known cycle", unit),
-        "trial_period": variable("trial_period", step / analysis.trial_frequencies, "period", unit),
-        "vector_period": variable("vector", vector_period, "period", unit),
+        "null": list(analysis.p_by_null),
+        "window": np.array(list(analysis.p_by_window), int),
+        "cycle": _variable("cycle", periods, "period of the known cycle", unit),
+        "trial_period": _variable("trial_period", step / frequencies, "period", unit),
+        "vector_period": _variable("vector", step / main.run.vectors.frequency, "period", unit),
+        "ordinate_period": _variable(
+            "ordinate", step * sampling.step / sampling.frequency[1:], "period", unit
+        ),
     }
-    if channels is not None:
-        require_free_names(channels.record.layout, [*variables, *coords, "vector", "factor"])
+    if record is not None:
+        require_free_names(record.layout, [*variables, *coords, "vector", "factor", "ordinate"])
     return result.assign(variables).assign_coords(coords)
+
+
+def _projections(analysis: Analysis) -> dict[str, xr.Variable]:
+    """The SSA spectrum of the record, and that of the main and the red null with their bounds."""
+    tests, model = analysis.projections, analysis.listing.model
+    blank = np.full(len(analysis.main.run.observed), np.nan)
+    whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
+    spectrum = tests["main"].run.measure(whole[None])[0] if "main" in tests else blank
+    variables = {"spectrum": _variable("vector", spectrum, "variance of the series")}
+    for name, role in (("smooth", "main"), ("red", "red")):
+        mean = bound = blank
+        if role in tests:
+            run = tests[role].run
+            mean, bound = run.null_mean, run.spread(run.decision.upper)
+        variables[f"{name}_spectrum"] = _variable("vector", mean, f"variance of {name} noise")
+        variables[f"{name}_bound"] = _variable("vector", bound, f"bound under {name} noise")
+    return variables
+
+
+def _spectra(analysis: Analysis) -> dict[str, xr.Variable]:
+    """Of several series: the means of their factors' ratios to the noise."""
+    model = analysis.listing.model
+    spectra = np.array(spectra_of(model.fit))[..., 1:]
+    scale = model.sampling.step * model.mixing**2 if len(model.mixing) == 1 else 1 / spectra[1]
+    names = {
+        "periodogram": "periodogram without the trend and the known cycles",
+        "noise_spectrum": "spectrum of the model's noise",
+        "model_spectrum": "spectrum of the model's noise and oscillations",
+    }
+    return {
+        name: _variable("ordinate", values, long_name)
+        for (name, long_name), values in zip(names.items(), (spectra * scale).mean(1), strict=True)
+    }

@@ -1,31 +1,26 @@
 """The result of `extract`."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._engine.oscillations.listing import Survey
-from mcssa_framework._engine.oscillations.rows import Listed, Row, with_harmonics
+from mcssa_framework._engine.oscillations.listing import Listing
+from mcssa_framework._engine.oscillations.rows import Row
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.coordinates import storable_time
 from mcssa_framework._results.detection import describe
 from mcssa_framework._results.settings import (
     Attributes,
-    recorded_texts,
     require_known_format,
     stamp,
     texts,
 )
 from mcssa_framework._series import RegularSeries, frequency_unit
 
-INCOMPLETE = (
-    "Vectors are still significant after all these were removed, so the list of oscillations is "
-    "incomplete. Such a broad excess means that the noise model does not fit: try another."
-)
 BY_CHANNEL = ("amplitude", "amplitude_lower", "amplitude_upper", "phase", "variance_explained")
 _OVER_TIME = ("signal", "residual", "background", "slow_variation")
 _TESTS = ("p_by_null", "p_by_window")
@@ -41,6 +36,8 @@ _LONG_NAMES = {
     "confirmed": "whether it is significant against a smooth spectrum too",
     "harmonic_of": "row of the fundamental, or -1",
     "harmonic_number": "multiple of the fundamental's frequency",
+    "broad": "whether it is a band with hardly a peak, whose edges the bounds of the period are",
+    "period_alias": "another period that the times of the values cannot tell from this one",
     "component": "the oscillation",
     "cycle_phase": "phase at each time; 0 where the clearest channel peaks",
     "composite": "mean anomaly in each eighth of the cycle",
@@ -54,98 +51,95 @@ _LONG_NAMES = {
 def label(
     series: RegularSeries,
     prepare: Preparation,
-    found: Survey,
-    listed: Listed,
-    p_values: Sequence[float],
-    confirmed: Sequence[bool],
+    listing: Listing,
     attrs: Attributes,
     scalars: Mapping[str, float],
-    order: Sequence[int] | None = None,
     kind: str = "extraction",
 ) -> xr.Dataset:
-    """By default, the rows are put in the `order` of their p-values."""
-    n, observed = len(series.values), prepare.observed
-    rows, by_row = ordered_rows(listed, series, p_values, confirmed, order)
+    n, observed, rows = len(series.values), prepare.observed, listing.rows
     components = np.reshape([row.component for row in rows], (-1, n))
     signal = components.sum(axis=0)
     rest = series.values - signal
-    background = rest - prepare(rest)
-    slow = np.zeros(n)
-    if listed.slow:
-        slow = prepare(rest) - found.prepare(rest - listed.slow_part)
+    steady = rest - sum(change[0] for change in listing.changes.values())
+    noise, fuller = prepare(steady), listing.with_slow_variation(prepare)
+    by_row = shared_by_channels(listing, series.step) | amplitudes(rows)
+    by_row["variance_explained"] = np.minimum(
+        components[:, observed].var(axis=1) / prepare(series.values)[observed].var(), 1
+    )
+    by_time = {
+        "signal": signal,
+        "residual": rest,
+        "background": rest - noise,
+        "slow_variation": noise - fuller(steady),
+    }
+    variables: dict[str, Any] = {name: ("oscillation", values) for name, values in by_row.items()}
+    variables["component"] = (("oscillation", "time"), components)
+    variables |= {name: ("time", values) for name, values in by_time.items()}
+    return assembled(variables, series, listing, attrs, scalars, kind)
+
+
+def amplitudes(rows: list[Row]) -> dict[str, Any]:
+    """With their bounds and phases, for one series."""
     bounds = np.reshape([row.amplitude_bounds for row in rows], (-1, 2))
-    by_row |= {
+    return {
         "amplitude": np.array([row.amplitude for row in rows]),
         "amplitude_lower": bounds[:, 0],
         "amplitude_upper": bounds[:, 1],
         "phase": np.array([row.phase for row in rows]),
-        "variance_explained": np.minimum(
-            components[:, observed].var(axis=1) / prepare(series.values)[observed].var(), 1
-        ),
     }
-    by_time = {"signal": signal, "residual": rest, "background": background, "slow_variation": slow}
-    variables: dict[str, Any] = {name: ("oscillation", values) for name, values in by_row.items()}
-    variables["component"] = (("oscillation", "time"), components)
-    variables |= {name: ("time", values) for name, values in by_time.items()}
-    return assembled(variables, series, listed, attrs, scalars, kind, complete=found.complete)
 
 
-def ordered_rows(
-    listed: Listed,
-    series: RegularSeries,
-    p_values: Sequence[float],
-    confirmed: Sequence[bool],
-    order: Sequence[int] | None,
-) -> tuple[list[Row], dict[str, Any]]:
-    """The rows, and those of their variables that all channels share. The others are None."""
-    n, step = len(series.values), series.step
-    index = np.argsort(p_values, kind="stable") if order is None else np.array(order, int)
-    rows = with_harmonics([listed.rows[i] for i in index], n)
+def shared_by_channels(listing: Listing, step: float) -> dict[str, Any]:
+    """The variables by row. Those that each channel has for itself are None."""
+    rows = listing.rows
 
     def column(name: str, kind: type = float) -> Any:
         return np.array([getattr(row, name) for row in rows], kind)
 
-    frequency, reach = column("frequency"), column("frequency_reach")
-    return rows, {
+    frequency, bounds = column("frequency"), column("frequency_bounds").reshape(-1, 2)
+    roots = np.array(
+        [rows.index(x.fundamental) if x.fundamental in rows else -1 for x in rows], int
+    )
+    return {
         "frequency": frequency / step,
         "period": step / frequency,
-        "period_lower": step / np.minimum(frequency + reach, 0.5),
-        "period_upper": step / np.maximum(frequency - reach, 0.5 / n),
+        "period_lower": step / bounds[:, 1],
+        "period_upper": step / bounds[:, 0],
         "width": column("width") / step,
         **dict.fromkeys(BY_CHANNEL),
-        "p_value": np.array(p_values, float)[index],
-        "confirmed": np.array(confirmed, bool)[index],
-        "harmonic_of": column("fundamental", int),
-        "harmonic_number": column("multiple", int),
+        "p_value": listing.p_value,
+        "confirmed": listing.confirmed,
+        "harmonic_of": roots,
+        "harmonic_number": np.where(roots < 0, 1, column("multiple", int)),
+        "broad": column("broad", bool),
+        "period_alias": step / column("alias"),
     }
 
 
 def assembled(
     variables: dict[str, Any],
     series: RegularSeries,
-    listed: Listed,
+    listing: Listing,
     attrs: Attributes,
     scalars: Mapping[str, float],
     kind: str,
-    *,
-    complete: bool,
 ) -> xr.Dataset:
     """`variables` holds dimensions and values."""
-    step = series.step
-    warnings = [*recorded_texts(attrs, "warnings"), *[INCOMPLETE] * (not complete)]
+    model = listing.model
     attrs = {
         **attrs,
         **stamp(kind),
-        "warnings": texts(warnings),
-        "n_oscillations": len(listed.rows),
-        "n_confirmed": int(np.sum(variables["confirmed"][1])),
-        "changing_cycles": texts(f"{step / frequency:.4g}" for frequency in listed.changing),
+        "n_oscillations": len(listing.rows),
+        "n_confirmed": int(listing.confirmed.sum()),
+        "changing_cycles": texts(f"{series.step / f:.4g}" for f in sorted(listing.changes)),
+        "filter": "" if model.filter is None else model.filter.description,
+        "seasonal_variance": int(model.fit.model.seasonal is not None),
     }
     variables |= {name: ((), value) for name, value in scalars.items()}
     variables["settings"] = ((), json.dumps(attrs, default=lambda number: number.item()))
     return xr.Dataset(
         {name: (*entry, _describe(name, series)) for name, entry in variables.items()},
-        {"oscillation": np.arange(len(listed.rows)), "time": storable_time(series)},
+        {"oscillation": np.arange(len(listing.rows)), "time": storable_time(series)},
         attrs,
     )
 
@@ -155,7 +149,7 @@ def _describe(name: str, series: RegularSeries) -> dict[str, str]:
         return describe(name, series.unit)
     units = {"period": series.unit, "width": frequency_unit(series.unit), "phase": "radians"}
     unit = units.get(name.removeprefix("cycle_").partition("_")[0], series.attrs.get("units"))
-    plain = unit is None or name.startswith(("variance", "confirmed", "harmonic"))
+    plain = unit is None or name.startswith(("variance", "confirmed", "harmonic", "broad"))
     return {"long_name": _LONG_NAMES[name]} | ({} if plain else {"units": str(unit)})
 
 
@@ -184,5 +178,5 @@ def as_list(result: xr.Dataset, method: str) -> xr.Dataset:
             result[rows].expand_dims("oscillation")
         )
     result = result.isel(oscillation=result.period.notnull().values)  # xr.concat pads with NaN.
-    kinds = {"confirmed": bool, "harmonic_of": int, "harmonic_number": int}
+    kinds = {"confirmed": bool, "broad": bool, "harmonic_of": int, "harmonic_number": int}
     return result.assign({k: result[k].astype(kind) for k, kind in kinds.items() if k in result})

@@ -1,6 +1,6 @@
 """The oscillations of several channels as a result. What lies over time is lazy if they were."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,23 +10,22 @@ from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._engine.channels.patterns import OCTANTS, Patterns, patterns
 from mcssa_framework._engine.known_parts import KnownParts
-from mcssa_framework._engine.oscillations.listing import Survey
-from mcssa_framework._engine.oscillations.rows import Listed
+from mcssa_framework._engine.oscillations.listing import Listing
 from mcssa_framework._numerics.anomalies import regressors
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.channels import require_free_names
 from mcssa_framework._results.coordinates import without_references
-from mcssa_framework._results.extraction import assembled, ordered_rows
+from mcssa_framework._results.extraction import amplitudes, assembled, shared_by_channels
 from mcssa_framework._results.settings import Attributes
 from mcssa_framework._series.joint import JointRecord
 
 
-class Tested(NamedTuple):
+class Channels(NamedTuple):
     record: JointRecord
     used: BoolArray
 
 
-def _labelled(record: JointRecord, values: Any) -> Any:
+def by_channel(record: JointRecord, values: Any) -> Any:
     """Move the axis of channels from first to last, and give it the user's shape."""
     values = values.reshape(*record.layout.sizes.values(), *values.shape[1:])
     count = len(record.layout.sizes)
@@ -44,36 +43,35 @@ def _over_time(record: JointRecord, weights: FloatArray, terms: FloatArray) -> A
 
 
 def label(
-    channels: Tested,
+    channels: Channels,
     prepare: Preparation,
-    found: Survey,
-    listed: Listed,
-    p_values: Sequence[float],
-    confirmed: Sequence[bool],
+    listing: Listing,
     attrs: Attributes,
     scalars: Mapping[str, float],
-    order: Sequence[int],
     kind: str = "extraction",
 ) -> tuple[xr.Dataset, Patterns]:
     record, used = channels
     table, over = record.table, tuple(record.layout.sizes)
-    rows, shared = ordered_rows(listed, record.axis, p_values, confirmed, order)
+    rows, fuller = listing.rows, listing.with_slow_variation(prepare)
+    shared = shared_by_channels(listing, record.axis.step)
     if isinstance(table, np.ndarray):
         job = f"{len(rows)} oscillations in {len(table):,} channels"
         require_memory(8.0 * table.size * (len(rows) + 5), job, "Give x in chunks, as x.chunk().")
-    fitted = patterns(table, used, rows, prepare, found.prepare)
+    fitted = patterns(table, used, rows, prepare, fuller)
 
     amplitude, blank = np.abs(fitted.coefficient), np.where(used, 0, np.nan)[:, None]
-    by_channel = {
+    own = {
         "amplitude": amplitude,
         "amplitude_lower": np.maximum(amplitude - fitted.reach, 0),
         "amplitude_upper": amplitude + fitted.reach,
         "phase": np.angle(fitted.coefficient * fitted.courses[:, 0]),
         "variance_explained": fitted.share,
     }
+    if used.sum() == 1:  # The model's own estimates, as for a series.
+        own |= {name: values + blank for name, values in amplitudes(rows).items()}
     variables: dict[str, Any] = {name: ("oscillation", values) for name, values in shared.items()}
-    for name, values in by_channel.items():
-        variables[name] = ("oscillation", *over), _labelled(record, values)
+    for name, values in own.items():
+        variables[name] = ("oscillation", *over), by_channel(record, values)
 
     def total(weights: FloatArray, terms: FloatArray) -> Any:
         # One term more keeps an unused channel NaN, even where there are no others.
@@ -87,21 +85,19 @@ def label(
     components = np.stack(each, axis=1) if rows else np.empty((len(used), 0, table.shape[1]))
     gaps = np.where(prepare.observed, 0, np.nan)
     background = total(fitted.tested, regressors(prepare)) + gaps
-    slow = total(fitted.fuller, regressors(found.prepare)) - background
+    slow = total(fitted.fuller, regressors(fuller)) - background
     by_time = {
         "signal": signal,
         "residual": table - signal,
         "background": background,
-        "slow_variation": slow if found.prepare is not prepare else 0 * signal,
+        "slow_variation": slow if fuller is not prepare else 0 * signal,
     }
-    variables["component"] = ("oscillation", "time", *over), _labelled(record, components)
-    variables |= {name: (("time", *over), _labelled(record, v)) for name, v in by_time.items()}
+    variables["component"] = ("oscillation", "time", *over), by_channel(record, components)
+    variables |= {name: (("time", *over), by_channel(record, v)) for name, v in by_time.items()}
     variables["cycle_phase"] = ("oscillation", "time"), np.angle(fitted.courses)
-    variables["composite"] = ("oscillation", "octant", *over), _labelled(record, fitted.composite)
+    variables["composite"] = ("oscillation", "octant", *over), by_channel(record, fitted.composite)
     require_free_names(record.layout, [*variables, *scalars, "oscillation", "octant", "time"])
-    result = assembled(
-        variables, record.axis, listed, attrs, scalars, kind, complete=found.complete
-    )
+    result = assembled(variables, record.axis, listing, attrs, scalars, kind)
     coords: dict[Any, Any] = {
         name: (coord.dims, coord.data, without_references(coord.attrs))
         for name, coord in record.layout.coords.items()
@@ -111,28 +107,27 @@ def label(
 
 
 def known_parts(
-    record: JointRecord, fitted: Patterns, count: int, tested: Preparation, fuller: Preparation
+    record: JointRecord, fitted: Patterns, tested: Preparation, fuller: Preparation
 ) -> KnownParts:
-    """Those of each channel. The first `count` cycles are named, and the rest their changes."""
+    """Those of each channel."""
     frequencies, seen = np.array(tested.frequencies), tested.observed
     waves, weights = (
         np.concatenate(tested.cycles(frequencies)),
         fitted.fuller[:, fuller.degree + 1 :],
     )
-    owner = np.abs(frequencies[:, None] - frequencies[:count]).argmin(axis=1) if count else []
-    amplitudes = np.empty((len(weights), count))
-    for k in range(count):
-        own = waves[:, seen] * np.tile(np.equal(owner, k), 2)[:, None]
+    sizes = np.empty((len(weights), len(frequencies)))
+    for k, alone in enumerate(np.eye(len(frequencies))):
+        own = waves[:, seen] * np.tile(alone, 2)[:, None]
         squares = np.vecdot(weights @ (own @ own.T), weights) / seen.sum()
-        amplitudes[:, k] = np.sqrt(np.abs(squares) * (1 if frequencies[k] == 0.5 else 2))
+        sizes[:, k] = np.sqrt(np.abs(squares) * (1 if frequencies[k] == 0.5 else 2))
     terms = np.where(seen, np.concatenate([regressors(tested), waves, [seen * 0.0]]), np.nan)
     blank = np.zeros((len(weights), 1))
     trend = np.hstack([fitted.tested, -weights, blank])
     seasons = np.hstack([0 * fitted.tested, weights, blank])
     slope = trend @ np.polyfit(np.flatnonzero(seen), terms[:, seen].T, 1)[0]
     return KnownParts(
-        _labelled(record, _over_time(record, trend, terms)),
-        _labelled(record, _over_time(record, seasons, terms)),
-        _labelled(record, amplitudes),
-        _labelled(record, slope if tested.degree > 0 else slope * np.nan),
+        by_channel(record, _over_time(record, trend, terms)),
+        by_channel(record, _over_time(record, seasons, terms)),
+        by_channel(record, sizes),
+        by_channel(record, slope if tested.degree > 0 else slope * np.nan),
     )

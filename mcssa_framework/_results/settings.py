@@ -32,14 +32,17 @@ from mcssa_framework._version import __version__
 
 Attributes: TypeAlias = Mapping[Any, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The kinds that changed with version 2. The others are still written as version 1.
+_CHANGED_KINDS = ("detection", "field", "extraction", "analysis")
 FUNCTION = "function"
 """Recorded in the place of weights that a function gave."""
 
 
 def stamp(kind: str) -> dict[str, Any]:
     """The attributes that every result starts with."""
-    return {"mcssa_kind": kind, "format_version": FORMAT_VERSION, "mcssa_version": __version__}
+    version = FORMAT_VERSION if kind in _CHANGED_KINDS else 1
+    return {"mcssa_kind": kind, "format_version": version, "mcssa_version": __version__}
 
 
 def require_known_format(attrs: Attributes, what: str = "This result") -> None:
@@ -110,11 +113,25 @@ def recorded_description(attrs: Attributes, kind: str, text: str) -> Described:
     own = attrs[kind] == text and not attrs[f"{kind}_provider"].startswith(SHIPPED_PROVIDER)
     if own or (kind, name) not in shipped():
         return Described()
-    return _described(choose(kind, name))._replace(fit="")
+    return _described(choose(kind, todays_text(attrs, name)))._replace(fit="")
 
 
 def recorded_second_null(attrs: Attributes) -> str:
     return str(attrs.get("cross_check_noise", SECOND_NULL))
+
+
+def todays_text(attrs: Attributes, text: str) -> str:
+    """What makes the recorded component now. In version 1, "smooth" had one family of spectra."""
+    name, _, options = text.partition(":")
+    if attrs["format_version"] > 1 or name != "smooth":
+        return text
+    return f"{name}:{','.join(filter(None, [options, 'family=log-linear']))}"
+
+
+def todays_names(attrs: Attributes) -> dict[str, str]:
+    """The attributes that a result of today's version needs, if it is made from this one."""
+    nulls = {"noise": attrs["noise"], "cross_check_noise": recorded_second_null(attrs)}
+    return {name: todays_text(attrs, text) for name, text in nulls.items()}
 
 
 def _storable(value: Any) -> Any:
@@ -142,7 +159,7 @@ def recorded_plan(attrs: Attributes) -> Plan:
         else:
             value = attrs[name] if option.plain else json.loads(attrs[name])
             values[name] = tuple(value) if isinstance(value, list) else value
-    return Plan(**values)
+    return Plan(**values, second_null=todays_text(attrs, recorded_second_null(attrs)))
 
 
 def repeat_plan(result: xr.Dataset, series: RegularSeries, components: Mapping[str, Any]) -> Plan:
@@ -157,5 +174,5 @@ def repeat_plan(result: xr.Dataset, series: RegularSeries, components: Mapping[s
                 f"The result was made with a {KINDS[kind].noun} of your own, {choice.text!r}, "
                 f"which it cannot store. Pass it again as {kind}=."
             )
-        options[kind] = choice.text if given is None else given
+        options[kind] = todays_text(result.attrs, choice.text) if given is None else given
     return make_plan(series, **options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,26 +13,26 @@ from mcssa_framework._base.arguments import is_number
 from mcssa_framework._base.errors import ignore, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
 from mcssa_framework._base.random import Streams, seed_from
-from mcssa_framework._base.types import Band, FloatArray, Period, Periods, Seed
-from mcssa_framework._engine.analysis import analysed, window_for
-from mcssa_framework._engine.channels.analysis import analysed_jointly
-from mcssa_framework._engine.channels.reduction import reduce
-from mcssa_framework._engine.cross_check import SECOND_NULL
-from mcssa_framework._engine.diagnostics import diagnose, warn_of_marks
-from mcssa_framework._engine.known_parts import calendar_cycles, with_changes
-from mcssa_framework._engine.options import OPTIONS, Plan, is_asked, make_plan
-from mcssa_framework._engine.oscillations.listing import Court
-from mcssa_framework._engine.paired import JOINT_STATISTICS, Both, Twice, weights
-from mcssa_framework._engine.stages import run_once
-from mcssa_framework._engine.treatments import RecordWarning
+from mcssa_framework._base.types import Band, Period, Periods, Seed
+from mcssa_framework._components.protocols import NoiseModel, Statistic
+from mcssa_framework._engine import checks, defaults
+from mcssa_framework._engine.analysis import analysed, default_window
+from mcssa_framework._engine.cross_check import confirms
+from mcssa_framework._engine.detectable import detectable_amplitudes, trial_frequencies
+from mcssa_framework._engine.known_parts import calendar_cycles
+from mcssa_framework._engine.options import OPTIONS, is_asked, make_plan
+from mcssa_framework._engine.oscillations.listing import warnings_of
+from mcssa_framework._engine.oscillations.record_model import model_of
+from mcssa_framework._engine.oscillations.significance import Tester
+from mcssa_framework._engine.provenance import real_values
+from mcssa_framework._engine.stages import CHECKS
 from mcssa_framework._results.analysis import label
 from mcssa_framework._results.filling import warn_if_filled
 from mcssa_framework._results.joint import channel_attrs
-from mcssa_framework._results.joint_list import Tested
+from mcssa_framework._results.joint_list import Channels
 from mcssa_framework._results.settings import record, texts
-from mcssa_framework._series import RegularSeries, as_series
 from mcssa_framework._series.convert import only_variable
-from mcssa_framework._series.joint import as_record
+from mcssa_framework._tasks.records import opened, tested_series
 
 _SHORTEST = 24
 
@@ -47,6 +48,10 @@ def analyse(
     smoothed: int | None = None,
     dt: Period | None = None,
     resample: Period | None = None,
+    noise: str | NoiseModel = defaults.SECOND_NULL,
+    statistic: str | Statistic = defaults.ANALYSE_STATISTIC,
+    window: int | Period | None = None,
+    compare: Sequence[str | NoiseModel] = defaults.COMPARED_NULLS,
     channels: Any = None,
     n_pcs: int | None = None,
     workers: Workers = None,
@@ -55,9 +60,10 @@ def analyse(
 ) -> xr.Dataset:
     """Find the oscillations in a record, by one test that is fixed beforehand.
 
-    The test is against noise of any spectrum without a peak, and looks for steady and wandering
-    oscillations together. What stands out from red noise alone is listed too, as unconfirmed.
-    To choose the noise or the window yourself, or to map a field, use `detect`.
+    One model is fitted: trend, known cycles, steady and wandering oscillations, and noise of any
+    spectrum without a peak. Each oscillation's likelihood ratio is compared with the largest in
+    each surrogate. What stands out from red noise alone is listed too, as unconfirmed. To map a
+    field, use `detect`.
 
     Parameters
     ----------
@@ -76,6 +82,15 @@ def analyse(
         harmonics.
     smoothed : int, optional
         The record is a running mean of this many points. By default that is noticed; 1 denies it.
+    noise : str or object
+        The null hypothesis, as in `detect`. Unless it allows any spectrum without a peak, what
+        it finds is confirmed only if it stands out from the default too.
+    statistic : str or object
+        What is measured, as in `detect`. The periods and amplitudes depend on neither.
+    window : int or str, optional
+        That of the vectors which the statistic is measured for. By default, a tenth of the record.
+    compare : sequence of str or object
+        The other nulls of `p_by_null`. With ``()``, those tests are skipped.
     dt, resample, channels, n_pcs, workers, progress, rng
         As in `detect`.
 
@@ -99,65 +114,58 @@ def analyse(
     seed = seed if is_number(rng) else seed % 10**9  # Short enough to quote in a paper.
     thread_count(workers)
     axis: dict[str, Any] = {"dt": dt, "resample": resample, "min_length": _SHORTEST}
-    several = as_record(x, channels, **axis) if joint else None
-    series = several.axis if several else as_series(x := only_variable(x), **axis)
-    warn_if_filled(x)
+    series, several = opened(x, channels if joint else None, **axis)
+    warn_if_filled(x if joint else only_variable(x))
 
     word = " ".join(map(str, np.ravel(np.array(remove_periods, object)))).lower()
-    automatic, changing = word == "auto", list[float]()
-    if automatic or word == "none":
-        options["remove_periods"], changing = calendar_cycles(series) if automatic else ([], [])
-    chosen = ["cycles"] * automatic
-    both = Both(JOINT_STATISTICS) if joint else Both()
-    fixed = {"noise": SECOND_NULL, "basis": Twice(), "statistic": both, "cross_check": False}
-    plan = make_plan(series, window=window_for(len(series.values)), **fixed, **options)
-    periods = plan.remove_periods
-    wider = with_changes(periods, changing, len(series.values) * series.step)
-    tested = replace(plan, remove_periods=tuple(wider), weights=weights)
+    chosen = ["cycles"] if word == "auto" else []
+    if word in ("auto", "none"):
+        options["remove_periods"] = calendar_cycles(series) if chosen else []
+    plan, others = make_plan(series, cross_check=False, **options), checks.noise_models(compare)
+    if window is None:
+        band_by_step = replace(plan, window=2).context(series, ignore).band
+        plan = replace(plan, window=default_window(len(series.values), band_by_step))
+        chosen.append("window")
 
     with single_threaded_blas():
-        court, warnings = Court(Streams(seed), workers, progress), list[Warning]()
-        context = tested.context(series, warnings.append)
-        reduced = reduce(several, plan.n_pcs, context, court.streams) if several else None
-        points = _looks(tested, series, reduced.values if reduced else series.values, warnings)
-        if plan.smoothed is None and points > 1:
-            plan, tested = (replace(each, smoothed=points) for each in (plan, tested))
+        streams, warnings = Streams(seed), list[Warning]()
+        whole = context = plan.context(series, warnings.append)
+        reduced = tested_series(series, several, plan.n_pcs, context, streams)
+        values = reduced.values[0] if len(reduced.values) == 1 else reduced.values
+        if real := None if whole.prepare.resampled else real_values(reduced.values):
+            thinned = replace(series, values=np.where(real.kept, series.values, np.nan))
+            context = plan.context(thinned, warnings.append)
+
+        model = model_of(values, reduced.missing, context)
+        if plan.smoothed is None and model.running_mean > 1:
+            plan = replace(plan, smoothed=model.running_mean)
+            context = replace(context, smoothed=model.running_mean)
             chosen.append("smoothed")
-        context, attrs = tested.context(series, ignore), record("analysis", plan, series, seed)
-        if several and "smoothed" in chosen:  # The principal components depend on it.
-            warnings = [warning for warning in warnings if isinstance(warning, RecordWarning)]
-            heard = replace(context, warn=warnings.append)
-            reduced = reduce(several, plan.n_pcs, heard, court.streams)
-        for warning in warnings:
-            warn(warning)
-        attrs |= {
+        analysis = analysed(plan, context, Tester(model, streams, workers, progress), others)
+        frequencies = trial_frequencies(analysis.main)
+        amplitudes = detectable_amplitudes(
+            analysis.main, frequencies, reduced.loadings, streams.generator(CHECKS)
+        )
+
+        warnings += warnings_of(analysis.listing, reduced.values)
+        attrs = record("analysis", plan, series, seed, others) | {
             "series_name": series.name,
             "series_units": str(series.attrs.get("units", "")),
-            "n_missing": int(np.isnan(series.values).sum()),
+            "n_missing": reduced.n_missing,
+            "own_gaps": int(reduced.missing.any()),
+            "real_values": real.how if real else "",
+            "real_spacing": real.spacing if real else 1,
+            "peak_free": int(confirms(plan.noise)),
+            "compare": texts(other.text for other in others),
             "warnings": texts(warnings),
-            "chosen": texts(chosen + ["changes"] * bool(changing)),
+            "chosen": texts(chosen),
         }
-        if several is None or reduced is None:
-            return label(analysed(tested, context, series.values, court), series, periods, attrs)
-        analysis = analysed_jointly(tested, context, reduced, court)
-        attrs |= channel_attrs(several, reduced, analysis.smooth.run, channels, None)
-        return label(analysis, series, periods, attrs, Tested(several, reduced.used))
+        if several is not None:
+            attrs |= channel_attrs(several, reduced, analysis.main.run, channels, None)
+        for warning in warnings:
+            warn(warning)
+        used = several and Channels(several, reduced.used)
+        return label(analysis, (frequencies, amplitudes), series, used, whole.prepare, attrs)
 
 
 analyze = analyse
-
-
-def _looks(plan: Plan, series: RegularSeries, values: FloatArray, warnings: list[Warning]) -> int:
-    """The running mean that the record is. What is amiss under any null is added to `warnings`."""
-    usual = make_plan(series, window=2, n_surrogates=19)
-    glance = replace(
-        usual, detrend=plan.detrend, remove_periods=plan.remove_periods, smoothed=plan.smoothed
-    )
-    heard: list[Warning] = []
-    context = glance.context(series, heard.append)
-    run = run_once(glance, values, context, Streams(0))
-    _, points = diagnose(run, values, context, told=plan.smoothed is not None)
-    warnings += [warning for warning in heard if isinstance(warning, RecordWarning)]
-    if values.ndim == 1:
-        warn_of_marks(values, replace(context, warn=warnings.append))
-    return points

@@ -10,6 +10,10 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError, MCSSAWarning, NoiseWarning, ignore, warn
 from mcssa_framework._base.parallel import Workers
 from mcssa_framework._base.random import Streams
+from mcssa_framework._components.capabilities import NoiseCapabilities
+from mcssa_framework._components.choice import Choice, choose
+from mcssa_framework._components.declarations import declared
+from mcssa_framework._engine.cross_check import second_plan
 from mcssa_framework._engine.fields.cells import (
     Job,
     Position,
@@ -45,6 +49,8 @@ def detect_field(
     grid = _grid(x, dim, options["dt"], options["resample"])
     plan = make_plan(grid, x.attrs, **options)
     plan = replace(plan, window=plan.window_for(len(grid)))  # A short cell must not get its own.
+    second = _for_fields(second_plan(plan).noise)
+    plan = replace(plan, noise=_for_fields(plan.noise), second_null=second.text)
     probe, series = run_probe(plan, grid)
     fixed = same_in_every_cell(plan, probe, series)
     common = {str(w): w for w in probe.warnings if not isinstance(w, NoiseWarning)}
@@ -82,6 +88,11 @@ def detect_field(
         "warnings": texts(common),
     }
     return label(arrays, probe, job, x.dims, coords, attrs)
+
+
+def _for_fields(noise: Choice) -> Choice:
+    faster = declared(noise.component, NoiseCapabilities).for_fields
+    return noise if faster is None else choose("noise", faster)
 
 
 def _check(x: xr.DataArray) -> None:

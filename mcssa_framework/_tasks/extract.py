@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from mcssa_framework._base.errors import InputError, MCSSAWarning, ignore, warn
+from mcssa_framework._base.errors import InputError, ignore, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
-from mcssa_framework._engine.cross_check import SECOND_NULL, second_plan
+from mcssa_framework._engine.calibration import run_test
+from mcssa_framework._engine.cross_check import confirms
 from mcssa_framework._engine.diagnostics import diagnose
-from mcssa_framework._engine.oscillations.listing import Court, calm_jury, findings, survey
-from mcssa_framework._engine.oscillations.rows import list_rows
+from mcssa_framework._engine.oscillations.listing import extracted, warnings_of
+from mcssa_framework._engine.oscillations.record_model import model_of
+from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
+from mcssa_framework._results import joint_list
 from mcssa_framework._results.detection import require_same_axis, selected_vectors, single_run
-from mcssa_framework._results.extraction import INCOMPLETE, label
+from mcssa_framework._results.extraction import label
 from mcssa_framework._results.field import as_single, is_cell, why_untested
-from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import recorded_plan, repeat_plan
-from mcssa_framework._series import as_series
+from mcssa_framework._results.joint import is_joint, recorded_channels
+from mcssa_framework._results.settings import (
+    recorded_plan,
+    recorded_texts,
+    repeat_plan,
+    texts,
+    todays_names,
+)
 from mcssa_framework._series.convert import only_variable
-from mcssa_framework._tasks.channels import extract_jointly
+from mcssa_framework._tasks.records import opened, tested_series
 
 
 def extract(
@@ -67,33 +74,34 @@ def extract(
     x, result = _one_series(x, result)
     attrs, recorded = result.attrs, recorded_plan(result.attrs)
     given = {"noise": noise, "basis": basis, "statistic": statistic, "correction": correction}
-    court = Court(Streams(int(attrs["seed"])), workers, progress)
-    if is_joint(attrs):
-        return extract_jointly(x, result, given, court)
-    series = as_series(x, dt=recorded.dt, resample=recorded.resample)
+    channels, dim = recorded_channels(attrs, x) if is_joint(attrs) else (None, None)
+    series, several = opened(x, channels, dim, dt=recorded.dt, resample=recorded.resample)
     require_same_axis(result, series)
-    plan = repeat_plan(result, series, given)
+    plan, streams = repeat_plan(result, series, given), Streams(int(attrs["seed"]))
     context = plan.context(series, ignore)
 
     with single_threaded_blas():
-        first = court.jury(plan, context, series.values, None)
-        among = selected_vectors(result, first.run)
-        _, points = diagnose(first.run, series.values, context, told=plan.smoothed is not None)
-        found = survey(first.run, context, points)
-        judged = []
-        if (result.contribution > result.upper).any():
-            judged = findings(found, first, calm_jury(found, first, court), court, among)
-        listed = list_rows(found, judged)
-        p_values = [max(row.verdict.p_value, float(result.p_global)) for row in listed.rows]
-        confirmed = [plan.noise.name == SECOND_NULL] * len(p_values)
-        if result.confirmed and not all(confirmed):
-            averaged = replace(found.context(context), smoothed=points)
-            second = court.jury(second_plan(plan), averaged, found.calm, first.run.vectors)
-            confirmed = [row.verdict_of(second).significant for row in listed.rows]
-    if not found.complete:
-        warn(MCSSAWarning(INCOMPLETE))
-    scalars = {name: float(result[name]) for name in ("p_global", "p_cross_check", "p_misfit")}
-    return label(series, context.prepare, found, listed, p_values, confirmed, attrs, scalars)
+        reduced = tested_series(series, several, plan.n_pcs, context, streams)
+        values = reduced.values if several else series.values
+        run = run_test(plan, values, context, streams, workers, progress)
+        first = NullDistribution(plan, context, run, selected_vectors(result, run))
+        _, points = diagnose(run, values, context, told=plan.smoothed is not None)
+        listing = extracted(
+            first,
+            Tester(model_of(values, reduced.missing, context), streams, workers, progress),
+            points,
+            rejects=bool((result.contribution > result.upper).any()),
+            cross_check=bool(result.confirmed) and not confirms(plan.noise),
+        )
+        for warning in (warnings := warnings_of(listing, reduced.values)):
+            warn(warning)
+        attrs = {**attrs, "warnings": texts([*recorded_texts(attrs, "warnings"), *warnings])}
+        attrs |= todays_names(attrs)
+        scalars = {name: float(result[name]) for name in ("p_global", "p_cross_check", "p_misfit")}
+        if several is None:
+            return label(series, context.prepare, listing, attrs, scalars)
+        used = joint_list.Channels(several, reduced.used)
+        return joint_list.label(used, context.prepare, listing, attrs, scalars)[0]
 
 
 def _one_series(x: Any, result: Any) -> tuple[Any, xr.Dataset]:

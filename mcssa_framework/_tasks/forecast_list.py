@@ -1,27 +1,30 @@
-"""Continue a list of oscillations, with its trend and its known cycles."""
+"""The forecast of a list of oscillations, from the model of its record."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
-from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
+from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.parallel import chunks, single_threaded_blas
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import make_plan
-from mcssa_framework._engine.oscillations.listing import SLOW_DEGREES
-from mcssa_framework._engine.prediction import prediction_margins
-from mcssa_framework._numerics.lines import least_squares
+from mcssa_framework._engine.prediction import Margins, prediction_margins, quantiles
+from mcssa_framework._numerics.anomalies import anomalies
+from mcssa_framework._numerics.model.parts import Line, Oscillation, Record, Resonance
+from mcssa_framework._numerics.model.prediction import Predictor
+from mcssa_framework._numerics.model.sampling import Sampling
+from mcssa_framework._numerics.model.search import best_model
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.forecast import label
 from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.channels import as_channels
 
-_SMOOTHING_DEGREE = 9  # Enough to follow two cycles.
+_BATCH_VALUES = 2**18
 
 
 def continue_list(
@@ -33,9 +36,12 @@ def continue_list(
     n_surrogates: int,
     seed: int,
 ) -> xr.Dataset:
-    """Trend, cycles and steady rows go on as they are fitted, and wandering rows die away."""
+    """Trend, cycles and steady rows go on, and wandering rows and the noise's memory die away.
+
+    Without a `noise`, the intervals come from the model's own.
+    """
     found = _chosen(as_list(found, "forecast"), rows)
-    attrs, step, n = found.attrs, found.attrs["time_step"], found.attrs["n_steps"]
+    attrs, n = found.attrs, found.attrs["n_steps"]
     if found.residual.ndim > 1:
         raise InputError(
             "forecast continues the list of one series. Select a channel, as in "
@@ -45,82 +51,53 @@ def continue_list(
         raise InputError("forecast continues the list of one whole series. Pass it uncut.")
     series = (found.signal + found.residual).assign_attrs(found.signal.attrs)
     series.attrs.pop("long_name", None)
-    values, frequency = series.values, found.frequency.values * step
-    width = found.width.values * step if "width" in found else np.zeros_like(frequency)
-    slow = _smoothed(found.get("slow_variation", 0 * series).values)
-    like = RegularSeries(values, step, attrs["time_unit"], found["time"])
-    known = recorded_plan(attrs).context(like, warn).prepare
+    like = RegularSeries(series.values, attrs["time_step"], attrs["time_unit"], found["time"])
+    count = found.sizes["oscillation"]
     require_memory(
-        8.0 * (n + steps) * (5 * len(frequency) + 30),
+        8.0 * ((n + steps) * (5 * count + 60) + n_surrogates * steps * (confidence is not None)),
         f"A forecast of {steps:,} steps",
         "Give fewer.",
     )
-
-    t = np.arange(n + steps)
-    turns = np.exp(2j * np.pi * np.outer([*known.frequencies, *frequency[width == 0]], t))
-    trend = np.polynomial.legendre.legvander(2 * t / (n - 1) - 1, max(known.degree, 0)).T
-    design = np.concatenate([trend[: known.degree + 1], turns.real, turns.imag])
-    # In a simulated record, each steady row must find its frequency anew.
-    waves = [
-        _continued(wave, f, t)
-        for wave, f in zip(found.component.values[width == 0], frequency[width == 0], strict=True)
-    ]
-    loose = np.concatenate([design, *([(1j * wave * t / n).real] for wave in waves)])
-    if is_slow := bool(slow.any()):  # It too is fitted anew, and then held.
-        held = np.polynomial.legendre.legvander(np.minimum(2 * t / (n - 1) - 1, 1), SLOW_DEGREES[0])
-        loose = np.concatenate([loose, held.T[known.degree + 1 :]])
-
-    def fit(terms: FloatArray, records: FloatArray) -> FloatArray:
-        seen = terms[:, :n][:, known.observed]
-        return np.asarray(records[..., known.observed] @ np.linalg.pinv(seen, 1e-8) @ terms)
-
-    def continuation(records: FloatArray) -> tuple[FloatArray, FloatArray]:
-        whole = fit(loose, records)
-        return np.where(known.observed, whole[..., :n], np.nan), whole[..., n:]
-
-    wandering = found.component.values[width > 0]
-    calm = values - slow - wandering.sum(axis=0)
-    steady = fit(design, calm)
-    rest = values - steady[:n] - slow
-    future, step_ahead = steady[n:] + slow[-1], np.arange(1, steps + 1)
-    doubt = (np.abs(np.diff(slow)).max() * step_ahead) ** 2  # It may go on at its steepest.
-    for wave, centre, spread in zip(wandering, frequency[width > 0], width[width > 0], strict=True):
-        last = max(round(1 / centre), 4)
-        ahead = _continued(wave[-last:], centre, np.arange(last + steps))[last:]
-        future += ahead.real * np.exp(-np.pi * spread * step_ahead)
-        # Its state is that of the middle of its last cycle, and is forgotten at the same rate.
-        doubt += _variance(wave, rest) * -np.expm1(-2 * np.pi * spread * (step_ahead + last / 2))
-    if is_slow:
-        warn(
-            MCSSAWarning(
-                "The record has slow variation beyond its trend, whose course cannot be known. "
-                "The forecast holds it at its last value. A higher detrend continues it instead."
-            )
+    with single_threaded_blas():
+        predictor, size = _predictor(found, like, steps)
+        seen = predictor.observed
+        (steady,), (whole,) = predictor(like.values[None, seen])
+        fitted = steady[:n] + found.component.values[found.get("width", 0 * found.period) > 0].sum(
+            0
+        )
+        attrs = {name: attrs[name] for name in ("series_name", "time_step", "time_unit")}
+        attrs["continued"] = (
+            f"its trend, its known cycles, {count} oscillation{'s' * (count != 1)} and the memory "
+            "of its noise"
         )
 
-    count = len(frequency)
-    attrs = {name: attrs[name] for name in ("series_name", "time_step", "time_unit")}
-    attrs["continued"] = f"its trend, its known cycles and {count} oscillation{'s' * (count != 1)}"
-    margins = None
-    if confidence is not None:
-        plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
-        margins = prediction_margins(
-            calm[None],
-            steady[None, :n],
-            continuation,
-            plan,
-            like,
-            confidence,
-            Streams(seed),
-            warn,
-        )
-        doubt *= special.ndtri((1 + confidence) / 2) ** 2
-        lower, upper = (np.sqrt(side**2 + doubt) for side in (margins.lower, margins.upper))
-        margins = replace(margins, lower=-lower, upper=upper)
-        attrs |= {"confidence": confidence, "noise": plan.noise.text, "seed": str(seed)}
-        attrs["n_surrogates"] = plan.n_surrogates
-    fitted, layout = steady[:n] + slow + wandering.sum(axis=0), as_channels(series, None).layout
-    return label(series, layout, fitted[None], future[None], margins, attrs)
+        def continuation(records: FloatArray) -> tuple[FloatArray, FloatArray]:
+            regression, predicted = predictor(records[:, 0, seen])
+            fits = np.where(np.isnan(records), np.nan, regression[:, None, :n])
+            return fits, predicted[:, None, n:]
+
+        margins = None
+        if confidence is not None:
+            chosen = defaults.SECOND_NULL if noise is None else noise
+            plan = make_plan(like, noise=chosen, n_surrogates=n_surrogates, detrend=None)
+            if noise is None:
+                errors = size * _errors(predictor, steps, n_surrogates, Streams(seed))
+                margins = Margins(*quantiles(errors[:, None], confidence), {})
+            else:
+                margins = prediction_margins(
+                    like.values[None],
+                    steady[None, :n],
+                    continuation,
+                    plan,
+                    like,
+                    confidence,
+                    Streams(seed),
+                    warn,
+                )
+            attrs |= {"confidence": confidence, "noise": plan.noise.text, "seed": str(seed)}
+            attrs["n_surrogates"] = plan.n_surrogates
+    layout = as_channels(series, None).layout
+    return label(series, layout, fitted[None], whole[None, n:], margins, attrs)
 
 
 def _chosen(found: xr.Dataset, rows: Any) -> xr.Dataset:
@@ -136,20 +113,38 @@ def _chosen(found: xr.Dataset, rows: Any) -> xr.Dataset:
     return found.isel(oscillation=np.isin(known, rows))
 
 
-def _smoothed(slow: FloatArray) -> FloatArray:
-    """Without the ripple that offsets what the known cycles took of it."""
-    t, seen = np.arange(len(slow)), np.isfinite(slow)
-    degree = min(_SMOOTHING_DEGREE, int(seen.sum()) // 3)
-    return np.asarray(np.polynomial.Legendre.fit(t[seen], slow[seen], degree)(t))
+def _predictor(found: xr.Dataset, like: RegularSeries, steps: int) -> tuple[Predictor, float]:
+    """From the model with just these rows, fitted anew; and the unit that it is fitted in."""
+    plan, n = recorded_plan(found.attrs), len(like.values)
+    prepare = plan.context(like, warn).prepare
+    size = float(prepare(like.values).std())
+    values = anomalies(like.values[None], prepare.polynomials(prepare.degree)) / size
+    seen = np.flatnonzero(prepare.observed)
+    # Every step counts, since the prediction is wanted between the usual gaps too.
+    record = Record.of(
+        values, prepare, cycles_as_trend=False, sampling=Sampling(seen - seen[0] + 0.0)
+    )
+    given: list[Oscillation] = []
+    widths = found.get("width", 0 * found.period).values * like.step
+    for frequency, width, amplitude in zip(
+        found.frequency.values * like.step, widths, found.amplitude.values / size, strict=True
+    ):
+        variance = np.array([amplitude**2 / 2 + 1e-12])
+        if width:
+            given.append(Resonance(frequency, min(width, frequency) / 2, variance))
+        else:
+            given.append(Line(frequency, variance[:, None]))
+    times = np.arange(n + steps) - float(seen[0])
+    trend = np.polynomial.legendre.legvander(2 * times / (n - 1) - 1, max(prepare.degree, 0)).T
+    fit = best_model(record, plan.smoothed, given)
+    return Predictor(fit, times, seen, trend[: prepare.degree + 1]), size
 
 
-def _variance(wave: FloatArray, rest: FloatArray) -> float:
-    """That of a wandering oscillation: more than its component's, which a filter has shrunk."""
-    return max(float(np.nanmean(wave * rest)), 0)
-
-
-def _continued(wave: FloatArray, frequency: float, t: np.ndarray) -> np.ndarray:
-    """The complex sinusoid whose real part fits `wave`, at the times `t`."""
-    turns = np.exp(2j * np.pi * frequency * t)
-    a, b = least_squares(np.stack([turns.real, turns.imag])[:, : len(wave)], wave)
-    return np.asarray((a - 1j * b) * turns)
+def _errors(predictor: Predictor, steps: int, count: int, streams: Streams) -> FloatArray:
+    """Of simulated forecasts. The shocks are the record's own, drawn anew under random signs."""
+    white, length, errors = predictor.fit.series[0].white, len(predictor.times), []
+    shocks = np.append(white, -white) / np.sqrt(np.mean(white**2))
+    for rows in chunks(count, max(_BATCH_VALUES // length, 1)):
+        drawn = streams.generator(rows.start).choice(shocks, (len(rows), length))
+        errors.append(predictor.errors(drawn)[:, -steps:])
+    return np.concatenate(errors)

@@ -9,7 +9,12 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import recorded_description, recorded_plan, recorded_texts
+from mcssa_framework._results.settings import (
+    Attributes,
+    recorded_description,
+    recorded_plan,
+    recorded_texts,
+)
 from mcssa_framework._views import extraction
 from mcssa_framework._views.doubts import misfits, rough_p
 from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
@@ -18,6 +23,7 @@ from mcssa_framework._views.words import (
     band_text,
     channels_text,
     columns_text,
+    counted,
     describe_channels,
     listed,
     number,
@@ -31,12 +37,24 @@ from mcssa_framework._views.words import (
     with_units,
 )
 
-RED_ONLY = (
-    "These stand out from red noise only. Each is a broad or weak oscillation, or else the noise "
-    "is not red. Do not report them as cycles on this evidence."
-)
 _MOST_ROWS = 6
-_FEW_CYCLES = 10
+
+
+def is_peak_free(attrs: Attributes) -> bool:
+    """Whether the main null alone decides what is confirmed."""
+    return bool(attrs.get("peak_free", True))
+
+
+def unconfirmed_note(attrs: Attributes) -> str:
+    if is_peak_free(attrs):
+        return (
+            "These stand out from red noise only. Each is a broad or weak oscillation, or else the "
+            "noise is not red. Do not report them as cycles on this evidence."
+        )
+    return (
+        f"These do not stand out both from the noise {attrs['noise']!r} and from noise of any "
+        "spectrum without a peak. The table has each p-value. They rest on the choice of noise."
+    )
 
 
 def whole(result: xr.Dataset, method: str) -> xr.Dataset:
@@ -54,8 +72,12 @@ def summary(result: xr.Dataset) -> str:
     for confirmed in (True, False):
         header, rows = cells(result.isel(oscillation=result.confirmed.values == confirmed), 2)
         if rows:
-            heading = "Confirmed:" if confirmed else paragraph(f"Unconfirmed. {RED_ONLY}")
-            more = "\n  ...and more: see the table.\n" * (len(rows) > _MOST_ROWS)
+            heading = (
+                "Confirmed:"
+                if confirmed
+                else paragraph(f"Unconfirmed. {unconfirmed_note(result.attrs)}")
+            )
+            more = "\n  ...and more: see the table.\n" if len(rows) > _MOST_ROWS else ""
             shown = columns_text(header, rows[:_MOST_ROWS])
             parts.append(f"{heading}\n{shown}{more}".rstrip())
     parts += [*by_channel, "\n".join(map(paragraph, findings(result)))]
@@ -92,26 +114,27 @@ def verdict(result: xr.Dataset) -> str:
     if not len(main) and any_confirmed(result):
         return f"None of the selected rows is confirmed. {risk}"
     if not len(main):
-        p_global, band = float(result.p_global), f" at {band_text(result.attrs)}" * bool(plan.band)
-        aside = f" (smallest p {p_relation(p_global, plan)})" * (p_global > plan.alpha)
-        return f"No oscillation is confirmed{where}{band}{aside}. {risk}"
-    periods = [period_of(row) for row in main[:3].itertuples()]
+        band = f" at {band_text(result.attrs)}" if plan.band else ""
+        if (p_global := float(result.p_global)) > plan.alpha:
+            band += f" (smallest p {p_relation(p_global, plan)})"
+        return f"No oscillation is confirmed{where}{band}. {risk}"
+    periods = listed([period_of(row) for row in main[:3].itertuples()])
     if len(main) == 1:
         row = main.iloc[0]
         found = f"An oscillation of {period_of(row, unit)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
-        found = f"{len(main)} oscillations are confirmed{where}, "
-        found += f"{'the strongest ' * (len(main) > 3)}of {listed(periods)} {unit}"
-    harmonics = len(rows) - len(main)
-    found += f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
+        which = "the strongest of" if len(main) > 3 else "of"
+        found = f"{len(main)} oscillations are confirmed{where}, {which} {periods} {unit}"
+    if harmonics := len(rows) - len(main):
+        found += f", with {counted(harmonics, 'harmonic')}"
     return f"{found}. {risk}"
 
 
 def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list[str]]]:
     """The table for reading. "Also found by" counts the other nulls and windows."""
     plan, frame = recorded_plan(result.attrs), table(result)
-    others = [f"p_{null}" for null in result["null"].values if null != plan.noise.name]
+    others = [f"p_{null}" for null in result["null"].values if null != plan.noise.text]
     others += [f"p_window_{window}" for window in result["window"].values]
     rows = []
     for row, fundamental in extraction.in_families(frame, most_harmonics):
@@ -138,13 +161,10 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     """What was found beside the oscillations, and each choice that was made."""
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
-    units = f" {attrs['series_units']}" * bool(attrs["series_units"])
-    cycles = attrs["n_steps"] * attrs["time_step"] / result.period[~result.confirmed.values]
-    if (cycles < _FEW_CYCLES).any():
-        yield (
-            f"An oscillation with fewer than {_FEW_CYCLES} cycles in the record is hard to tell "
-            "from smooth noise, so even a strong one can stay unconfirmed."
-        )
+    units = f" {attrs['series_units']}".rstrip()
+    yield from extraction.about_rows(result)
+    if "shown_channel" in attrs:
+        yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if not any_confirmed(result) and result.sizes["trial_period"]:
         sizes = ", ".join(
             f"{number(size, 2)}{units} at {period_text(period, unit)}"
@@ -153,8 +173,6 @@ def findings(result: xr.Dataset) -> Iterator[str]:
             )
         )
         yield f"A steady cycle would usually have been found from an amplitude of about {sizes}."
-    if "shown_channel" in attrs:
-        yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if np.isfinite(slope := float(result.trend_slope)):
         kind = "linear" if plan.detrend == 1 else f"of degree {plan.detrend}, on average"
         each = period_text(1, unit).removeprefix("1 ")
@@ -171,35 +189,52 @@ def findings(result: xr.Dataset) -> Iterator[str]:
         more = result.sizes["cycle"] - len(strongest)
         yield (
             f"{what} were removed, not tested (--remove-periods). Their amplitudes are "
-            f"{sizes}{f', and {more} weaker' * bool(more)}."
+            f"{sizes}{f', and {more} weaker' if more else ''}."
         )
-    if (plan.smoothed or 1) > 1:
-        told = "looks like" if "smoothed" in chosen else "is"
-        yield (
-            f"The record {told} a running mean of {plan.smoothed} points, which was allowed for "
-            "(--smoothed)."
-        )
+    yield from _how_it_was_made(attrs)
     yield from extraction.without_a_row(result, advise=False)
-    band = f", in {band_text(attrs)}" if plan.band else ""
-    yield f"The noise is best described as {best_null(result)}."
+    if best := best_null(result):
+        yield f"The noise is best described as {best}."
     if misfits(result):
         yield (
-            "Even a smooth spectrum does not fit all of it (Ljung-Box p = "
-            f"{rough_p(result.p_misfit)}), so treat p-values near "
-            f"{plan.alpha:g} with care."
+            "The noise model does not fit all of it (Ljung-Box p = "
+            f"{rough_p(result.p_misfit)}), so treat p-values near {plan.alpha:g} with care."
         )
-    missing = f", {attrs['n_missing']} missing" * bool(attrs["n_missing"])
+    size = f"{attrs['n_steps']} values"
+    if attrs["n_missing"]:
+        size += f", {attrs['n_missing']} missing"
     if is_joint(attrs):
         yield describe_channels(attrs)
-    each = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
-    yield (
-        f"Tested: {each}{attrs['n_steps']} values{missing}{band}, against {plan.n_surrogates} "
-        f"noise series of any smooth spectrum; seed {attrs['seed']}."
-    )
+        size = f"{channels_text(attrs)} of {size}"
+    band = f", in {band_text(attrs)}" if plan.band else ""
+    noise = null_in_words(result, attrs["noise"])
+    yield f"Tested: {size}{band}, against {plan.n_surrogates} series of {noise}; seed {attrs['seed']}."
+
+
+def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
+    if (points := recorded_plan(attrs).smoothed or 1) > 1:
+        told = "looks like" if "smoothed" in recorded_texts(attrs, "chosen") else "is"
+        yield (
+            f"The record {told} a running mean of {points} points, which was allowed for "
+            "(--smoothed)."
+        )
+    elif attrs.get("filter"):
+        yield (
+            f"The record's spectrum looks like that after {attrs['filter']}, which was allowed "
+            "for. Periods that a filter has emptied are not searched. To deny it, give smoothed=1."
+        )
+    if attrs.get("real_values"):
+        yield (
+            f"The record is {attrs['real_values']} between values about {attrs['real_spacing']} "
+            "steps apart. Only those were used, so periods of less than twice that are not searched."
+        )
+    if attrs.get("seasonal_variance"):
+        yield "The noise's variance follows the longest known cycle, which was allowed for."
 
 
 def best_null(result: xr.Dataset) -> str:
-    return null_in_words(result, str(result.bic.idxmin().item()))
+    """In words; or "" if there was no comparison."""
+    return null_in_words(result, str(result.bic.idxmin().item())) if result.bic.count() > 1 else ""
 
 
 def null_in_words(result: xr.Dataset, text: str) -> str:

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._results.joint import is_joint
-from mcssa_framework._views import extraction_figure
+from mcssa_framework._views import extraction_figure, format_1
 from mcssa_framework._views.analysis import table, whole
 from mcssa_framework._views.doubts import misfits
 from mcssa_framework._views.joint import overview
@@ -27,11 +28,13 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import own_name, period_of
+from mcssa_framework._views.words import listed, own_name, period_of
 
 SIZE = (7.2, 6.4)
-_RED = "#CC79A7"
-_MOST_LABELS = 3
+_MOST_LABELS = 4
+_DOMINANT = 3.0  # The trend's deviation over that of the rest.
+_VISIBLE = 1.1  # The model's spectrum over the noise's.
+_DEEPEST = 1e-12  # The zeros of a filter are cut off there.
 _LEGEND: dict[str, Any] = {
     "frameon": False,
     "fontsize": "small",
@@ -74,95 +77,97 @@ def plot(
 
 
 def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
+    """A trend that would hide the rest gets an axis of its own."""
     time, time_label = time_axis(result["time"])
-    series, seasonal = result.signal + result.residual, bool(result.sizes["cycle"])
-    ax.plot(
-        time,
-        series - result.seasons,
-        color=MUTED,
-        lw=0.7,
-        label=label + " minus known cycles" * seasonal,
-    )
+    series = (result.signal + result.residual - result.seasons).values
     trend = (result.trend + result.slow_variation).values
     seen = np.flatnonzero(np.isfinite(trend))
     trend = np.interp(np.arange(len(trend)), seen, trend[seen])  # It runs on through the gaps.
+    apart = trend.std() > _DOMINANT * np.nanstd(series - trend)
+    removed = ["trend"] if apart else []
+    removed += ["known cycles"] if result.sizes["cycle"] else []
+    base = 0 * trend if apart else trend
+    label += f" minus {listed(removed)}" if removed else ""
+    lines = ax.plot(time, series - trend + base, color=MUTED, lw=0.7, label=label)
     if result.confirmed.any():
         signal = result.component.isel(oscillation=result.confirmed.values).sum("oscillation")
-        ax.plot(time, trend + signal, color=colour, lw=1, label="With confirmed oscillations")
-    slow = bool(result.slow_variation.fillna(0).any())
-    ax.plot(time, trend, color=DATA, lw=1.2, label="Trend" + " and slow variation" * slow)
-    label_time(ax, time, time_label)
+        lines += ax.plot(time, base + signal, color=colour, lw=1, label="Confirmed oscillations")
     name = ", ".join(filter(None, [own_name(result.attrs), result.attrs.get("shown_channel")]))
     ax.set_ylabel(axis_label(name, result.signal.attrs))
-    ax.legend(**_LEGEND)
+    words = "Trend and slow variation" if result.slow_variation.fillna(0).any() else "Trend"
+    beside = ax.twinx() if apart else ax
+    if apart:
+        beside.set_ylabel(axis_label(words, result.signal.attrs))
+        beside.spines["top"].set_visible(False)
+    lines += beside.plot(time, trend, color=DATA, lw=1.2, label="Trend (right)" if apart else words)
+    label_time(ax, time, time_label)
+    ax.legend(handles=lines, **_LEGEND)
+
+
+def _model_spectra(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> FloatArray:
+    """Draws the periodogram and the model. Returns the periods."""
+    period, data = result.ordinate_period.values, result.periodogram.values
+    noise, model = result.noise_spectrum.values, result.model_spectrum.values
+    ax.plot(period, data, color=MUTED, lw=0.6, label=label)
+    if (raised := model > _VISIBLE * noise).any():
+        shown = np.where(np.convolve(raised, np.ones(3), "same"), model, np.nan)
+        ax.plot(period, shown, color=colour, lw=1.2, label="Fitted peaks", zorder=3)
+    ax.plot(period, noise, color=NULL, lw=1.5, label="Noise without a peak", zorder=4)
+    ax.set_yscale("log")
+    within = period <= result.attrs["n_steps"] * result.attrs["time_step"]
+    lowest = max(noise[within].min(), _DEEPEST * noise[within].max())
+    ax.set_ylim(lowest / 30, 3 * max(data[within].max(), model[within].max()))
+    units = result.attrs["series_units"]
+    if result.attrs.get("n_series", 1) > 1:
+        ax.set_ylabel("Power over the noise's, mean of the factors")
+    else:
+        ax.set_ylabel(plain(f"Power [({units})²]" if units else "Power"))
+    return np.asarray(period)
+
+
+def _ssa_spectra(ax: Axes, result: xr.Dataset, label: str) -> FloatArray:
+    """The same for format version 1, which has the SSA spectrum alone."""
+    period, level = result.vector_period.values, f"{100 * (1 - result.attrs['alpha']):g}%"
+    ax.plot(period, result.spectrum, color=DATA, lw=0.9, label=label, zorder=3)
+    mean, bound = result.smooth_spectrum, result.smooth_bound
+    ax.fill_between(period, mean, bound, color=INTERVAL, alpha=0.6, lw=0)
+    ax.plot(period, mean, color=NULL, lw=1.3, label=f"Smooth noise, to its {level} bound")
+    ax.set(yscale="log", ylabel="Largest root" if is_joint(result.attrs) else "Variance")
+    return np.asarray(period)
 
 
 def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
-    period, spectrum = result.vector_period.values, result.spectrum.values
-    level = f"{100 * (1 - result.attrs['alpha']):g}%"
-    ax.plot(
-        period,
-        spectrum,
-        color=DATA,
-        lw=0.9,
-        marker=".",
-        ms=3 * (len(period) < 150),
-        label=label,
-        zorder=3,
-    )
-    ax.fill_between(
-        period, result.smooth_spectrum, result.smooth_bound, color=INTERVAL, alpha=0.6, lw=0
-    )
-    ax.plot(
-        period,
-        result.smooth_spectrum,
-        color=NULL,
-        lw=1.3,
-        label=f"Smooth noise, to its {level} bound",
-    )
-    if not is_joint(result.attrs):  # Channels are whitened, by each null in its own way.
-        ax.plot(period, result.red_spectrum, color=_RED, lw=1.1, label="Red noise")
-        ax.plot(period, result.red_bound, color=_RED, lw=0.9, ls="--", label="Its bound")
-    ax.set_yscale("log")
+    if format_1.applies(result.attrs):
+        period = _ssa_spectra(ax, result, label)
+    else:
+        period = _model_spectra(ax, result, colour, label)
+    longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])
     rows = table(result)
     labelled: Any = rows[rows.harmonic_of < 0].head(_MOST_LABELS)
     for rank, row in enumerate(labelled.itertuples()):
-        middle = row.period
-        ax.axvspan(
-            row.period_lower,
-            row.period_upper,
-            color=colour if row.confirmed else MUTED,
-            alpha=0.2,
-            lw=0,
-        )
-        ax.axvline(middle, color=colour if row.confirmed else MUTED, lw=0.7)
-        leftwards = middle > np.sqrt(period.min() * period.max())
+        shade = colour if row.confirmed else MUTED
+        ax.axvspan(row.period_lower, row.period_upper, color=shade, alpha=0.15, lw=0)
+        ax.axvline(row.period, color=shade, lw=0.5, ls=":")
+        leftwards = row.period > np.sqrt(period.min() * longest)
+        words = plain(period_of(row, result.attrs["time_unit"]))
         ax.annotate(
-            plain(period_of(row, result.attrs["time_unit"]))
-            + ", unconfirmed" * (not row.confirmed),
-            (middle, 0.03 + 0.07 * rank),
+            words if row.confirmed else f"{words}, unconfirmed",
+            (row.period, 0.03 + 0.07 * rank),
             xycoords=ax.get_xaxis_transform(),
             xytext=(-4 if leftwards else 4, 0),
             textcoords="offset points",
             ha="right" if leftwards else "left",
             color=colour if row.confirmed else DATA,
             fontsize="small",
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+            zorder=5,
         )
     if misfits(result):
-        note = "The smooth noise does not fit well"
+        note = "The noise model does not fit well"
         ax.text(0.01, 0.97, note, va="top", fontsize="small", transform=ax.transAxes)
     period_axis(ax)
-    # The first vector of very red noise has a period far beyond the record's length.
-    longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])
     ax.set_xlim(period.min() / 1.03, 1.05 * max([longest, *labelled.period]))
-    units = result.attrs["series_units"]
-    ax.set(
-        xlabel=plain(f"Period ({result.attrs['time_unit']})"),
-        ylabel="Largest root"
-        if is_joint(result.attrs)
-        else plain("Variance" + f" [({units})²]" * bool(units)),
-    )
+    ax.set_xlabel(plain(f"Period ({result.attrs['time_unit']})"))
     ax.legend(**_LEGEND)
 
 

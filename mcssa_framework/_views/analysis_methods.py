@@ -2,64 +2,74 @@
 
 import xarray as xr
 
-from mcssa_framework._engine.paired import PEAK_WEIGHT
-from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
+from mcssa_framework._results.settings import Attributes, recorded_plan, recorded_second_null
+from mcssa_framework._views import format_1
 from mcssa_framework._views import methods as shared
-from mcssa_framework._views.analysis import best_null, whole
-from mcssa_framework._views.extraction_methods import estimation
+from mcssa_framework._views.analysis import best_null, is_peak_free, null_in_words, whole
+from mcssa_framework._views.extraction_methods import estimation, model
 from mcssa_framework._views.words import band_text, listed
 
 
 def methods(result: xr.Dataset) -> str:
     result = whole(result, "methods()")
-    attrs = result.attrs
-    sentences = [shared.record(attrs), shared.removed(attrs, result.cycle.values.tolist())]
-    if "changes" in recorded_texts(attrs, "chosen"):
-        sentences.append("The calendar's cycles were allowed to change slowly in strength.")
-    sentences += [
-        shared.gaps(attrs),
-        shared.channels(attrs),
-        "The null hypothesis was noise with any smooth spectrum without a peak, fitted by "
-        "Whittle's likelihood with the peaks left out.",
+    attrs, rows = result.attrs, bool(result.sizes["oscillation"])
+    sentences = [
+        shared.record(attrs),
+        shared.removed(attrs, result.cycle.values.tolist()),
         shared.running_mean(attrs),
-        _test(result),
     ]
-    if result.sizes["oscillation"]:
-        sentences += [estimation(attrs), _other_tests(result)]
-    sentences += [
-        f"By BIC, the noise was best described as {best_null(result)}.",
-        shared.software(attrs),
-    ]
-    return shared.with_references(sentences)
+    if format_1.applies(attrs):
+        sentences += [shared.gaps(attrs), shared.channels(attrs), format_1.test(attrs)]
+        sentences += [format_1.estimation(attrs), format_1.other_tests(result)] if rows else []
+    else:
+        sentences += [_values_used(attrs), shared.channels(attrs), model(attrs), _test(result)]
+        sentences += [estimation(attrs), _other_tests(result)] if rows else []
+    if best := best_null(result):
+        sentences.append(f"By BIC, the noise was best described as {best}.")
+    return shared.with_references([*sentences, shared.software(attrs)])
+
+
+def _values_used(attrs: Attributes) -> str:
+    if attrs["real_values"]:
+        return (
+            f"The record was {attrs['real_values']} between values about {attrs['real_spacing']} "
+            "steps apart, and only those were used."
+        )
+    if attrs["own_gaps"]:
+        return (
+            "Gaps that not all channels shared were filled with the fitted sinusoids and a draw "
+            "of red noise, given the other values."
+        )
+    return "The surrogates had the same gaps as the data." if attrs["n_missing"] else ""
 
 
 def _test(result: xr.Dataset) -> str:
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     band = band_text(attrs) if plan.band else "all frequencies"
-    if not is_joint(attrs):
-        measured = "the variance along"
-    elif attrs["measured_apart"]:
-        measured = "the whitened spectrum at the frequency of"
-    else:
-        measured = "the largest eigenvalue of the whitened cross-spectrum at the frequency of"
-    return (
-        f"Its {plan.n_surrogates} surrogates were driven by the whitened residuals under random "
-        "signs, and each was refitted and matched to the data's fit. "
-        f"With a window of {plan.window} steps, {measured} each of as many "
-        "sinusoidal vectors and the highest whitened periodogram ordinate near each were tested "
-        f"as one family over {band}, by their largest standardised value (the ordinates weighted "
-        f"by {PEAK_WEIGHT}), at the family-wise level {plan.alpha:g}. "
-        "This one test, fixed beforehand, decided which oscillations are confirmed."
+    text = (
+        f"{shared.null_hypothesis(attrs)} The statistic was {shared.component(attrs, 'statistic')}"
+        f", for each vector of a window of {plan.window} steps. It was compared with its largest "
+        f"value over {band} in each of {plan.n_surrogates} surrogates, at the family-wise level "
+        f"{plan.alpha:g}. "
     )
+    if is_peak_free(attrs):
+        return f"{text}This one test, fixed beforehand, decided which oscillations are confirmed."
+    second = null_in_words(result, recorded_second_null(attrs))
+    return f"{text}An oscillation was confirmed if it also passed that test against {second}."
 
 
 def _other_tests(result: xr.Dataset) -> str:
-    text = (
-        "As checks that did not enter the verdict, each was also tested against red noise and, "
-        f"with {result.attrs['side_surrogates']} surrogates, against white, ARMA(1, 1) and "
-        "long-memory noise"
-    )
+    attrs = result.attrs
+    deciding = {attrs["noise"], *([] if is_peak_free(attrs) else [recorded_second_null(attrs)])}
+    tried = result.p_by_null.dropna("null", how="all")["null"].values.tolist()
+    checks = []
+    if nulls := listed([null_in_words(result, text) for text in tried if text not in deciding]):
+        checks.append(f"against {nulls}")
     if windows := listed([str(window) for window in result["window"].values]):
-        text += f" and at windows of {windows} steps"
-    return f"{text}."
+        checks.append(f"by the SSA projection at windows of {windows} steps")
+    if not checks:
+        return ""
+    return (
+        f"As checks that did not enter the verdict, with {attrs['side_surrogates']} surrogates, "
+        f"each was also tested {', and '.join(checks)}."
+    )

@@ -1,5 +1,7 @@
 """The report of `analyse`, and its top alone for a notebook."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -7,11 +9,12 @@ from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike
 from mcssa_framework._results.joint import is_joint, recorded_channels
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
-from mcssa_framework._views import analysis, analysis_figure
+from mcssa_framework._views import analysis, analysis_figure, format_1
 from mcssa_framework._views.analysis_methods import methods
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.extraction_report import patterns
 from mcssa_framework._views.joint import overview
+from mcssa_framework._views.repeat import as_argument
 from mcssa_framework._views.report import (
     MOST_HARMONICS,
     PAGES,
@@ -35,7 +38,7 @@ def report(result: xr.Dataset, path: PathLike) -> None:
         lambda figure: analysis_figure.draw_checks(result, figure),
         (7.2, 4.6),
         "The whitened noise over time, its autocorrelation, and its quantiles",
-        "The record without its clear oscillations, whitened by the smooth spectrum. If that "
+        "The record without its oscillations, whitened by the null. If that "
         "fits, about 95% of the autocorrelations lie in the band (Ljung-Box p = "
         f"{float(result.p_misfit):.2g}). The test allows for outliers and for a changing variance.",
     )
@@ -68,16 +71,14 @@ def _answer(result: xr.Dataset) -> Answer:
         lambda figure: analysis_figure.plot(one, figure.subplots(2)),
         analysis_figure.SIZE,
         "The record with its trend and oscillations, and its spectrum against the noise's",
-        "(a) The record. (b) Its variance by period. The bounds allow for all periods being "
-        "tested at once. A steady cycle can be confirmed below them, by the periodogram, which is "
-        "part of the same test.",
+        "(a) The record. (b) Its spectrum, the noise that was fitted to it, and each oscillation.",
     )
     return Answer(
         verdict=analysis.verdict(one),
         warnings=recorded_texts(one.attrs, "warnings"),
         listings=[
             Listing("Confirmed", confirmed),
-            Listing("Unconfirmed", unconfirmed, analysis.RED_ONLY),
+            Listing("Unconfirmed", unconfirmed, analysis.unconfirmed_note(one.attrs)),
         ],
         pictures=[spectrum, *patterns(result)],
         findings=list(analysis.findings(one)),
@@ -98,14 +99,18 @@ def _other_tests(result: xr.Dataset) -> Cells:
 
 
 def _call(result: xr.Dataset) -> str:
-    plan, chosen = recorded_plan(result.attrs), recorded_texts(result.attrs, "chosen")
-    given = {name: getattr(plan, name) for name in ANALYSE_OPTIONS}
-    given = {
-        name: value
-        for name, value in given.items()
-        if value != (option := ANALYSE_OPTIONS[name]).default
-        and ("cycles" if option.several else name) not in chosen
-    }
-    if is_joint(result.attrs):
-        given = {"channels": recorded_channels(result.attrs, None)[0]} | given
-    return python_call("analyse", given, result.attrs)
+    """With the options that were given, and differ from their defaults."""
+    attrs, plan = result.attrs, recorded_plan(result.attrs)
+    given: dict[str, Any] = {}
+    if is_joint(attrs):
+        given["channels"] = recorded_channels(attrs, None)[0]
+    values = vars(plan) | {"compare": tuple(recorded_texts(attrs, "compare"))}
+    automatic = {*recorded_texts(attrs, "chosen")}
+    automatic |= {"remove_periods"} if "cycles" in automatic else set()
+    automatic |= {"statistic", "window", "compare"} if format_1.applies(attrs) else set()
+    for name, option in ANALYSE_OPTIONS.items():
+        if name not in automatic and (value := as_argument(name, values[name])) != option.default:
+            given[name] = value
+    if given.get("detrend") == 1:
+        del given["detrend"]
+    return python_call("analyse", given, attrs)

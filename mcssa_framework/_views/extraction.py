@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mcssa_framework._engine.oscillations.rows import is_broad
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import recorded_plan, recorded_texts
@@ -69,7 +68,7 @@ def listing(result: xr.Dataset) -> list[str]:
     if result.sizes["oscillation"]:
         first = "strongest" if is_joint(result.attrs) else "most significant"
         head = f"{chosen} Oscillations, {first} first:\n{columns_text(*cells(one))}".lstrip()
-    return [head, *patterns_text(result), *map(paragraph, without_a_row(one))]
+    return [head, *patterns_text(result), *map(paragraph, [*about_rows(one), *without_a_row(one)])]
 
 
 def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
@@ -82,6 +81,11 @@ def in_families(rows: pd.DataFrame, most: int) -> Iterator[tuple[Any, Any]]:
             yield from ((harmonic, row) for harmonic in own[:most].itertuples())
             if len(own) > most:
                 yield len(own) - most, row
+
+
+def is_broad(row: Any) -> bool:
+    """Format version 1 does not say, and meant this by the word."""
+    return bool(getattr(row, "broad", row.width > row.frequency / 3))
 
 
 def kind_of(row: Any, fundamental: Any) -> str:
@@ -110,7 +114,7 @@ def cells(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> Cells:
     lines = []
     for row, fundamental in in_families(table(result), most_harmonics):
         if isinstance(row, int):
-            lines.append([""] * 6 + [f"and {row} more harmonics"] + [""] * checked)
+            lines.append([""] * 6 + [f"and {row} more harmonics"] + ([""] if checked else []))
             continue
         lines.append(
             [
@@ -121,10 +125,39 @@ def cells(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> Cells:
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
                 kind_of(row, fundamental),
-                *["confirmed" if row.confirmed else "unconfirmed"] * checked,
+                *(["confirmed" if row.confirmed else "unconfirmed"] if checked else []),
             ]
         )
     return ([*header, "status"] if checked else header), lines
+
+
+def about_rows(result: xr.Dataset) -> Iterator[str]:
+    """What the intervals of the periods are intervals of, and which periods have an alias."""
+    if "broad" not in result or not result.sizes["oscillation"]:
+        return
+    rows, unit = table(result), result.attrs["time_unit"]
+    main = rows[rows.harmonic_of < 0]
+    parts = []
+    if (main.width == 0).any():
+        parts.append(
+            "For a steady oscillation, the period's interval is that of its mean over this record; "
+            "a drift too slight to see would widen it for other times."
+        )
+    if len(wandering := main[(main.width > 0) & ~main.broad]):
+        row = wandering.iloc[0]
+        edges = 1 / (row.frequency + row.width / 2), 1 / (row.frequency - row.width / 2)
+        parts.append(
+            "For a wandering oscillation, the period's interval is that of its peak's centre. The "
+            f"peak at {period_of(row)} itself spans {span(*edges)} {unit}, at half its height."
+        )
+    if main.broad.any():
+        parts.append("A broad row has no one period, and its interval is the band that it covers.")
+    yield " ".join(parts)
+    for row in rows.dropna(subset="period_alias").itertuples():
+        yield (
+            f"The pattern of gaps cannot tell {period_of(row, unit)} from its alias, "
+            f"{period_text(float(row.period_alias), unit, 4)}. Either may be the true period."
+        )
 
 
 def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
@@ -137,8 +170,7 @@ def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
         yield (
             f"Slow variation holds {share:.0%} of the variance{where}. It has fewer than two "
             "cycles in the record, so it cannot be told from a trend, and is not listed."
-            + f" Remove it with detrend={remedy} (--detrend), and test again."
-            * advise
+            + (f" Remove it with detrend={remedy} (--detrend), and test again." if advise else "")
         )
     if changing := recorded_texts(result.attrs, "changing_cycles"):
         periods = listed([period_text(float(p), result.attrs["time_unit"], 4) for p in changing])

@@ -23,6 +23,7 @@ def report(result: xr.Dataset, path: PathLike) -> None:
         pictures=pictures(result),
         findings=[
             *findings,
+            *extraction.about_rows(overview(result)),
             *extraction.without_a_row(overview(result)),
             describe_test(result.attrs),
         ],

@@ -34,6 +34,11 @@ REFERENCES = {
         "multiple testing under dependency. The Annals of Statistics 29(4), 1165-1188. "
         "doi:10.1214/aos/1013699998"
     ),
+    "Foreman-Mackey et al. 2017": (
+        "Foreman-Mackey, D., Agol, E., Ambikasaran, S. and Angus, R. (2017). Fast and scalable "
+        "Gaussian process modeling with applications to astronomical time series. The "
+        "Astronomical Journal 154, 220. doi:10.3847/1538-3881/aa9332"
+    ),
     "Golyandina 2023": (
         "Golyandina, N. (2023). Detection of signals by Monte Carlo singular spectrum analysis: "
         "multiple testing. Statistics and Its Interface 16(1), 147-157."

@@ -32,7 +32,9 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
     if dim is not None:
         options["dim"] = dim
     own = []
-    for name, value in vars(recorded_plan(attrs)).items():
+    plan = recorded_plan(attrs)
+    for name in OPTIONS:
+        value = getattr(plan, name)
         if isinstance(value, Choice) and value.provider == UNREGISTERED:
             own.append(name)
             options[name] = _Yours(name)
@@ -40,7 +42,7 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
             options[name] = _Yours(name)
         elif name == "band" and value and np.isinf(value[1]):  # Python has no literal for that.
             options[name] = value[0], 0.5 / float(attrs["time_step"])
-        elif (plain := _plain(value)) != defaults[name]:
+        elif (plain := as_argument(name, value)) != defaults[name]:
             options[name] = plain
     lines = [f"result = {python_call('detect', options, attrs)}"]
     if "dim" in attrs and attrs["mcssa_kind"] != "field":
@@ -51,7 +53,8 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
     return "\n".join(lines)
 
 
-def _plain(value: Any) -> Any:
+def as_argument(name: str, value: Any) -> Any:
+    """What to write for a value of a plan."""
     if isinstance(value, Choice):
-        return value.text
+        return _Yours(name) if value.provider == UNREGISTERED else value.text
     return value.item() if isinstance(value, np.generic) else value

@@ -11,6 +11,7 @@ from mcssa_plugins.noise import AR, AR1, ARFIMA, ARMA, Smooth, White
 from mcssa_plugins.noise import mcssa_noise_models as mcssa_noise_models
 from mcssa_plugins.statistics import (
     LargestRoot,
+    LikelihoodRatio,
     LogProjection,
     PeriodogramPeak,
     Procrustes,
@@ -29,6 +30,7 @@ __all__ = [
     "Empirical",
     "Holm",
     "LargestRoot",
+    "LikelihoodRatio",
     "LogProjection",
     "Max",
     "MaxStepDown",

@@ -42,6 +42,8 @@ class Reduced:
     """By channel: whether it varies, and has enough values."""
     n_missing: int
     """In the channels that are used."""
+    loadings: FloatArray
+    """By series and channel: how much of the channel it holds."""
     share: float | None = None
     """For principal components, their share of the variance."""
 
@@ -129,14 +131,18 @@ def reduce(record: JointRecord, n_pcs: int | None, context: Context, streams: St
                     f"to the test, and were left out of it: {_listed(spare, name)}."
                 )
             )
-        values = values[kept] / (size[rows[kept], None] if record.mixed_units else 1)
+        patterns = np.eye(len(rows))[kept] / (size[rows] if record.mixed_units else 1)
+        values = values[kept] * patterns.sum(axis=1, keepdims=True)
     else:
         warn_of_marks(np.ravel(np.array(extremes)[:, rows]), context)
         scale = np.full(len(rows), 1 / size.max()) if record.one_variable else 1 / size[rows]
         scale *= 1 if record.area is None else np.sqrt(record.area[rows])
         wanted, gappy = n_pcs or min(_USUAL_COMPONENTS, usual), bool(count[rows].min() < steps)
-        values, share = _components(table[rows] * scale[:, None], wanted, design, context, gappy)
-        values *= size.max() if record.one_variable else 1
+        values, patterns, share = _components(
+            table[rows] * scale[:, None], wanted, design, context, gappy
+        )
+        unit = size.max() if record.one_variable else 1
+        values, patterns = unit * values, unit * patterns.T * scale
         if n_pcs is not None and len(values) < n_pcs:
             context.warn(
                 MCSSAWarning(
@@ -154,7 +160,9 @@ def reduce(record: JointRecord, n_pcs: int | None, context: Context, streams: St
             )
         )
     filled = without_own_gaps(values, context.prepare, streams)
-    return Reduced(filled, missing, used, n_missing, share)
+    loadings = np.zeros((len(values), len(used)))
+    loadings[:, rows] = patterns
+    return Reduced(filled, missing, used, n_missing, loadings, share)
 
 
 def _naming(channel: str, context: Context) -> Context:
@@ -180,8 +188,8 @@ def _cosine_terms(table: FloatArray, design: FloatArray) -> FloatArray:
 
 def _components(
     table: Any, count: int, design: FloatArray, context: Context, gappy: bool
-) -> tuple[FloatArray, float]:
-    """The leading components, and their share of the variance.
+) -> tuple[FloatArray, FloatArray, float]:
+    """The leading components, their patterns, and their share of the variance.
 
     The patterns are those of the table after one common whitening in time. Those of red channels
     themselves would select the slowest waves of the noise, which then pass for cycles.
@@ -198,7 +206,7 @@ def _components(
     projected = np.asarray(patterns.T @ terms)
     share = float(np.sum(projected**2) / power.sum())
     if not gappy:
-        return fft.idct(projected, norm="ortho"), share
+        return fft.idct(projected, norm="ortho"), patterns, share
     # At each time, the patterns are fitted to the channels that have a value.
     seen, count = ~np.isnan(table), patterns.shape[1]
     rest = by_rows(partial(anomalies, design=design), table, n) * seen
@@ -213,7 +221,7 @@ def _components(
         )
     values, sums = np.full((n, count), np.nan), np.asarray(rest.T @ patterns)
     values[known] = np.linalg.solve(gram[known], sums[known, :, None])[..., 0]
-    return values.T, share
+    return values.T, patterns, share
 
 
 def _leading_patterns(table: Any, count: int) -> FloatArray:

@@ -1,1 +1,1 @@
-"""From significant vectors to oscillations."""
+"""From the model of a record and a test to a list of oscillations."""

@@ -39,7 +39,7 @@ def forecast(
     method: Literal["recurrent", "vector"] = "recurrent",
     direction: Literal["column", "row"] = "column",
     confidence: float | None = None,
-    noise: str | NoiseModel = defaults.NOISE,
+    noise: str | NoiseModel | None = None,
     n_surrogates: int = 999,
     rng: Seed = None,
 ) -> xr.Dataset:
@@ -63,8 +63,9 @@ def forecast(
         continues each on its own, and the other continues each from the past of all.
     confidence : float, optional
         Give intervals that hold each future observation with this probability, such as 0.9.
-    noise : str or object
-        The noise model, as in `detect`, that is fitted to the residual for those intervals.
+    noise : str or object, optional
+        The noise model, as in `detect`, that is fitted to the residual for those intervals. By
+        default it is red noise, and for a list of oscillations the noise of the record's model.
     n_surrogates : int
         The number of simulated records that they come from.
     rng : int or numpy.random.Generator, optional
@@ -96,7 +97,7 @@ def forecast(
     if of_list and steps is None:
         group, steps = None, group
     steps, seed = whole_number(steps, "steps", 1), seed_from(rng)
-    if confidence is None and noise != defaults.NOISE:
+    if confidence is None and noise not in (None, defaults.NOISE):
         raise InputError("`noise` shapes the intervals only. Give `confidence` too, such as 0.9.")
     if confidence is not None:
         confidence = probability(confidence, "confidence")
@@ -112,6 +113,7 @@ def forecast(
         32.0 * steps * len(opened.values), f"A forecast of {steps:,} steps", "Give fewer."
     )
     like = RegularSeries(opened.values[0], d.attrs["time_step"], d.attrs["time_unit"], d["time"])
+    noise = defaults.NOISE if noise is None else noise
     plan = make_plan(like, noise=noise, n_surrogates=n_surrogates, detrend=None)
     if confidence is not None:
         _check_residual(opened, numbers)

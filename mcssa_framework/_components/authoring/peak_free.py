@@ -1,0 +1,138 @@
+"""The noise of the model of a record, as a null hypothesis."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.context import Context
+from mcssa_framework._components.fitted import FittedNoise
+from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.covariance import Covariance
+from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.parts import Model, Record
+from mcssa_framework._numerics.model.removal import Removal
+from mcssa_framework._numerics.model.sampling import folded
+from mcssa_framework._numerics.model.search import best_model
+from mcssa_framework._numerics.model.selection import cost
+from mcssa_framework._numerics.model.whittle import Whittle
+from mcssa_framework._numerics.preparation import Preparation
+
+_PROBES = 96  # With gaps, they give each expected ordinate to a tenth. That costs little power.
+
+
+def fit_peak_free(
+    x: FloatArray, context: Context, *, robust: bool = True, wild: bool = True, matched: bool = True
+) -> FittedNoise:
+    """Fit noise whose spectrum has no peak, by its exact likelihood at the observed times.
+
+    Parameters
+    ----------
+    x : ndarray
+        The prepared series.
+    context : Context
+        As `fit_to` receives it.
+    robust : bool
+        Fit any clear oscillations beside the noise, so that they do not raise it.
+    wild : bool
+        Drive the draws with the whitened series under random signs, and not with normal numbers.
+    matched : bool
+        Recolour each surrogate so that it is fitted as the series was.
+    """
+    prepare = context.prepare
+    size = float(np.sqrt(np.mean(x[prepare.observed] ** 2)))
+    record = Record.of(x[None] / size, prepare, cycles_as_trend=True)
+    points = context.smoothed if context.smoothed_is_known or context.smoothed > 1 else None
+    fit = best_model(record, points, None if robust else ())
+    if fit.model.oscillations:
+        # Leaving out a peak that chance has made would lower the null just where it is tested.
+        plain = best_model(record, points, ())
+        fit = fit if cost(fit) < cost(plain) - prices.CLEAR else plain
+    calm = replace(record, values=Removal(fit).keeping(()))
+    noise = Fit(calm, Model(fit.model.noises, seasonal=fit.model.seasonal))
+    return PeakFreeNoise(noise, size, prepare, wild, matched)
+
+
+@dataclass(frozen=True, eq=False)
+class PeakFreeNoise:
+    fit: Fit
+    """Of the noise alone, to the series without its oscillations and divided by `size`."""
+    size: float
+    prepare: Preparation
+    wild: bool
+    matched: bool
+
+    exact: ClassVar[bool] = False  # Wild draws are not stationary.
+
+    @cached_property
+    def whittle(self) -> Whittle:
+        return self.fit.whittle(0, _PROBES)
+
+    @property
+    def n_parameters(self) -> int:
+        """The amounts that are not zero, and one for the choice among the shapes."""
+        return int(np.count_nonzero(self.fit.model.noises[0].amounts)) + 1
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        variance, covariance = self.autocovariance(2)
+        return {"std": np.sqrt(variance), "lag_one": covariance / variance}
+
+    def autocovariance(self, n_lags: int) -> FloatArray:
+        lags = np.arange(n_lags) / self.fit.record.sampling.step
+        whole = np.arange(np.ceil(lags[-1]) + 1)  # Not every shape is defined between the steps.
+        return self.size**2 * np.interp(lags, whole, self.fit.model.noises[0].kernel().at(whole))
+
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        step = self.fit.record.sampling.step
+        return self.size**2 * step * self.fit.model.noises[0].spectrum(folded(frequency * step))
+
+    def whiten(self, batch: FloatArray) -> FloatArray:
+        (own,) = self.fit.series
+        values = batch[..., self.prepare.observed] / self.size
+        return self._on_grid(own.project(own.covariance.whiten(values)))
+
+    def _on_grid(self, values: FloatArray) -> FloatArray:
+        batch = np.zeros((*values.shape[:-1], len(self.prepare.observed)))
+        batch[..., self.prepare.observed] = values
+        return batch
+
+    def _innovations(self, count: int, rng: np.random.Generator) -> FloatArray:
+        white = self.fit.series[0].white
+        if not self.wild:
+            return rng.standard_normal((count, len(white)))
+        signs = 2 * rng.integers(2, size=(count, len(white)), dtype=np.int8) - 1
+        return np.asarray(signs * white / np.sqrt(np.mean(white**2)))
+
+    def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """It goes on through the gaps, driven there by normal numbers."""
+        record, model, observed = self.fit.record, self.fit.model, self.prepare.observed
+        if record.sampling.step > 1:
+            return replace(self, matched=False).sample(count, rng)
+        white = self._on_grid(self._innovations(count, rng))
+        white[:, ~observed] = rng.standard_normal((count, np.count_nonzero(~observed)))
+        times = record.sampling.times_of(self.prepare)
+        scale = record.seasonal_scale(model, 0, times)
+        return self.size * Covariance(model.noises[0].kernel(), times, scale).colour(white)
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        colour, white = self.fit.series[0].covariance.colour, self._innovations(count, rng)
+        if self.matched:
+            sampling = self.fit.record.sampling
+            change = np.sqrt(self._own_level / self._levels(colour(white))) - 1
+            white = white + sampling.inverse(sampling.transform(white) * change)
+        return self._on_grid(self.size * colour(white))
+
+    @cached_property
+    def _own_level(self) -> FloatArray:
+        return self._levels(self.fit.record.values)
+
+    def _levels(self, batch: FloatArray) -> FloatArray:
+        """The spectrum that is fitted to each row, over the null's."""
+        whittle, frequency = self.whittle, self.fit.record.sampling.frequency
+        sums = whittle.sums(np.abs(whittle.transform(batch)) ** 2 * whittle.factor)
+        return np.array(
+            [np.interp(frequency, whittle.centres, x.level) for x in whittle.refits(sums)]
+        )

@@ -1,0 +1,114 @@
+"""The model of the series that are tested, in their own units and on their own time steps."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mcssa_framework._base.errors import ignore
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.channels.reduction import without_own_gaps
+from mcssa_framework._engine.stages import prepare as prepared
+from mcssa_framework._numerics.anomalies import anomalies, coefficients, regressors
+from mcssa_framework._numerics.factors import unmixing
+from mcssa_framework._numerics.model.estimates import Estimates
+from mcssa_framework._numerics.model.filters import Filter, MovingAverage
+from mcssa_framework._numerics.model.grouping import Group, groups_of
+from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.parts import Record
+from mcssa_framework._numerics.model.removal import Removal
+from mcssa_framework._numerics.model.sampling import Sampling
+from mcssa_framework._numerics.model.search import best_model
+from mcssa_framework._numerics.preparation import Preparation
+
+_REFILLS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class RecordModel:
+    """It is fitted to independent factors of variance 1. One series is its own factor.
+
+    A term is one sinusoid or one resonance, numbered as in `Estimates`.
+    """
+
+    fit: Fit
+    mixing: FloatArray
+    """From the factors to the series."""
+    prepare: Preparation
+    shape: tuple[int, ...]
+    """(n,) for a series, and (D, n) for channels."""
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.fit.record.sampling
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return Estimates(self.fit)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return groups_of(self.estimates)
+
+    @property
+    def filter(self) -> Filter | None:
+        """The one that most factors have passed through."""
+        each = [noise.family.filter for noise in self.fit.model.noises]
+        return max(each, key=each.count)
+
+    @property
+    def running_mean(self) -> int:
+        """The points of that filter, if it is one; or else 1."""
+        own = self.filter
+        return own.points if isinstance(own, MovingAverage) and own.passes == 1 else 1
+
+    @cached_property
+    def _removal(self) -> Removal:
+        return Removal(self.fit)
+
+    def keeping(self, terms: Collection[int]) -> FloatArray:
+        """The series with these terms, and with all other oscillations brought down to noise."""
+        values = np.zeros((len(self.mixing), self.shape[-1]))
+        values[:, self.prepare.observed] = self.mixing @ self._removal.keeping(terms)
+        return values.reshape(self.shape)
+
+    def courses(self, terms: Collection[int]) -> FloatArray:
+        """The sum of these terms in each factor, at every step."""
+        times = self.sampling.times_of(self.prepare)
+        return self.estimates.courses(terms, times, np.flatnonzero(self.prepare.observed))
+
+    def with_fit(self, fit: Fit) -> Self:
+        return replace(self, fit=fit)
+
+
+def model_of(values: FloatArray, missing: BoolArray, context: Context) -> RecordModel:
+    """`missing` marks what a channel lacks while others have a value, and holds drawn noise."""
+    model = _fitted(values, replace(context, warn=ignore))
+    for _ in range(_REFILLS if missing.any() else 0):
+        model = _fitted(_refilled(values, missing, model), context)
+    return model
+
+
+def _fitted(values: FloatArray, context: Context) -> RecordModel:
+    prepare, table = context.prepare, np.atleast_2d(values)
+    unmix = unmixing(np.atleast_2d(prepared(values, context)))[0]
+    table = np.where(prepare.observed, table, np.nan)
+    factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
+    record = Record.of(factors, prepare, cycles_as_trend=False)
+    fit = best_model(record, context.smoothed if context.smoothed_is_known else None)
+    return RecordModel(fit, np.linalg.inv(unmix), prepare, values.shape)
+
+
+def _refilled(values: FloatArray, missing: BoolArray, model: RecordModel) -> FloatArray:
+    """With the model's waves in the gaps. One that stopped there would seem to wander."""
+    prepare, estimates = model.prepare, model.estimates
+    strong = [group.lead for group in model.groups if not estimates.known[group.lead]]
+    waves = np.concatenate(prepare.cycles(estimates.frequency[strong] / model.sampling.step))
+    own = np.where(missing | ~prepare.observed, np.nan, values)
+    weights = coefficients(own, np.concatenate([waves, regressors(prepare)]))
+    lines = np.nan_to_num(weights[:, : len(waves)]) @ waves
+    return np.asarray(lines + without_own_gaps(own - lines, prepare, Streams(0)))

@@ -1,0 +1,119 @@
+"""The test of each oscillation, beside the others.
+
+One strong oscillation makes many vectors significant, and bends the fit of the noise. So the null
+is fitted without the oscillations, and each is put back alone and compared with the same
+surrogates. That costs one or two tests, however many oscillations there are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mcssa_framework._base.errors import ignore
+from mcssa_framework._base.parallel import Workers
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.calibration import judge, run_test
+from mcssa_framework._engine.cross_check import confirms
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.oscillations.candidates import Candidate
+from mcssa_framework._engine.oscillations.record_model import RecordModel
+from mcssa_framework._engine.stages import Run
+from mcssa_framework._numerics.vectors import Vectors
+
+REACH = 0.6
+"""In units of 1 / window: a vector responds fully to a sinusoid this near."""
+
+
+class Verdicts(NamedTuple):
+    """By vector, or by candidate."""
+
+    p_value: FloatArray
+    significant: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class NullDistribution:
+    """The surrogates of one run, with which other series can be compared."""
+
+    plan: Plan
+    context: Context
+    run: Run
+    among: BoolArray | bool = True
+    """The vectors that count, of those that are tested."""
+
+    def by_vector(self, series: FloatArray) -> tuple[Verdicts, FloatArray]:
+        """Only an excess counts. Also returns how far each vector stands out."""
+        run = judge(self.plan, self.run, self.context.prepare(series), self.context)
+        counts = (run.score > 0) & self.among
+        p_value = np.where(counts, run.spread(run.decision.p_value, 1.0), 1.0)
+        significant = counts & run.spread(run.decision.significant, False)
+        return Verdicts(p_value, significant), run.score
+
+    def near(self, bands: Sequence[tuple[float, float]]) -> BoolArray:
+        """The vectors in these bands, and the tested ones within reach of their middles."""
+        frequency, near = self.run.vectors.frequency, np.zeros(len(self.run.observed), bool)
+        for low, high in bands:
+            distance = np.where(self.run.tested, np.abs(frequency - (low + high) / 2), np.inf)
+            reach = max(REACH / self.context.window, (high - low) / 2 * (1 + 1e-9))
+            near |= distance <= max(reach, min(distance.min(), 2 * reach))
+        return near
+
+    def verdicts(self, model: RecordModel, candidates: Sequence[Candidate]) -> Verdicts:
+        """Those that are not significant are put back as noise, and the others judged again."""
+        found = Verdicts(np.ones(len(candidates)), np.ones(len(candidates), bool))
+        noise, before = frozenset[int](), None
+        while noise != before:
+            for k in np.flatnonzero(found.significant):
+                own = candidates[k]
+                series = model.keeping(own.terms | noise) if own.series is None else own.series
+                (p_value, significant), _ = self.by_vector(series)
+                near = self.near(own.bands)
+                found.p_value[k] = p_value[near].min(initial=1)
+                found.significant[k] = significant[near].any()
+            dropped = (candidates[k].terms for k in np.flatnonzero(~found.significant))
+            noise, before = frozenset[int]().union(*dropped), noise
+        return found
+
+
+@dataclass(frozen=True)
+class Tester:
+    """Runs tests on one record, all from the same random streams."""
+
+    model: RecordModel
+    streams: Streams
+    workers: Workers
+    progress: bool | None
+
+    def null_distribution(
+        self,
+        plan: Plan,
+        context: Context,
+        candidates: Sequence[Candidate],
+        vectors: Vectors | None = None,
+    ) -> NullDistribution:
+        """The null is fitted without the steady lines.
+
+        Some nulls count a wandering peak as noise, so it stays unless it is significant. A null
+        without peaks leaves it out by itself.
+        """
+        half_width = self.model.estimates.half_width
+        peaks = [own for own in candidates if half_width[list(own.terms)].any()]
+
+        def fitted_with(kept: Sequence[Candidate], context: Context) -> NullDistribution:
+            series = self.model.keeping({k for own in kept for k in own.terms if half_width[k]})
+            run = run_test(
+                plan, series, context, self.streams, self.workers, self.progress, vectors
+            )
+            return NullDistribution(plan, replace(context, warn=ignore), run)
+
+        null = fitted_with(peaks, context)
+        if (
+            not confirms(plan.noise)
+            and (real := null.verdicts(self.model, peaks).significant).any()
+        ):
+            return fitted_with([peaks[k] for k in np.flatnonzero(~real)], null.context)
+        return null

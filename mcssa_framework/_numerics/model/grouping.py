@@ -1,0 +1,115 @@
+"""Which terms of a model are one oscillation, and which oscillations are harmonics of others."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from mcssa_framework._numerics.model.estimates import Estimates
+from mcssa_framework._numerics.model.harmonics import is_harmonic, possible_fundamentals
+from mcssa_framework._numerics.model.scan import BROAD
+
+_SYMMETRY = 16.3  # The 0.1% point of chi-squared for the frequency, the size and the phase.
+_SLOW_CHANGE = 0.25  # A change of strength takes at least four cycles. What is faster is a beat.
+
+
+@dataclass
+class Group:
+    """The terms of one oscillation, the strongest first."""
+
+    terms: list[int]
+    fundamental: "Group | None" = None
+    multiple: int = 1
+
+    @property
+    def lead(self) -> int:
+        return self.terms[0]
+
+
+def _sidebands(estimates: Estimates) -> list[tuple[int, int]]:
+    """(sideband, carrier). A change of strength or of phase puts a mirrored pair around a line."""
+    fit, frequency, error = estimates.fit, estimates.frequency, estimates.error
+    times = fit.record.sampling.times
+    middle = fit.amplitudes * np.exp(2j * np.pi * fit.model.members * times.mean())
+    size = np.linalg.norm(middle, axis=0)
+    direct = np.flatnonzero(fit.model.members <= 0.5)
+    found = []
+    for low, high in combinations(
+        sorted(direct[~estimates.known[direct]], key=frequency.__getitem__), 2
+    ):
+        centre = (frequency[low] + frequency[high]) / 2
+        if frequency[high] - centre > _SLOW_CHANGE * centre:
+            continue
+        carrier = direct[np.abs(frequency[direct] - centre).argmin()]
+        three = [low, carrier, high]
+        if len({*estimates.fundamental[three]}) < 3 or size[carrier] < max(size[low], size[high]):
+            continue
+        series = np.abs(middle[:, carrier]).argmax()
+        below, own, above = middle[series, three]
+        variances = fit.amplitude_variances[series, three] / 2
+        miss = (centre - frequency[carrier]) ** 2 / (error[three] ** 2 @ [0.25, 1, 0.25])
+        miss += (abs(below) - abs(above)) ** 2 / (variances[0] + variances[2])
+        turn = np.angle((below * above / own**2) ** 2) / 2  # 0 for either kind of change.
+        miss += turn**2 / (variances / np.abs([below, own, above]) ** 2 @ [1, 4, 1])
+        if miss < _SYMMETRY:
+            found += [(int(low), int(carrier)), (int(high), int(carrier))]
+    return found
+
+
+def _overlapping(estimates: Estimates) -> list[tuple[int, int]]:
+    """Pairs of which one lies within the other's peak. A broad peak keeps a line apart."""
+    frequency, half, found = estimates.frequency, estimates.half_width, []
+    free = np.flatnonzero(~estimates.known)
+    for peak in free[half[free] > 0].tolist():
+        reach = max(half[peak], 2 * estimates.error[peak])
+        narrow = frequency[peak] >= 2 * BROAD * half[peak]
+        for other in free[np.abs(frequency[free] - frequency[peak]) <= reach].tolist():
+            if other != peak and (narrow or half[other]):
+                found.append((other, peak))
+    return found
+
+
+def groups_of(estimates: Estimates) -> list[Group]:
+    """The strongest first. A known cycle leads its own."""
+    label = np.arange(len(estimates.frequency))
+    if not estimates.known.all():
+        for one, other in (*_sidebands(estimates), *_overlapping(estimates)):
+            label[label == label[one]] = label[other]
+    order = np.lexsort([-estimates.variance, ~estimates.known])
+    groups = {key: Group(order[label[order] == key].tolist()) for key in label[order].tolist()}
+    for group in groups.values():
+        tied = min(group.terms, key=lambda term: estimates.multiple[term] == 1)
+        root = groups[label[estimates.fundamental[tied]]]
+        if root is not group and (tied == group.lead or estimates.half_width[group.lead]):
+            group.fundamental, group.multiple = root, int(estimates.multiple[tied])
+    free = [group for group in groups.values() if not estimates.known[group.lead]]
+    for rank, root in enumerate(free):
+        if root.fundamental is None:
+            _claim_wandering(root, free[rank + 1 :], free, estimates)
+    for group in free:  # A harmonic of a harmonic names the first.
+        while (root := group.fundamental) is not None and root.fundamental not in (None, group):
+            group.fundamental, group.multiple = root.fundamental, group.multiple * root.multiple
+    return list(groups.values())
+
+
+def _claim_wandering(
+    root: Group, weaker: list[Group], groups: list[Group], estimates: Estimates
+) -> None:
+    """Name the harmonics that the model cannot tie, since they or their fundamental wander."""
+    frequency, error, half = estimates.frequency, estimates.error, estimates.half_width
+    span, base = estimates.fit.record.sampling.span, root.lead
+    for group in sorted(weaker, key=lambda group: frequency[group.lead]):
+        term = group.lead
+        k = round(frequency[term] / frequency[base])
+        if group.fundamental is not None or k < 2 or not (half[term] or half[base]):
+            continue
+        # The harmonic of a peak is k times as wide, and so cannot be much narrower than a bin.
+        if not half[term] and k * half[base] * span > 2:
+            continue
+        previous = max(
+            [1, *(g.multiple for g in groups if g.fundamental is root and g.multiple < k)]
+        )
+        miss, spread = frequency[term] - k * frequency[base], np.hypot(error[term], k * error[base])
+        roots = possible_fundamentals(estimates.fit.model, frequency[term])
+        if is_harmonic(miss, spread, frequency[term], k - previous, roots, span):
+            group.fundamental, group.multiple = root, k

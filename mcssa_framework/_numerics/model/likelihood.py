@@ -1,0 +1,204 @@
+"""The exact, restricted Gaussian likelihood of a model."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from mcssa_framework._base.types import ComplexArray, FloatArray
+from mcssa_framework._numerics.model.covariance import Covariance
+from mcssa_framework._numerics.model.parts import Model, Record
+from mcssa_framework._numerics.model.sampling import Sampling
+from mcssa_framework._numerics.model.whittle import Whittle
+
+_PROBES = 12  # Their error costs a fit about 1 / 12 in deviance for each parameter.
+
+
+def design_of(record: Record, waves: ComplexArray) -> FloatArray:
+    """The trend's terms, then a cosine and a sine for each wave."""
+    pairs = np.stack([waves.real, waves.imag], axis=1).reshape(-1, len(record.sampling))
+    return np.concatenate([record.trend, pairs])
+
+
+def covariance_of(record: Record, model: Model, series: int) -> Covariance:
+    scale = record.seasonal_scale(model, series, record.sampling.times)
+    return Covariance(model.kernel(series, record.sampling), record.sampling.times, scale)
+
+
+class Regression:
+    """Generalised least squares for one series, with the overall size of its variances fitted.
+
+    The trend's coefficients have a flat prior, and the lines' a normal one.
+    """
+
+    def __init__(
+        self, covariance: Covariance, values: FloatArray, design: FloatArray, variances: FloatArray
+    ) -> None:
+        flat = len(design) - len(variances)
+        white = covariance.whiten(np.vstack([values, design]))
+        terms, prior = white[1:], np.append(np.zeros(flat), 1 / variances)
+        gram = terms @ terms.T
+        gram[np.diag_indices_from(gram)] += prior + 1e-13 * np.diag(gram) + 1e-300
+        root = np.linalg.cholesky(gram)
+        self.coefficients = (
+            linalg.cho_solve((root, True), terms @ white[0], check_finite=False)
+            if len(root)
+            else np.empty(0)
+        )
+        residual = np.append(
+            white[0] - self.coefficients @ terms, self.coefficients * np.sqrt(prior)
+        )
+        self.free = len(values) - flat
+        self.size = float(residual @ residual) / self.free + 1e-300
+        """What the model's variances must be multiplied by. All that follows allows for it."""
+        self.deviance = self.free * np.log(self.size) + covariance.log_determinant
+        self.deviance += 2 * np.log(np.diag(root)).sum() + np.log(variances).sum()
+        deviation = np.sqrt(self.size)
+        self.covariance, self.errors = covariance.scaled(deviation), residual / deviation
+        self.white = self.errors[: len(values)]
+        """The whitened residual. `errors` goes on with the standardised coefficients."""
+        self.terms, self._root = terms / deviation, root / deviation
+
+    @cached_property
+    def inverse_root(self) -> FloatArray:
+        """Its transpose times itself is the coefficients' covariance."""
+        return np.asarray(np.linalg.inv(self._root))
+
+    @cached_property
+    def directions(self) -> FloatArray:
+        """Of the whitened terms; orthonormal but for the prior."""
+        return self.inverse_root @ self.terms
+
+    def project(self, white: FloatArray) -> FloatArray:
+        return white - (white @ self.directions.T) @ self.directions
+
+
+def expected_power(sampling: Sampling, covariance: Covariance, probes: int) -> FloatArray:
+    """The mean periodogram of the inverse covariance times the noise, from fixed random signs."""
+    rng, total, own = np.random.default_rng(0), 0.0, 0.0
+    for start in range(0, probes, _PROBES):
+        signs = rng.choice([-1.0, 1.0], (min(_PROBES, probes - start), len(sampling)))
+        total += np.sum(np.abs(sampling.transform(covariance.weigh(signs))) ** 2, axis=0)
+        if sampling.on_grid:  # There the signs' own periodogram holds most of the error.
+            own += np.sum(np.abs(sampling.transform(signs)) ** 2, axis=0) / len(sampling)
+    return np.asarray(total / (own if sampling.on_grid else probes))
+
+
+class FrequencyScores(NamedTuple):
+    """For the frequency of each member of the lines, as if each were free."""
+
+    score: FloatArray
+    information: FloatArray
+    shifts: list[FloatArray]
+    """By series: how its coefficients move, negated, as each frequency does."""
+
+
+class Fit:
+    """A model, evaluated on a record. Its variances are scaled to fit best."""
+
+    def __init__(self, record: Record, model: Model, like: "Fit | None" = None) -> None:
+        """What the model shares with the fit that it is `like` is not computed again."""
+        self.record, sampling = record, record.sampling
+        if like is not None and np.array_equal(like.model.members, model.members):
+            self.waves: ComplexArray = like.waves
+            self.design: FloatArray = like.design
+        else:
+            self.waves = sampling.waves(model.members)
+            self.design = design_of(record, self.waves)
+        same = like is not None and like.model.seasonal is model.seasonal
+        if like is not None and (like.model.noises, like.model.resonances) != (
+            model.noises,
+            model.resonances,
+        ):
+            same = False
+        variances = np.concatenate(
+            [np.empty((len(record.values), 0)), *(x.variance for x in model.lines)], 1
+        )
+        self.series: list[Regression] = [
+            Regression(
+                like.series[d].covariance if like and same else covariance_of(record, model, d),
+                values,
+                self.design,
+                np.repeat(variances[d], 2),
+            )
+            for d, values in enumerate(record.values)
+        ]
+        self.deviance = float(sum(each.deviance for each in self.series))
+        self.model = model.scaled(np.array([each.size for each in self.series]))
+
+    def with_model(self, model: Model) -> "Fit":
+        return Fit(self.record, model, self)
+
+    @cached_property
+    def amplitudes(self) -> ComplexArray:
+        """By series and member: its wave is the real part of this times exp(2 pi i f t)."""
+        pairs = np.array([each.coefficients[len(self.record.trend) :] for each in self.series])
+        return np.asarray(pairs[:, ::2] - 1j * pairs[:, 1::2])
+
+    @cached_property
+    def amplitude_variances(self) -> FloatArray:
+        """By series and member: the posterior variances of both coefficients, added."""
+        each = np.array(
+            [np.sum(s.inverse_root**2, axis=0)[len(self.record.trend) :] for s in self.series]
+        )
+        return np.asarray(each[:, ::2] + each[:, 1::2])
+
+    @cached_property
+    def residuals(self) -> FloatArray:
+        """The series without trend and lines."""
+        return (
+            self.record.values - np.array([each.coefficients for each in self.series]) @ self.design
+        )
+
+    @cached_property
+    def frequency_scores(self) -> FrequencyScores:
+        times, count = self.record.sampling.times, len(self.waves)
+        score, information, shifts = np.zeros(count), np.zeros((count, count)), []
+        for each, amplitudes in zip(self.series, self.amplitudes, strict=True):
+            # About the middle time, which leaves the phase there alone.
+            slopes = -2 * np.pi * (times - times.mean()) * (amplitudes[:, None] * self.waves).imag
+            white = each.covariance.whiten(slopes)
+            along = each.directions @ white.T
+            score += white @ each.white
+            information += white @ white.T - along.T @ along
+            shifts.append(each.inverse_root.T @ along)
+        return FrequencyScores(score, information, shifts)
+
+    @cached_property
+    def whittles(self) -> list[Whittle]:
+        return [self.whittle(d) for d in range(len(self.series))]
+
+    def whittle(self, series: int, probes: int = _PROBES) -> Whittle:
+        sampling, own, noise = self.record.sampling, self.series[series], self.model.noises[series]
+        covariance, frequency = own.covariance, sampling.frequency
+        whole = expected_power(sampling, covariance, probes)
+        expected = whole.copy()
+        for start in range(0, len(own.directions), _PROBES):
+            weighed = covariance.weigh(own.directions[start : start + _PROBES])
+            expected -= np.sum(np.abs(sampling.transform(weighed)) ** 2, axis=0)
+        spectrum = noise.spectrum(frequency)
+        spectrum = np.maximum(spectrum, 1e-14 * spectrum.max())
+        peaks = noise.family.gain(frequency) * sum(
+            each.kernel(series, sampling).spectrum(frequency) for each in self.model.resonances
+        )
+        # A peak narrower than a Fourier bin counts only as high as the record can show it.
+        peaks = np.minimum(peaks, np.maximum(sampling.span / whole - spectrum, spectrum))
+        return Whittle(
+            sampling,
+            lambda batch: sampling.transform(
+                covariance.weigh(own.project(covariance.whiten(batch)))
+            ),
+            expected.clip(0),
+            spectrum + peaks,
+            noise.family,
+            peaks,
+            tuple((each.frequency, each.half_width) for each in self.model.resonances),
+            whole,
+        )
+
+    def band_power(self, series: int) -> FloatArray:
+        """The sums of w r that `Whittle.fit` takes."""
+        own, whittle = self.series[series], self.whittles[series]
+        terms = self.record.sampling.transform(own.covariance.weigh(own.white))
+        return whittle.sums(np.abs(terms) ** 2 * whittle.factor)

@@ -1,0 +1,65 @@
+"""The best linear prediction of a series from its model, and draws to judge its errors by."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcssa_framework._base.types import FloatArray, IntArray
+from mcssa_framework._numerics.model.covariance import Covariance, multiply
+from mcssa_framework._numerics.model.kernels import Kernel
+from mcssa_framework._numerics.model.likelihood import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Universal kriging, with each line's frequency as one more linear parameter."""
+
+    fit: Fit
+    times: FloatArray
+    """At which to predict. They rise, and include the record's own."""
+    observed: IntArray
+    """The indices of those."""
+    trend: FloatArray
+    """Its terms at the `times`."""
+
+    @cached_property
+    def _design(self) -> FloatArray:
+        model, times = self.fit.model, self.times
+        waves = np.exp(2j * np.pi * np.outer(model.members, times))
+        drifts = (self.fit.amplitudes[0, :, None] * waves).imag * times / times[-1]
+        slopes = [
+            line.multiples @ drifts[place]
+            for line, place in zip(model.lines, model.places(), strict=True)
+            if not line.known
+        ]
+        return np.vstack([self.trend, waves.real, waves.imag, *slopes])
+
+    @cached_property
+    def _white_terms(self) -> tuple[FloatArray, FloatArray]:
+        white = self.fit.series[0].covariance.whiten(self._design[:, self.observed])
+        return white, np.linalg.pinv(white, rtol=1e-9)
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self.fit.model.kernel(0, self.fit.record.sampling)
+
+    @cached_property
+    def _scale(self) -> FloatArray | float:
+        return self.fit.record.seasonal_scale(self.fit.model, 0, self.times)
+
+    def __call__(self, batch: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """From observed values, one series a row: the regression's part, and the prediction."""
+        covariance, (terms, inverse) = self.fit.series[0].covariance, self._white_terms
+        white = covariance.whiten(batch)
+        coefficients = white @ inverse
+        weighed = np.zeros((len(batch), len(self.times)))
+        weighed[:, self.observed] = covariance.weigh(white - coefficients @ terms)
+        regression = coefficients @ self._design
+        memory = self._scale * multiply(self._kernel, self.times, self._scale * weighed)
+        return regression, regression + memory
+
+    def errors(self, shocks: FloatArray) -> FloatArray:
+        """Those of predicting series of this model, which these rows of shocks drive."""
+        draws = Covariance(self._kernel, self.times, self._scale).colour(shocks)
+        return np.asarray(draws - self(draws[:, self.observed])[1])

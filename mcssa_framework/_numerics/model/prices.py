@@ -1,0 +1,36 @@
+"""What each part of a model must gain to be in it, in deviance.
+
+These choose the model, as BIC would, and so the rows and their estimates. They decide no p-value:
+the surrogates do that. Each is about twice the logarithm of the number of choices that it offers,
+plus 2 for each free parameter.
+"""
+
+import math
+
+WIDTH = 3.0
+"""A resonance's width. By chance, a steady line gains so much from one in 1 record of 40."""
+FORM = 4.0
+"""A resonance of another form than the oscillator's."""
+CHANGE = 4.0
+"""A resonance at a known frequency, in the place of `frequency_price`."""
+FAMILY = 4.0
+"""A line has harmonics..."""
+MULTIPLE = 1.0
+"""...and this for each multiple up to the highest. Noise gains 0.44 at each, on average."""
+SERIES = 2.0
+"""An oscillation's variance in each further series."""
+RISING = 4.0
+"""The noise rises with the frequency."""
+FILTER = 12.0
+"""One of about a hundred filters."""
+EMPTYING = 12.0
+"""On top of that, for a filter whose stop band is then left out of the search."""
+SEASONAL = 16.8
+"""A variance that follows the calendar: the 1% point of chi-squared for its six terms."""
+CLEAR = 6.0
+"""No price, but what makes one model clearly better than another: a likelihood ratio of 20."""
+
+
+def frequency_price(span: float) -> float:
+    """A free frequency. About one record of noise in eight has an oscillation that gains this."""
+    return 2 * math.log(span)

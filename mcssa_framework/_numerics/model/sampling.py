@@ -1,0 +1,139 @@
+"""When a record was sampled, and Fourier sums at those times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import fft
+
+from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
+from mcssa_framework._numerics.preparation import Preparation
+
+OVERSAMPLING = 3
+"""Ordinates of a periodogram for each Fourier bin, which is one cycle a record."""
+
+_BAND_SHARE, _FEWEST_BANDS = 0.06, 96
+"""A band spans at most this share of its frequency, and there are at least so many."""
+
+
+def folded(frequency: Any) -> Any:
+    """The alias from 0 to 0.5 that values a step apart show."""
+    return np.abs(frequency - np.rint(frequency))
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    times: FloatArray
+    """From 0 upwards, in steps. The highest frequency is half a cycle a step."""
+    step: float = 1.0
+    """In steps of the record: more than 1 if, say, only every third holds a value."""
+    averaged_waves: Callable[[FloatArray], ComplexArray] | None = None
+    """Where the values are means of samples at other times: `waves`, as those means show them."""
+    origin: float = 0.0
+    """The time of the first sample, from which phases count."""
+
+    @classmethod
+    def of(cls, prepare: Preparation) -> Self:
+        """That of the observed values. Its step is the usual one between them."""
+        times = np.flatnonzero(prepare.observed)
+        gaps = np.diff(times)
+        step = float(gaps.min() if np.gcd.reduce(gaps) == gaps.min() else np.median(gaps))
+
+        def averaged(frequency: FloatArray) -> ComplexArray:
+            cos, sin = prepare.cycles(frequency / step)
+            return np.asarray((cos + 1j * sin)[:, prepare.observed])
+
+        origin = float(prepare.sample_times[0] - times[0]) / step
+        return cls((times - times[0]) / step, step, averaged if prepare.resampled else None, origin)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def times_of(self, prepare: Preparation) -> FloatArray:
+        """Of all steps of the record, the gaps too."""
+        return (np.arange(len(prepare.observed)) - prepare.observed.argmax()) / self.step
+
+    @cached_property
+    def on_grid(self) -> bool:
+        return bool(np.all(self.times == np.rint(self.times)) and np.diff(self.times).all())
+
+    @cached_property
+    def span(self) -> float:
+        return float(self.times[-1] + 1)
+
+    @cached_property
+    def size(self) -> int:
+        """Of the Fourier transform."""
+        return 2 * fft.next_fast_len(int(np.ceil(OVERSAMPLING * self.span / 2)), real=True)
+
+    @cached_property
+    def frequency(self) -> FloatArray:
+        return np.arange(self.size // 2 + 1) / self.size
+
+    @cached_property
+    def band_edges(self) -> IntArray:
+        """Indices into `frequency` of bands in which a spectrum without a peak hardly changes."""
+        edges, count = [0], len(self.frequency)
+        while edges[-1] < count:
+            width = min(_BAND_SHARE * edges[-1], count / _FEWEST_BANDS)
+            edges.append(edges[-1] + max(int(width), 2))
+        return np.array([*edges[:-1], count])
+
+    def index(self, frequency: Any) -> Any:
+        """Of the nearest ordinate, once the frequency is folded back below half a cycle a step."""
+        return np.rint(folded(frequency) * self.size).astype(int)
+
+    def waves(self, frequency: FloatArray) -> ComplexArray:
+        """exp(2 pi i f t), a frequency a row."""
+        if self.averaged_waves is not None:
+            return self.averaged_waves(frequency)
+        return np.exp(2j * np.pi * np.outer(frequency, self.times))
+
+    def transform(self, batch: FloatArray) -> ComplexArray:
+        """The sums of x(t) exp(-2 pi i f t) at each `frequency`, along the last axis."""
+        if not self.on_grid:
+            import finufft
+
+            rows = np.ascontiguousarray(batch.reshape(-1, len(self)) * self._shift)
+            sums = finufft.nufft1d1(self._angles, rows, len(self.frequency), isign=-1, **_NUFFT)
+            return np.asarray(sums.reshape(*batch.shape[:-1], -1))
+        if len(self) < self.span:
+            values, batch = batch, np.zeros((*batch.shape[:-1], int(self.span)))
+            batch[..., self.times.astype(int)] = values
+        return np.asarray(fft.rfft(batch, self.size))
+
+    def inverse(self, terms: ComplexArray) -> FloatArray:
+        """What undoes the `transform` on a grid; its adjoint at any times."""
+        if self.on_grid:
+            return np.asarray(fft.irfft(terms, self.size)[..., self.times.astype(int)])
+        import finufft
+
+        terms = np.ascontiguousarray(terms * self.shares)
+        sums = finufft.nufft1d2(self._angles, terms, isign=1, **_NUFFT)
+        return np.asarray((sums * self._shift.conj()).real)
+
+    @cached_property
+    def shares(self) -> FloatArray:
+        """Of each ordinate in an integral over all frequencies, negative ones too."""
+        shares = np.full(len(self.frequency), 2 / self.size)
+        shares[[0, -1]] /= 2
+        return shares
+
+    @cached_property
+    def _angles(self) -> FloatArray:
+        return 2 * np.pi * self.times / self.size
+
+    @cached_property
+    def _shift(self) -> ComplexArray:
+        """FINUFFT's frequencies lie around 0, and ours start there."""
+        return np.exp(-1j * (len(self.frequency) // 2) * self._angles)
+
+    @cached_property
+    def window(self) -> FloatArray:
+        """The sampling's own periodogram, 1 at the frequency 0. Its peaks make aliases."""
+        return np.abs(self.transform(np.ones(len(self))) / len(self)) ** 2
+
+
+_NUFFT = {"eps": 1e-7, "nthreads": 1}

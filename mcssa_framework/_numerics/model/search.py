@@ -1,0 +1,103 @@
+"""Choose the model: add what gains most, then revise, until no change pays its price."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.additions import additions, scan_of, with_peak
+from mcssa_framework._numerics.model.filters import MovingAverage
+from mcssa_framework._numerics.model.harmonics import with_true_harmonics
+from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.noise import Family, Noise
+from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
+from mcssa_framework._numerics.model.refine import CONVERGED, refined
+from mcssa_framework._numerics.model.revisions import neighbours, revisions
+from mcssa_framework._numerics.model.selection import cost, price
+
+_MOST_CHANGES = 200
+
+
+def _start(record: Record, family: Family, given: Sequence[Oscillation]) -> Fit:
+    count = len(record.values)
+    white = Noise(family, np.eye(1, len(family)).ravel())
+    known = tuple(Line(frequency, np.ones((count, 1)), known=True) for frequency in record.known)
+    return refined(Fit(record, Model((white,) * count, known).changed((), *given)))
+
+
+def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
+    """Only the resonances near what has changed may move. What cannot be computed is no gain."""
+    changed = {*fit.model.oscillations} ^ {*model.oscillations}
+    moving = [
+        k
+        for k, peak in enumerate(model.resonances)
+        if peak in changed or neighbours(peak, changed, fit.record.sampling.span)
+    ]
+    try:
+        trial, deviance = fit.with_model(model), to_beat - price(model, fit.record)
+        return with_true_harmonics(refined(trial, deviance, moving if changed else None))
+    except np.linalg.LinAlgError:
+        return fit
+
+
+def _best_of(fit: Fit, models: Iterable[Model]) -> Fit:
+    best = fit
+    for model in models:
+        if cost(trial := _tried(fit, model, cost(best))) < cost(best) - CONVERGED:
+            best = trial
+    return best
+
+
+def _revised(fit: Fit, seen: set[Hashable]) -> Fit:
+    """After the first revision that gains and has not been `seen`."""
+    for name, models in revisions(fit):
+        if name not in seen:
+            seen.add(name)
+            if (best := _best_of(fit, models)) is not fit:
+                return best
+    return fit
+
+
+def best_model(
+    record: Record, points: int | None = None, given: Sequence[Oscillation] | None = None
+) -> Fit:
+    """The model of the lowest cost that the search finds.
+
+    If the record is known to be a running mean of so many `points`, even of 1, no other filter is
+    tried. If oscillations are `given`, even none, they are fitted and no others are sought.
+    """
+    family = Family(record.sampling.span)
+    if points is not None and points > 1 and record.sampling.step == 1:
+        family = Family(family.span, filter=MovingAverage(points))
+    fit, seen, search = _start(record, family, given or ()), set[Hashable](), given is None
+    for _ in range(_MOST_CHANGES):
+        best = _best_of(fit, additions(fit, filters=points is None, oscillations=search))
+        if best is not fit:
+            seen.clear()
+        elif not search or (best := _revised(fit, seen)) is fit:
+            break
+        fit = refined(best) if best.model.resonances or best.model.seasonal is not None else best
+    return fit
+
+
+class Extended(NamedTuple):
+    fit: Fit
+    term: int
+    """The new one, numbered as in `Estimates`."""
+    gain: float
+
+
+def with_best_peak(fit: Fit, band: tuple[float, float]) -> Extended | None:
+    """With the best line or resonance in the band, even if it does not pay for its frequency."""
+    scan = scan_of(fit, band)
+    if not scan.scanner.allowed.any():
+        return None
+    peaks = [scan.line(0, scan.highest(scan.ratio[0])), *scan.peaks(0, 0)]
+    peak = max(peaks, key=lambda peak: peak.gain - (prices.WIDTH if peak.half_width else 0))
+    model = with_peak(fit.model, peak)
+    new = refined(
+        fit.with_model(model), moving=range(len(fit.model.resonances), len(model.resonances))
+    )
+    term = len(model.members) - 1 + (len(model.resonances) if peak.half_width else 0)
+    return Extended(new, term, fit.deviance - new.deviance)

@@ -1,0 +1,60 @@
+"""The one criterion that chooses among models: the deviance plus the prices of the parts."""
+
+import numpy as np
+
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.filters import EdgeFilter
+from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.noise import Family
+from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
+
+
+def family_price(family: Family) -> float:
+    total = prices.RISING if family.rising else 0.0
+    if family.filter is not None:
+        total += prices.FILTER
+    if isinstance(family.filter, EdgeFilter) and family.filter.kind != "Gaussian":
+        total += prices.EMPTYING
+    return total
+
+
+def entry_price(record: Record) -> float:
+    """That of a single line."""
+    return prices.frequency_price(record.sampling.span) + prices.SERIES * (len(record.values) - 1)
+
+
+def oscillation_price(part: Oscillation, record: Record) -> float:
+    count = len(record.values)
+    if isinstance(part, Line):
+        total = 0.0 if part.known else entry_price(record)
+        if len(part.multiples) > 1:
+            total += prices.FAMILY + prices.MULTIPLE * count * (int(part.multiples[-1]) - 1)
+        return total
+    total = prices.CHANGE + prices.SERIES * (count - 1) if part.known else entry_price(record)
+    return total + prices.WIDTH + (0 if part.form == "oscillator" else prices.FORM)
+
+
+def price(model: Model, record: Record) -> float:
+    total = sum(oscillation_price(part, record) for part in model.oscillations)
+    total += sum(family_price(noise.family) for noise in model.noises)
+    return total + (0 if model.seasonal is None else prices.SEASONAL * len(record.values))
+
+
+def member_gains(fit: Fit) -> FloatArray:
+    """What the likelihood loses without each member of a line, if nothing else may move."""
+    prior = np.concatenate(
+        [np.empty((len(fit.series), 0)), *(x.variance for x in fit.model.lines)], 1
+    )
+    posterior = fit.amplitude_variances / 2
+    gains = np.abs(fit.amplitudes) ** 2 / posterior + 2 * np.log(posterior / prior)
+    return np.asarray(gains.sum(axis=0))
+
+
+def cost(fit: Fit) -> float:
+    """A family whose fundamental does not show pays for a second frequency: such are rare."""
+    model, total = fit.model, fit.deviance + price(fit.model, fit.record)
+    for line, place in zip(model.lines, model.places(), strict=True):
+        if len(line.multiples) > 1 and member_gains(fit)[place.start] < prices.FAMILY:
+            total += entry_price(fit.record)
+    return total
