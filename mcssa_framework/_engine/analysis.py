@@ -75,7 +75,8 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     if defaults.NOISE in others:
         add_null(others.pop(defaults.NOISE))
         if (red := nulls.get(defaults.NOISE)) and not further.candidates:
-            candidates += further_candidates(model, red, rounds=1).candidates
+            excess = further_candidates(model, red, rounds=1).candidates
+            candidates += [own for own in excess if not own.surrounds(candidates)]
     verdicts = {text: null.verdicts(model, candidates) for text, null in nulls.items()}
     listed = np.any([each.significant for each in verdicts.values()], axis=0)
     sure = confirmed(

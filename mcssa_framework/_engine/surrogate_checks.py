@@ -33,6 +33,11 @@ def warn_of_copied_spectrum(x: FloatArray, draws: FloatArray, context: Context) 
     if len(x) < 32:
         return
     height = np.abs(fft.rfft(np.vstack([x, draws[:_COMPARED]]))[:, 1:]) + 1e-300
+    for known in context.prepare.frequencies:  # All have the same hole there.
+        height[:, np.abs(np.arange(1, height.shape[1] + 1) - known * len(x)) < 1] = np.nan
+    height = height[:, ~np.isnan(height[0])]
+    if height.shape[1] < 16:
+        return
     contrast = np.diff(height) / (height[:, 1:] + height[:, :-1])
     size, count = np.sqrt(np.mean(contrast**2, axis=1)), contrast.shape[1]
     if size.min() < _ROUGH:

@@ -64,7 +64,7 @@ def label(
     noise, fuller = prepare(steady), listing.with_slow_variation(prepare)
     by_row = shared_by_channels(listing, series.step) | amplitudes(rows)
     by_row["variance_explained"] = np.minimum(
-        components[:, observed].var(axis=1) / prepare(series.values)[observed].var(), 1
+        components[:, observed].var(axis=1) / (signal + noise)[observed].var(), 1
     )
     by_time = {
         "signal": signal,
@@ -126,6 +126,7 @@ def assembled(
 ) -> xr.Dataset:
     """`variables` holds dimensions and values."""
     model = listing.model
+    outliers = model.fit.model.outliers
     attrs = {
         **attrs,
         **stamp(kind),
@@ -133,6 +134,7 @@ def assembled(
         "n_confirmed": int(listing.confirmed.sum()),
         "changing_cycles": texts(f"{series.step / f:.4g}" for f in sorted(listing.changes)),
         "filter": "" if model.filter is None else model.filter.description,
+        "n_outliers": 0 if outliers is None else int(outliers.any(axis=0).sum()),
         "seasonal_variance": int(model.fit.model.seasonal is not None),
     }
     variables |= {name: ((), value) for name, value in scalars.items()}

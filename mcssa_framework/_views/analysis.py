@@ -228,6 +228,8 @@ def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
             f"The record is {attrs['real_values']} between values about {attrs['real_spacing']} "
             "steps apart. Only those were used, so periods of less than twice that are not searched."
         )
+    if count := attrs.get("n_outliers"):
+        yield f"The record has {counted(count, 'gross outlier')}, which got almost no weight."
     if attrs.get("seasonal_variance"):
         yield "The noise's variance follows the longest known cycle, which was allowed for."
 

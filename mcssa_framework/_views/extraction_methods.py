@@ -29,6 +29,8 @@ def model(attrs: Attributes) -> str:
     )
     if attrs["filter"]:
         text += f" The model included {attrs['filter']}."
+    if attrs["n_outliers"]:
+        text += f" Gross outliers ({attrs['n_outliers']}) each had a variance of their own."
     if attrs["seasonal_variance"]:
         text += " Its variance followed the longest known cycle."
     if recorded_texts(attrs, "changing_cycles"):

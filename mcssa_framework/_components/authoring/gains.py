@@ -11,6 +11,7 @@ from mcssa_framework._components.factors import Factors
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Measure
 from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.parts import dither
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.scan import Scan, Scanner
 from mcssa_framework._numerics.model.whittle import Whittle
@@ -80,7 +81,8 @@ def _likelihoods(
 
     if own := [noise for noise in each if isinstance(noise, PeakFreeNoise)]:
         unmix = unmix / np.array([[noise.size] for noise in own])
-        return [noise.whittle for noise in own], lambda batch: unmix @ as_series(batch)
+        trace = dither(1, np.count_nonzero(observed))  # As each noise was fitted.
+        return [noise.whittle for noise in own], lambda batch: unmix @ as_series(batch) + trace
     sampling = Sampling.of(context.prepare)
     ones = np.ones(len(sampling.frequency))
     white = Whittle(sampling, sampling.transform, len(sampling) * ones, ones)

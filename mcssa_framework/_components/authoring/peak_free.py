@@ -12,7 +12,7 @@ from mcssa_framework._components.fitted import FittedNoise
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.covariance import Covariance
 from mcssa_framework._numerics.model.likelihood import Fit
-from mcssa_framework._numerics.model.parts import Model, Record
+from mcssa_framework._numerics.model.parts import Record
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import folded
 from mcssa_framework._numerics.model.search import best_model
@@ -51,7 +51,7 @@ def fit_peak_free(
         plain = best_model(record, points, ())
         fit = fit if cost(fit) < cost(plain) - prices.CLEAR else plain
     calm = replace(record, values=Removal(fit).keeping(()))
-    noise = Fit(calm, Model(fit.model.noises, seasonal=fit.model.seasonal))
+    noise = Fit(calm, replace(fit.model, lines=(), resonances=()))
     return PeakFreeNoise(noise, size, prepare, wild, matched)
 
 

@@ -20,6 +20,7 @@ from mcssa_framework._numerics.model.treatments import best_family
 
 _MARGIN = 3.0  # Whittle's gain is seldom lower than the exact one by more than this.
 _ALSO_TRIED = 0.25  # For a strong oscillation it is rough: those with this share of the best count.
+_DOMINANT = 0.1  # The share of the whitened variance that an outlier holds. Pulses hold less each.
 _VALUES_PER_LINE = 4  # So half of the degrees of freedom are left to the noise.
 
 Shortlisted: TypeAlias = tuple[float, Model]
@@ -74,6 +75,7 @@ def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[Model]
         fit, scan, filters=filters, suspect=any(gain > -_MARGIN for gain, _ in found)
     )
     found += _seasonal(fit)
+    found += _outliers(fit)
     best = max((gain for gain, _ in found), default=0)
     for gain, model in sorted(found, key=lambda each: -each[0]):
         if gain > min(_ALSO_TRIED * best, best - 2 * _MARGIN) and gain > -_MARGIN:
@@ -244,3 +246,22 @@ def _seasonal(fit: Fit) -> Iterator[Shortlisted]:
         gain += np.sum(sums.sum(axis=1) ** 2 / (np.sum(sums**2, axis=1) + 1e-9))
     if (gain := gain - prices.SEASONAL * len(fit.series) / 2) > 0:
         yield gain, replace(fit.model, seasonal=np.zeros((len(fit.series), len(terms))))
+
+
+def _outliers(fit: Fit) -> Iterator[Shortlisted]:
+    """Random signs allow for ordinary outliers, but not for one that outweighs the rest."""
+    count = len(fit.record.sampling)
+    for d, own in enumerate(fit.series):
+        weighed = own.covariance.weigh(own.white)
+        at = int(np.abs(weighed).argmax())
+        precision = np.sum(own.project(own.covariance.whiten(np.eye(1, count, at))) ** 2) + 1e-300
+        if (share := min(weighed[at] ** 2 / precision / own.free, 1 - 1e-12)) > _DOMINANT:
+            outliers = np.zeros(fit.record.values.shape) + (
+                0 if fit.model.outliers is None else fit.model.outliers
+            )
+            # Relative to the noise, which will shrink by what the outlier held.
+            outliers[d, at] += (weighed[at] / precision) ** 2 / (1 - share)
+            yield (
+                -own.free * np.log1p(-share) - prices.OUTLIER,
+                replace(fit.model, outliers=outliers),
+            )

@@ -43,13 +43,18 @@ def multiply(kernel: Kernel, times: FloatArray, batch: FloatArray) -> FloatArray
 
 
 class Covariance:
-    """That of `scale` times a process with this kernel. Batches hold one series a row."""
+    """That of `scale` times a process with this kernel, plus an `extra` variance for each value.
 
-    def __init__(self, kernel: Kernel, times: FloatArray, scale: Any = 1.0) -> None:
+    Batches hold one series a row.
+    """
+
+    def __init__(
+        self, kernel: Kernel, times: FloatArray, scale: Any = 1.0, extra: Any = 0.0
+    ) -> None:
         damping, left, right = _semiseparable(kernel, times)
         size = np.abs(kernel.amplitude).sum() + abs(kernel.white)
         for jitter in _JITTERS:
-            diagonal = np.full(len(times), kernel.variance + jitter * size)
+            diagonal = np.full(len(times), kernel.variance + jitter * size) + extra / scale**2
             try:
                 variances, lower = driver.factor(
                     times, damping, diagonal, left, right, diagonal, right.copy()

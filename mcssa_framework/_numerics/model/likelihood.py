@@ -23,7 +23,8 @@ def design_of(record: Record, waves: ComplexArray) -> FloatArray:
 
 def covariance_of(record: Record, model: Model, series: int) -> Covariance:
     scale = record.seasonal_scale(model, series, record.sampling.times)
-    return Covariance(model.kernel(series, record.sampling), record.sampling.times, scale)
+    extra = 0.0 if model.outliers is None else model.outliers[series]
+    return Covariance(model.kernel(series, record.sampling), record.sampling.times, scale, extra)
 
 
 class Regression:
@@ -106,15 +107,8 @@ class Fit:
         else:
             self.waves = sampling.waves(model.members)
             self.design = design_of(record, self.waves)
-        same = like is not None and like.model.seasonal is model.seasonal
-        if like is not None and (like.model.noises, like.model.resonances) != (
-            model.noises,
-            model.resonances,
-        ):
-            same = False
-        variances = np.concatenate(
-            [np.empty((len(record.values), 0)), *(x.variance for x in model.lines)], 1
-        )
+        same = like is not None and like.model.has_covariance_of(model)
+        variances = model.line_variances
         self.series: list[Regression] = [
             Regression(
                 like.series[d].covariance if like and same else covariance_of(record, model, d),

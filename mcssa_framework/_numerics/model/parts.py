@@ -6,7 +6,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy import linalg
 
-from mcssa_framework._base.types import FloatArray, IntArray
+from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._numerics.anomalies import regressors
 from mcssa_framework._numerics.model import kernels
 from mcssa_framework._numerics.model.kernels import Form, Kernel
@@ -16,8 +16,11 @@ from mcssa_framework._numerics.preparation import Preparation
 
 _SEASONAL_HARMONICS = 3
 _FEWEST_SEASONS = 6  # One for each of their terms.
-# A trace of white noise. Without it, a noiseless record's rounding errors would pass for cycles.
-_DITHER = 1e-5
+
+
+def dither(count: int, length: int) -> FloatArray:
+    """A fixed trace of white noise. Without it, errors of arithmetic would pass for cycles."""
+    return 1e-5 * np.random.default_rng(0).standard_normal((count, length))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +55,8 @@ class Record:
         known = tuple(frequency * sampling.step for frequency in prepare.frequencies)
         trend = regressors(prepare) if cycles_as_trend else prepare.polynomials(prepare.degree)
         trend = linalg.orth(trend[:, observed].T, rcond=1e-8).T
-        dither = np.random.default_rng(0).standard_normal((len(values), len(sampling)))
         season = min(known) if known and min(known) * sampling.span >= _FEWEST_SEASONS else None
-        values = values[:, observed] + _DITHER * dither
+        values = values[:, observed] + dither(len(values), len(sampling))
         return cls(sampling, values, trend, () if cycles_as_trend else known, season)
 
     def seasonal_terms(self, times: FloatArray) -> FloatArray:
@@ -111,6 +113,8 @@ class Model:
     resonances: tuple[Resonance, ...] = ()
     seasonal: FloatArray | None = None
     """By series, the weights of the `seasonal_terms`."""
+    outliers: FloatArray | None = None
+    """By series and time, a further variance. It is 0 for all but a few values."""
 
     @property
     def oscillations(self) -> tuple[Oscillation, ...]:
@@ -131,11 +135,25 @@ class Model:
             noises=tuple(noise.scaled(f) for noise, f in zip(self.noises, factors, strict=True)),
             lines=tuple(replace(x, variance=x.variance * factors[:, None]) for x in self.lines),
             resonances=tuple(replace(x, variance=x.variance * factors) for x in self.resonances),
+            outliers=None if self.outliers is None else self.outliers * factors[:, None],
         )
 
     def kernel(self, series: int, sampling: Sampling) -> Kernel:
         """Of the noise and the resonances."""
         return self.noises[series].kernel(*(r.kernel(series, sampling) for r in self.resonances))
+
+    @property
+    def line_variances(self) -> FloatArray:
+        """By series and member."""
+        return np.hstack([np.empty((len(self.noises), 0)), *(line.variance for line in self.lines)])
+
+    @property
+    def known_members(self) -> BoolArray:
+        return np.array([line.known for line in self.lines for _ in line.multiples], bool)
+
+    def has_covariance_of(self, other: "Model") -> bool:
+        same = (self.noises, self.resonances) == (other.noises, other.resonances)
+        return same and self.seasonal is other.seasonal and self.outliers is other.outliers
 
     @property
     def members(self) -> FloatArray:

@@ -27,6 +27,8 @@ EMPTYING = 12.0
 """On top of that, for a filter whose stop band is then left out of the search."""
 SEASONAL = 16.8
 """A variance that follows the calendar: the 1% point of chi-squared for its six terms."""
+OUTLIER = 25.0
+"""One value has a variance of its own. Normal noise is five deviations out once in two million."""
 CLEAR = 6.0
 """No price, but what makes one model clearly better than another: a likelihood ratio of 20."""
 

@@ -66,7 +66,7 @@ def line_step(fit: Fit) -> Fit:
     model, span = fit.model, fit.record.sampling.span
     if not model.lines:
         return fit
-    prior = np.concatenate([line.variance for line in model.lines], axis=1)
+    prior = model.line_variances
     determined = np.maximum(2 - fit.amplitude_variances / prior, 1e-6)
     variance = np.maximum(np.abs(fit.amplitudes) ** 2 / determined, 1e-30)
     shift = np.zeros(len(model.lines))
@@ -90,10 +90,14 @@ def noise_step(fit: Fit) -> Fit:
     """Whittle's likelihood chooses the shapes and their amounts, and the exact one accepts them."""
     noises = fit.model.noises
     best = [whittle.fit(fit.band_power(d)).amounts for d, whittle in enumerate(fit.whittles)]
+    outliers = fit.model.outliers
+    if outliers is not None:  # The square of what the fit puts down to each.
+        outliers = (outliers * [own.covariance.weigh(own.white) for own in fit.series]) ** 2
 
     def towards(share: float) -> Model:
         return replace(
             fit.model,
+            outliers=outliers,
             noises=tuple(
                 Noise(noise.family, share * new + (1 - share) * noise.amounts)
                 if new.any()
@@ -202,7 +206,7 @@ def with_few_lines(fit: Fit) -> Fit:
     centres = np.array([0, *(peak.frequency for peak in model.resonances)])
     order = np.argsort(np.abs(folded(model.members)[:, None] - centres).min(axis=1), kind="stable")
     free, held = order[:_MOST_FREE], order[_MOST_FREE:]
-    variance = np.concatenate([line.variance for line in model.lines], axis=1)
+    variance = model.line_variances
     values = record.values - (fit.amplitudes[:, held] @ fit.waves[held]).real
     lines = tuple(Line(float(model.members[k]), variance[:, [k]]) for k in free)
     return Fit(replace(record, values=values), replace(model, lines=lines))
@@ -212,9 +216,7 @@ def score_and_information(fit: Fit, parameters: list[Parameter]) -> tuple[FloatA
     """Those of the log-likelihood, from how the whitened residuals and their deviations move."""
     record: Record = fit.record
     score, information = np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
-    variances = np.concatenate(
-        [np.empty((len(fit.series), 0)), *(x.variance for x in fit.model.lines)], 1
-    )
+    variances = fit.model.line_variances
     for d, base in enumerate(fit.series):
         own, slopes = [k for k, each in enumerate(parameters) if each.series in (d, None)], []
         for k in own:

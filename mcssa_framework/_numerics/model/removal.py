@@ -20,10 +20,7 @@ class Removal:
     def _excess(self) -> FloatArray:
         """The coefficients of what goes. Of each line, as much stays as noise would put there."""
         fit, flat = self.fit, len(self.fit.record.trend)
-        model, rows = fit.model, []
-        free = np.repeat(
-            [not x.known for x in model.lines], [len(x.multiples) for x in model.lines]
-        )
+        free, rows = ~fit.model.known_members, []
         for each in fit.series:
             pairs, terms = each.coefficients[flat:].reshape(-1, 2), each.terms[flat:]
             waves = pairs[:, :1] * terms[::2] + pairs[:, 1:] * terms[1::2]
@@ -34,12 +31,15 @@ class Removal:
     def keeping(self, terms: Collection[int]) -> FloatArray:
         """The record's values with these terms, and without the others."""
         fit, count = self.fit, len(self.fit.model.members)
-        gone = np.repeat([k not in terms for k in range(count)], 2)
-        values = fit.record.values - (self._excess * gone) @ fit.design[len(fit.record.trend) :]
+        gone = np.repeat(~np.isin(np.arange(count), list(terms)), 2)
+        flat, waves = len(fit.record.trend), fit.design[len(fit.record.trend) :]
+        values = fit.record.values - (self._excess * gone) @ waves
         kept = tuple(x for k, x in enumerate(fit.model.resonances, count) if k in terms)
         if len(kept) < len(fit.model.resonances):
             fewer = replace(fit.model, resonances=kept)
+            gone &= np.repeat(~fit.model.known_members, 2)
             for d, each in enumerate(fit.series):
-                values[d] += covariance_of(fit.record, fewer, d).colour(each.white)
-            values -= fit.residuals
+                rest = fit.residuals[d] + ((each.coefficients[flat:] - self._excess[d]) * gone) @ waves
+                white = each.covariance.whiten(rest)
+                values[d] += covariance_of(fit.record, fewer, d).colour(white) - rest
         return np.asarray(values)

@@ -41,20 +41,25 @@ def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
         return fit
 
 
-def _best_of(fit: Fit, models: Iterable[Model]) -> Fit:
-    best = fit
+def _best_of(fit: Fit, models: Iterable[Model], further: float = 0.0) -> Fit:
+    """A model with more oscillations than the fit's pays the `further` price."""
+    best, lowest = fit, cost(fit)
     for model in models:
-        if cost(trial := _tried(fit, model, cost(best))) < cost(best) - CONVERGED:
-            best = trial
+        extra = further if len(model.oscillations) > len(fit.model.oscillations) else 0.0
+        if cost(trial := _tried(fit, model, lowest - extra)) + extra < lowest - CONVERGED:
+            best, lowest = trial, cost(trial) + extra
     return best
 
 
 def _revised(fit: Fit, seen: set[Hashable]) -> Fit:
-    """After the first revision that gains and has not been `seen`."""
+    """After the first revision that gains and has not been `seen`.
+
+    One peak becomes several only if that is clearly better.
+    """
     for name, models in revisions(fit):
         if name not in seen:
             seen.add(name)
-            if (best := _best_of(fit, models)) is not fit:
+            if (best := _best_of(fit, models, prices.CLEAR)) is not fit:
                 return best
     return fit
 

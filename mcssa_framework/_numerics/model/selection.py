@@ -38,14 +38,13 @@ def oscillation_price(part: Oscillation, record: Record) -> float:
 def price(model: Model, record: Record) -> float:
     total = sum(oscillation_price(part, record) for part in model.oscillations)
     total += sum(family_price(noise.family) for noise in model.noises)
+    total += 0 if model.outliers is None else prices.OUTLIER * np.count_nonzero(model.outliers)
     return total + (0 if model.seasonal is None else prices.SEASONAL * len(record.values))
 
 
 def member_gains(fit: Fit) -> FloatArray:
     """What the likelihood loses without each member of a line, if nothing else may move."""
-    prior = np.concatenate(
-        [np.empty((len(fit.series), 0)), *(x.variance for x in fit.model.lines)], 1
-    )
+    prior = fit.model.line_variances
     posterior = fit.amplitude_variances / 2
     gains = np.abs(fit.amplitudes) ** 2 / posterior + 2 * np.log(posterior / prior)
     return np.asarray(gains.sum(axis=0))

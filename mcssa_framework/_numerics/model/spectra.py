@@ -26,8 +26,7 @@ def spectra_of(fit: Fit) -> Spectra:
     """
     record, model, sampling = fit.record, fit.model, fit.record.sampling
     frequency, found = sampling.frequency, []
-    known = np.repeat([x.known for x in model.lines], [len(x.multiples) for x in model.lines])
-    known = known.astype(bool)
+    known = model.known_members
     for d, own in enumerate(fit.series):
         values = record.values[d] - (fit.amplitudes[d, known] @ fit.waves[known]).real
         trend = Regression(own.covariance, values, record.trend, np.empty(0))
