@@ -8,6 +8,7 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from unittest import mock
 
 import numpy as np
 from scipy.stats import binomtest
@@ -54,12 +55,24 @@ class Bench:
 
     def each(self, case, trial, runs):
         seeds = [[zlib.crc32(case.encode()), run] for run in range(round(runs * self.share))]
-        return np.array(list(self.pool.map(partial(quietly, trial), seeds, chunksize=25)))
+        return np.array(list(self.pool.map(partial(quietly, trial), seeds, chunksize=5)))
 
 
 def quietly(trial, seed):
     warnings.simplefilter("ignore", mc.MCSSAWarning)
     return trial(np.random.default_rng(seed))
+
+
+def analyse(x, rng, n_surrogates=19, **options):
+    """Without the comparisons and the detectable amplitudes, which cannot change what is confirmed.
+
+    With 19 surrogates a test at 0.05 is as exact as with 999, and only its power is less.
+    """
+    with (
+        mock.patch("mcssa_framework._engine.analysis.projection_test", return_value=None),
+        mock.patch("mcssa_framework._tasks.analyse.trial_frequencies", return_value=np.empty(0)),
+    ):
+        return mc.analyse(x, n_surrogates=n_surrogates, compare=(), workers=1, rng=rng, **options)
 
 
 def wave(n, frequency, amplitude, phase=0.0):

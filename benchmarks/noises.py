@@ -1,9 +1,10 @@
-"""Noises as real records have them. Those in `NOISES` hold no cycle."""
+"""Noises as real records have them. Those in `NOISES` and `PROCESSED` hold no cycle."""
 
 from functools import partial
 
 import numpy as np
-from scipy.signal import fftconvolve, lfilter
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import butter, fftconvolve, filtfilt, lfilter
 
 
 def filtered(shocks, phi):
@@ -110,6 +111,33 @@ def running_mean(points, n, rng):
     return np.convolve(red(n + points - 1, rng), np.ones(points) / points, mode="valid")
 
 
+def one_outlier(n, rng):
+    return red(n, rng, 0.6) + 100 * (np.arange(n) == rng.integers(5, n - 5))
+
+
+def diffused(phi, length, error, n, rng):
+    """As in an ice core: smoothed over so many steps, and then measured with an error."""
+    x = red(n + 100, rng, phi) * np.sqrt(1 - phi**2)
+    return gaussian_filter1d(x, length)[50:-50] + error * white(n, rng)
+
+
+def one_two_one(n, rng):
+    return np.convolve(red(n + 2, rng, 0.5), [1, 2, 1], mode="valid")
+
+
+def low_passed(n, rng):
+    return filtfilt(*butter(4, 0.25), red(n + 200, rng, 0.6))[100:-100]
+
+
+def held(n, rng):
+    return red(n // 3, rng, 0.5).repeat(3)
+
+
+def seasonal_variance(n, rng):
+    """By month, like sea ice."""
+    return red(n, rng, 0.95) * (1 + 0.7 * np.cos(np.pi * np.arange(n) / 6))
+
+
 def resonance(n, rng, frequency, width):
     """A wandering oscillation of variance 1: an AR(2) whose peak has this width at half height."""
     modulus, start = np.exp(-np.pi * width), round(3 / width)
@@ -146,4 +174,17 @@ NOISES = {
     "Heavy tails": heavy_tails,
     "Rain-like": rain,
     "Growing variance": growing_variance,
+}
+
+# Each with a length that is usual for it.
+PROCESSED = {
+    **{f"Running mean of {m}": (partial(running_mean, m), 400) for m in (2, 5, 12)},
+    "One gross outlier": (one_outlier, 300),
+    "Diffused white": (partial(diffused, 0, 3, 0.03), 800),
+    "Diffused red": (partial(diffused, 0.5, 2, 0.05), 400),
+    "1-2-1 filter": (one_two_one, 400),
+    "Low-passed": (low_passed, 1000),
+    "Each value held for three steps": (held, 1500),
+    "Seasonal variance": (seasonal_variance, 480),
+    "A fifth missing": (partial(with_gaps, red), 400),
 }

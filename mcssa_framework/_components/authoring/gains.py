@@ -23,8 +23,8 @@ _WORKING_VALUES = 2**16
 def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure:
     """Twice the log-likelihood ratio of the best oscillation nearest to each vector's frequency.
 
-    That is a line, a resonance or a family of harmonics within `context.band`, less a price for
-    its further parameters. The noise of `fit_peak_free` is fitted anew to each series, with and
+    That is a line, a resonance or a family of harmonics within `context.band`; a family pays a price
+    for each member. The noise of `fit_peak_free` is fitted anew to each series, with and
     without the oscillation. Of any other null, only the size is. It serves channels too.
     """
     parts, series_of = _likelihoods(null, context)
@@ -50,13 +50,13 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
         enter(sampling.frequency, scan.ratio * scanner.allowed)
         best[:] = scan.line_gain(best)
         for level in scan.levels:
-            enter(level.centres, level.gains - prices.WIDTH)
+            enter(level.centres, level.gains)
         gain, frequency, _ = scan.families
         np.maximum.at(best, (np.arange(len(batch)), cell(frequency)), gain)
         for row in range(len(batch)) if parts[0].family is not None else ():
             for peak in scan.peaks(row, least):
                 at = row, cell(peak.frequency)
-                best[at] = max(best[at], peak.gain - (prices.WIDTH if peak.half_width else 0))
+                best[at] = max(best[at], peak.gain)
         return best[:, of_vector]
 
     def measure(batch: FloatArray) -> FloatArray:

@@ -90,11 +90,11 @@ def row_of(model: RecordModel, group: Group) -> Row:
     size = abs(float(model.mixing[0, 0]))
     if wanders:  # The component lacks the part that the noise hides, and the interval has it.
         centre, deviation = size * np.array(estimates.wandering_amplitude(terms))
-        quantile = float(special.ndtri(_QUANTILE))
     else:
         if not width:  # Near the highest frequency, a large sinusoid can have small values.
             near_edge = frequency > 0.5 - 1 / model.sampling.span
-            fitted = size * abs(model.fit.amplitudes[0, group.lead])
+            square = abs(model.fit.amplitudes[0, group.lead]) ** 2  # The prior has shrunk it.
+            fitted = size * np.sqrt(square + model.fit.amplitude_variances[0, group.lead])
             row.amplitude = float(min(fitted, np.abs(component).max() if near_edge else np.inf))
         centre, deviation = row.amplitude, size * estimates.line_amplitude_error(group.lead)
     low, high = max(centre - quantile * deviation, 0), centre + quantile * deviation

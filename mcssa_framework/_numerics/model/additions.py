@@ -9,7 +9,7 @@ from scipy import ndimage, special
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.model import prices
-from mcssa_framework._numerics.model.harmonics import FEWEST_FOR_ALIASES, ties
+from mcssa_framework._numerics.model.harmonics import FEWEST_FOR_ALIASES, reach_of, ties
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Noise
 from mcssa_framework._numerics.model.parts import Line, Model, Resonance
@@ -162,7 +162,7 @@ def _harmonics(fit: Fit, scan: Scan, room: int) -> Iterator[Shortlisted]:
                 divisor == 1 or len(line.multiples) > 1
             ):
                 lower = Line(line.frequency / divisor, line.variance, line.multiples * divisor)
-                gain, longer = grown(lower, 2 * int(lower.multiples[-1]) + 8, least)
+                gain, longer = grown(lower, reach_of(lower), least)
                 options.append(
                     (
                         gain - prices.MULTIPLE * count * (lower.multiples[-1] - line.multiples[-1]),

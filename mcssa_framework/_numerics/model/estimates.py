@@ -13,6 +13,7 @@ from scipy import special
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.covariance import Covariance, multiply
+from mcssa_framework._numerics.model.harmonics import reach_of
 from mcssa_framework._numerics.model.kernels import Kernel
 from mcssa_framework._numerics.model.likelihood import Fit, covariance_of
 from mcssa_framework._numerics.model.parts import Line, Model
@@ -119,7 +120,7 @@ class Estimates:
         fit, count = self.fit, 2 * len(self.fit.series)
         # The prior has shrunk the statistic by its degrees of freedom.
         shrunk = 2 * np.abs(fit.amplitudes[:, term]) ** 2 @ (1 / fit.amplitude_variances[:, term])
-        tried = self.multiple[self.fundamental == self.fundamental[term]].max()
+        tried = sum(reach_of(line) for line in fit.model.lines if not line.known)
         return float(min(tried * special.chdtrc(count, shrunk + count), 1))
 
     def line_amplitude_error(self, member: int, series: int = 0) -> float:
@@ -199,7 +200,10 @@ class Estimates:
         draws, step = amplitudes(few.model, _DRAWS), 1e-3
         slopes = np.array(
             [
-                np.mean(amplitudes(each.moved(few.model, step), _FEW_DRAWS) - draws[:_FEW_DRAWS])
+                np.mean(
+                    amplitudes(few.with_model(each.moved(few.model, step)).model, _FEW_DRAWS)
+                    - draws[:_FEW_DRAWS]
+                )
                 / step
                 if each.series in (series, None)
                 else 0.0

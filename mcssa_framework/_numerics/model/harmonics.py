@@ -42,6 +42,11 @@ def possible_fundamentals(model: Model, frequency: float) -> int:
     return max(sum(not x.known and x.frequency < 0.6 * frequency for x in model.oscillations), 1)
 
 
+def reach_of(line: Line) -> int:
+    """The highest multiple that is tried as a further member."""
+    return 2 * int(line.multiples[-1]) + 8
+
+
 def _kept_and_freed(fit: Fit, line: Line, place: slice) -> list[Line]:
     """The family without the members that gain nothing, and those that are lines of their own."""
     model, span, least = fit.model, fit.record.sampling.span, entry_price(fit.record)

@@ -21,10 +21,12 @@ SERIES = 2.0
 """An oscillation's variance in each further series."""
 RISING = 4.0
 """The noise rises with the frequency."""
-FILTER = 12.0
-"""One of about a hundred filters."""
-EMPTYING = 12.0
-"""On top of that, for a filter whose stop band is then left out of the search."""
+DIFFUSION = 4.0
+"""A Gaussian filter, with its width. It only lets the spectrum fall faster."""
+AVERAGING = 12.0
+"""One of some forty running means. Their lobes can hide a cycle."""
+EDGE = 24.0
+"""A low-pass or high-pass filter: twice that, since its stop band is left out of the search."""
 SEASONAL = 16.8
 """A variance that follows the calendar: the 1% point of chi-squared for its six terms."""
 OUTLIER = 25.0

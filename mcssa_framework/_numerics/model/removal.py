@@ -39,7 +39,9 @@ class Removal:
             fewer = replace(fit.model, resonances=kept)
             gone &= np.repeat(~fit.model.known_members, 2)
             for d, each in enumerate(fit.series):
-                rest = fit.residuals[d] + ((each.coefficients[flat:] - self._excess[d]) * gone) @ waves
+                rest = (
+                    fit.residuals[d] + ((each.coefficients[flat:] - self._excess[d]) * gone) @ waves
+                )
                 white = each.covariance.whiten(rest)
                 values[d] += covariance_of(fit.record, fewer, d).colour(white) - rest
         return np.asarray(values)

@@ -46,7 +46,8 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         for group in dict.fromkeys([(part, *near[:1]), (part, *near)]) if near else ():
             yield name("merge", *group), _as_resonance(fit, group)
     for part in single:
-        if isinstance(part, Resonance) or _may_wander(fit, part):
+        by_known = any(abs(known - part.frequency) * span < 1 for known in fit.record.known)
+        if isinstance(part, Resonance) or by_known or _may_wander(fit, part):
             yield name("form", part), _as_resonance(fit, (part,))
     for peak in model.resonances:
         yield name("split", peak), _with_line_inside(fit, peak)

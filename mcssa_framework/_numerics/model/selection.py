@@ -12,11 +12,9 @@ from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Reco
 
 def family_price(family: Family) -> float:
     total = prices.RISING if family.rising else 0.0
-    if family.filter is not None:
-        total += prices.FILTER
-    if isinstance(family.filter, EdgeFilter) and family.filter.kind != "Gaussian":
-        total += prices.EMPTYING
-    return total
+    if isinstance(family.filter, EdgeFilter):
+        return total + (prices.DIFFUSION if family.filter.kind == "Gaussian" else prices.EDGE)
+    return total if family.filter is None else total + prices.AVERAGING
 
 
 def entry_price(record: Record) -> float:
