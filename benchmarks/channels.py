@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 import mcssa_framework as mc
-from bench import main
+from bench import analyse, main
 from noises import red
 
 N, WINDOW = 300, 30
@@ -113,10 +113,29 @@ def calibrated(bench):
     rate(bench, "procrustes, calibrated", partial(mixed, unlike(4)), 100, **test)
 
 
-def confirms(draw, rng):
-    return bool(
-        mc.analyse(draw(N, rng), channels=True, n_surrogates=19, workers=1, rng=rng).confirmed.any()
-    )
+def confirms(draw, n, rng):
+    return bool(analyse(draw(n, rng), rng, channels=True).confirmed.any())
+
+
+def finds_wave(count, rng):
+    found = analyse(travelling(count, N, rng), rng, 199, channels=True)
+    return bool((found.confirmed & (abs(found.frequency - 0.13) < 0.01)).any())
+
+
+def analysis(bench):
+    cases = {
+        "3 channels of 24 values": (partial(sources, [0.6] * 3), 24),
+        "4 channels of 48 values": (partial(mixed, unlike(4)), 48),
+        "4 channels": (partial(mixed, unlike(4)), N),
+        "white error on each channel": (with_error, N),
+        "one channel lags another by 5": (partial(lagging, 5), N),
+    }
+    for name, case in cases.items():
+        found = bench.each(name, partial(confirms, *case), 300)
+        bench.show(f"analyse confirms anything: {name}", found, CONFIRMED)
+    for count in (4, 8):
+        case = f"analyse confirms the wave: {count} channels"
+        bench.show(case, bench.each(case, partial(finds_wave, count), 100))
 
 
 def covered(rng):
@@ -140,12 +159,6 @@ def oscillations(bench):
     bench.show("extract: a second row beside one wave", found[:, 0])
     bench.show("extract: the period's interval holds it", found[:, 1])
     bench.show("extract: an amplitude's interval holds it", found[:, 2:])
-    for name, draw in (
-        ("mixed red noise", partial(mixed, unlike(4))),
-        ("lag 5", partial(lagging, 5)),
-    ):
-        found = bench.each(name, partial(confirms, draw), 100)
-        bench.show(f"analyse confirms anything: {name}", found)
 
 
 def seconds(x, window, **options):
@@ -188,4 +201,5 @@ def memory(bench):
 
 
 if __name__ == "__main__":
-    main(__doc__, speed, memory, power, level, gaps, inexact, published, calibrated, oscillations)
+    tests = power, level, gaps, inexact, published, calibrated
+    main(__doc__, speed, memory, *tests, oscillations, analysis)

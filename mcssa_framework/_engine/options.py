@@ -29,6 +29,11 @@ class _Default(str):
 
 
 STATISTIC: str = _Default(defaults.STATISTIC)
+NOISE: str = _Default(defaults.NOISE)
+
+
+def is_default(value: Any) -> bool:
+    return isinstance(value, _Default)
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,7 @@ class Plan:
         short="-L",
         plain=True,
     )
-    noise: Choice = _component(
-        defaults.NOISE, "Noise model, with any options: ar1:phi=0.7,delta=1."
-    )
+    noise: Choice = _component(NOISE, "Noise model, with any options: ar1:phi=0.7,delta=1.")
     basis: Choice = _component(defaults.BASIS, "Vectors to project on.")
     statistic: Choice = _component(
         STATISTIC, f"What to measure along each vector. For channels: {defaults.JOINT_STATISTIC}."
@@ -232,7 +235,7 @@ def is_asked(channels: Any, n_pcs: Any) -> bool:
 
 def for_channels(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a joint test, which has its own default statistic."""
-    unset = isinstance(options.get("statistic", STATISTIC), _Default)
+    unset = is_default(options.get("statistic", STATISTIC))
     return {**options, "statistic": defaults.JOINT_STATISTIC} if unset else dict(options)
 
 

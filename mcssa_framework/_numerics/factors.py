@@ -9,6 +9,7 @@ from scipy import fft, linalg, special
 
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 
 _LARGEST_PHI = 1 - 1e-9
 _RIDGE = 1e-13
@@ -123,3 +124,13 @@ def coupling_p_value(white: FloatArray) -> float:
         special.chdtrc(1, squares.max()) * squares.size,
     )
     return float(min(len(p_values) * min(p_values), 1))
+
+
+def factor_coupling_p_value(x: FloatArray) -> float:
+    """The same for the channels' factors, each whitened by a smooth fit of its spectrum."""
+    spectra, n = SmoothSpectra.of(x.shape[1]), x.shape[1]
+    terms = fft.dct(unmixing(x)[0] @ x, norm="ortho")
+    logs = spectra.fit_beside_peaks(spectra.means(terms**2) + 1e-26) @ spectra.terms(
+        np.arange(n) / (2 * n)
+    )
+    return coupling_p_value(fft.idct(terms * np.exp(-logs / 2), norm="ortho"))

@@ -123,7 +123,7 @@ def recorded_second_null(attrs: Attributes) -> str:
 def todays_text(attrs: Attributes, text: str) -> str:
     """What makes the recorded component now. In version 1, "smooth" had one family of spectra."""
     name, _, options = text.partition(":")
-    if attrs["format_version"] > 1 or name != "smooth":
+    if attrs.get("format_version", FORMAT_VERSION) > 1 or name != "smooth":
         return text
     return f"{name}:{','.join(filter(None, [options, 'family=log-linear']))}"
 

@@ -29,7 +29,7 @@ def mcssa(*arguments):
 def test_the_example_prints_its_cycle_and_writes_its_plots():
     run = mcssa("detect --example sunspots --seed 0 --plot a.png --plot-components b.svg")
     assert run.exit_code == 0
-    assert run.stdout.split("Oscillations")[1].splitlines()[2].split()[0] == "10.7"
+    assert run.stdout.split("Oscillations")[1].splitlines()[2].split()[0] == "10.5"
     assert "309 values" in run.stderr
     assert sorted(os.listdir()) == ["a.png", "b.svg", "x.csv"]
 

@@ -129,7 +129,7 @@ def test_the_attributes_repeat_the_run():
 
 def test_a_later_format_is_refused(result):
     with pytest.raises(mc.InputError, match="Upgrade"):
-        result.assign_attrs(format_version=2).mcssa.summary()
+        result.assign_attrs(format_version=99).mcssa.summary()
 
 
 def test_summary(result):

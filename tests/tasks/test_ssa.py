@@ -214,7 +214,7 @@ def test_bad_esprit(d):
 
 def test_damaged_decompositions_are_refused(d):
     cut = d.isel(time=slice(50))
-    later = d.assign_attrs(format_version=2)
+    later = d.assign_attrs(format_version=99)
     for damaged in (CYCLE, cut, later, d.drop_vars("V"), d.isel(lag=slice(None, None, -1))):
         with pytest.raises(mc.InputError, match="`decomposition`"):
             mc.reconstruct(damaged, [0])

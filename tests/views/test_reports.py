@@ -117,8 +117,8 @@ def test_the_call_in_a_report_repeats_the_run(page, x, options):
     again = repeated(page(found), x, my_noise=Mine())
     assert same_numbers(again["result"], result)
     assert same_numbers(again["found"], found)
-    assert "least squares" in found.mcssa.methods()
-    assert "least squares" not in result.mcssa.methods()
+    assert "restricted maximum likelihood at" in found.mcssa.methods()
+    assert "restricted maximum likelihood at" not in result.mcssa.methods()
 
 
 def test_a_report_escapes_names_and_loads_nothing(page):
@@ -164,7 +164,7 @@ def test_saved_results_have_a_report(page, kind):
     result = xr.load_dataset(SAVED / f"{kind}-1.nc")
     text = html.unescape(page(result))
     assert 'null hypothesis was red noise ("ar1")' in text
-    assert ("least squares" in text) == ("period_lower" in result)
+    assert ("restricted maximum likelihood at" in text) == ("period_lower" in result)
     assert "NumPy" not in text  # Its version was not recorded.
 
 

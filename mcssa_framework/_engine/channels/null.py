@@ -16,7 +16,7 @@ from mcssa_framework._components.factors import Factors
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context
-from mcssa_framework._numerics.factors import coupling_p_value, unmixing
+from mcssa_framework._numerics.factors import coupling_p_value, factor_coupling_p_value, unmixing
 
 _COUPLED = 0.1  # Generous, since falling back without need costs only power.
 _LOUDER = 64.0
@@ -69,11 +69,13 @@ def fit_jointly(
         nulls = [fit_one(_read_only(factor), each) for factor in unmix @ x]
         return Factors(unmix, nulls, context, decouple, fits_memory, variances)
 
+    if says.falls_back_to_channels and not keep_mixed:
+        p_coupling = factor_coupling_p_value(x)
+        apart = p_coupling < _COUPLED
+        unmix = np.diag(np.mean(x**2, axis=1) ** -0.5) if apart else unmixing(x)[0]
+        return FactorNull(fitted_to(unmix, decouple=not apart), name, p_coupling)
     factors = fitted_to(unmixing(x)[0], decouple=True)
-    p_coupling = coupling_p_value(factors.whiten(x[None])[0])
-    if p_coupling < _COUPLED and says.falls_back_to_channels and not keep_mixed:
-        factors = fitted_to(np.diag(np.mean(x**2, axis=1) ** -0.5), decouple=False)
-    return FactorNull(factors, name, p_coupling)
+    return FactorNull(factors, name, coupling_p_value(factors.whiten(x[None])[0]))
 
 
 def _read_only(x: FloatArray) -> FloatArray:

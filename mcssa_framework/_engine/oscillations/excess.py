@@ -15,6 +15,7 @@ from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, variance_gain
 from mcssa_framework._numerics.model.search import with_best_peak
 
 MOST_ROUNDS = 8
+_WIDEST = 0.25  # An excess over more than half of all frequencies is a wrong null, and no row.
 _SMOOTHING, _FEWEST_TERMS = 0.25, 6
 """A spectrum is averaged over this share of its frequency to either side, or so many terms."""
 
@@ -47,9 +48,9 @@ def further_candidates(
             row, rest = row_of(model, Group([peak.term])), model.keeping(())
             band = peak_of(row)
         bands = [band, (at, at)]
-        if row is None:
+        if row is not None and row.width > _WIDEST:
             complete = False
-        elif low <= row.frequency <= high:
+        elif row is not None and low <= row.frequency <= high:
             found.append(Candidate([row], bands, series=before))
         (p_value, still), score = null.by_vector(rest)
         significant = significant & still & ~null.near(bands)
@@ -71,25 +72,27 @@ def _broad_excess(
 ) -> tuple[Row | None, tuple[float, float], float]:
     """The band around a frequency in which the spectrum lies above the null's, and its gain.
 
-    A band that reaches down to slow variation has no period, and so no row.
+    Slow variation has no row.
     """
     x, observed = model.prepare(series), model.prepare.observed
     n, white = len(observed), np.atleast_2d(null.run.null.whiten(x[None])[0])
     ratio = _smoothed(np.mean(fft.dct(white, norm="ortho") ** 2, axis=0) / observed.mean())
     below, here = np.flatnonzero(ratio <= 1), min(round(2 * n * at), n - 1)
     start, stop = below[below <= here].max(initial=-1) + 1, below[below >= here].min(initial=n)
-    if start >= stop:
+    if max(start, 1) >= stop:
         return None, (at, at), 0.0
     band = start / (2 * n), stop / (2 * n)
     gain = float(np.sum(variance_gain(ratio[start:stop], len(white) * observed.mean())))
-    if start < 2 * FEWEST_CYCLES:
-        return None, band, gain
+    start = max(start, 1)
     # Wiener's filter for the excess.
     share = np.zeros(n)
     share[start:stop] = 1 - 1 / ratio[start:stop]
     terms = fft.dct(np.linalg.solve(model.mixing, np.atleast_2d(x)), norm="ortho") * share
     power = np.sum(terms[:, start:stop] ** 2, axis=0)
     centre = float(np.exp(np.average(np.log(np.arange(start, stop)), weights=power))) / (2 * n)
+    if centre * n < FEWEST_CYCLES and band[1] - band[0] <= _WIDEST:
+        return None, band, gain
+    band = start / (2 * n), band[1]
     component, amplitude = clearest(model, fft.idct(terms, norm="ortho"), centre)
     # The excess' own variance exceeds the component's, and is known from so many terms.
     whole = power / share[start:stop]

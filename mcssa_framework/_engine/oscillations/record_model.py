@@ -14,7 +14,7 @@ from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.channels.reduction import without_own_gaps
 from mcssa_framework._engine.stages import prepare as prepared
 from mcssa_framework._numerics.anomalies import anomalies, coefficients, regressors
-from mcssa_framework._numerics.factors import unmixing
+from mcssa_framework._numerics.factors import factor_coupling_p_value, unmixing
 from mcssa_framework._numerics.model.estimates import Estimates
 from mcssa_framework._numerics.model.filters import Filter, MovingAverage
 from mcssa_framework._numerics.model.grouping import Group, groups_of
@@ -26,6 +26,7 @@ from mcssa_framework._numerics.model.search import best_model
 from mcssa_framework._numerics.preparation import Preparation
 
 _REFILLS = 2
+_COUPLED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,10 @@ def model_of(values: FloatArray, missing: BoolArray, context: Context) -> Record
 
 def _fitted(values: FloatArray, context: Context) -> RecordModel:
     prepare, table = context.prepare, np.atleast_2d(values)
-    unmix = unmixing(np.atleast_2d(prepared(values, context)))[0]
+    x = np.atleast_2d(prepared(values, context))
+    # Unmixing channels that follow one another would put peaks into their factors' spectra.
+    lagging = factor_coupling_p_value(x) < _COUPLED
+    unmix = np.diag(np.mean(x**2, axis=1) ** -0.5) if lagging else unmixing(x)[0]
     table = np.where(prepare.observed, table, np.nan)
     factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
     record = Record.of(factors, prepare, cycles_as_trend=False)

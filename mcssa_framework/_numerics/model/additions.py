@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.model import prices
@@ -53,7 +53,8 @@ def variances_at(fit: Fit, scan: Scan, frequency: FloatArray) -> FloatArray:
     )
 
 
-def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[Model]:
+def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[list[Model]]:
+    """In groups of about equal promise, the best first."""
     scan, least = scan_of(fit), entry_price(fit.record)
     found: list[Shortlisted] = []
     room = (
@@ -71,15 +72,14 @@ def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[Model]
         found += _many_lines(fit, scan, room)
         found += _tied(fit)
     found += _changes(fit, scan)
-    found += _families(
-        fit, scan, filters=filters, suspect=any(gain > -_MARGIN for gain, _ in found)
-    )
+    found += _families(fit, filters=filters)
     found += _seasonal(fit)
     found += _outliers(fit)
-    best = max((gain for gain, _ in found), default=0)
-    for gain, model in sorted(found, key=lambda each: -each[0]):
-        if gain > min(_ALSO_TRIED * best, best - 2 * _MARGIN) and gain > -_MARGIN:
-            yield model
+    found = sorted((each for each in found if each[0] > -_MARGIN), key=lambda each: -each[0])
+    while found:
+        least = min(_ALSO_TRIED * found[0][0], found[0][0] - 2 * _MARGIN)
+        yield [model for gain, model in found if gain > least]
+        found = [each for each in found if each[0] <= least]
 
 
 def _is_same(one: Peak, other: Peak, fit: Fit) -> bool:
@@ -209,18 +209,11 @@ def _changes(fit: Fit, scan: Scan) -> Iterator[Shortlisted]:
             yield peak.gain - prices.CHANGE - prices.WIDTH, with_peak(fit.model, peak, known=True)
 
 
-def _families(fit: Fit, scan: Scan, *, filters: bool, suspect: bool) -> Iterator[Shortlisted]:
-    """Filters are many, so they are tried only beside another candidate, or after a poor fit."""
+def _families(fit: Fit, *, filters: bool) -> Iterator[Shortlisted]:
+    """Each series' noise is of another family."""
     total, noises = 0.0, list(fit.model.noises)
     for d, whittle in enumerate(fit.whittles):
-        power, weight = fit.band_power(d), whittle.band_weight
-        ratio = power / weight / scan.noise[d][0].level + 1e-300
-        poor = special.chdtrc(len(weight), weight @ (ratio - 1 - np.log(ratio))) < 0.05
-        noise, gain = best_family(
-            whittle,
-            power,
-            filters=filters and (suspect or poor or noises[d].family.filter is not None),
-        )
+        noise, gain = best_family(whittle, fit.band_power(d), filters=filters)
         if (
             gain > -_MARGIN / len(noises)
             and noise.family != noises[d].family

@@ -10,6 +10,7 @@ from mcssa_framework._numerics.model.harmonics import is_harmonic, possible_fund
 from mcssa_framework._numerics.model.scan import BROAD
 
 _SYMMETRY = 16.3  # The 0.1% point of chi-squared for the frequency, the size and the phase.
+_RESOLVED = 0.75  # In Fourier bins: Rayleigh's limit of 1, less room for the estimate's error.
 _SLOW_CHANGE = 0.25  # A change of strength takes at least four cycles. What is faster is a beat.
 
 
@@ -69,11 +70,28 @@ def _overlapping(estimates: Estimates) -> list[tuple[int, int]]:
     return found
 
 
+def _changes(estimates: Estimates) -> list[tuple[int, int]]:
+    """(line, known cycle). A weaker line that cannot be resolved from one is its slow change."""
+    frequency, variance, span = (
+        estimates.frequency,
+        estimates.variance,
+        estimates.fit.record.sampling.span,
+    )
+    lines = np.arange(estimates.n_members)
+    return [
+        (line, known)
+        for known in lines[estimates.known[lines]].tolist()
+        for line in lines[~estimates.known[lines]].tolist()
+        if abs(frequency[line] - frequency[known]) * span < _RESOLVED
+        and variance[line] < variance[known]
+    ]
+
+
 def groups_of(estimates: Estimates) -> list[Group]:
     """The strongest first. A known cycle leads its own."""
     label = np.arange(len(estimates.frequency))
     if not estimates.known.all():
-        for one, other in (*_sidebands(estimates), *_overlapping(estimates)):
+        for one, other in (*_sidebands(estimates), *_overlapping(estimates), *_changes(estimates)):
             label[label == label[one]] = label[other]
     order = np.lexsort([-estimates.variance, ~estimates.known])
     groups = {key: Group(order[label[order] == key].tolist()) for key in label[order].tolist()}

@@ -7,8 +7,8 @@ plus 2 for each free parameter.
 
 import math
 
-WIDTH = 3.0
-"""A resonance's width. By chance, a steady line gains so much from one in 1 record of 40."""
+WIDTH = 4.0
+"""A resonance's width. By chance, a steady line gains so much from one in about 1 record of 50."""
 FORM = 4.0
 """A resonance of another form than the oscillator's."""
 CHANGE = 4.0

@@ -46,8 +46,7 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         for group in dict.fromkeys([(part, *near[:1]), (part, *near)]) if near else ():
             yield name("merge", *group), _as_resonance(fit, group)
     for part in single:
-        by_known = any(abs(known - part.frequency) * span < 1 for known in fit.record.known)
-        if isinstance(part, Resonance) or by_known or _may_wander(fit, part):
+        if isinstance(part, Resonance) or _may_wander(fit, part):
             yield name("form", part), _as_resonance(fit, (part,))
     for peak in model.resonances:
         yield name("split", peak), _with_line_inside(fit, peak)

@@ -77,8 +77,9 @@ def best_model(
         family = Family(family.span, filter=MovingAverage(points))
     fit, seen, search = _start(record, family, given or ()), set[Hashable](), given is None
     for _ in range(_MOST_CHANGES):
-        best = _best_of(fit, additions(fit, filters=points is None, oscillations=search))
-        if best is not fit:
+        groups = additions(fit, filters=points is None, oscillations=search)
+        trials = (_best_of(fit, models) for models in groups)
+        if (best := next((trial for trial in trials if trial is not fit), fit)) is not fit:
             seen.clear()
         elif not search or (best := _revised(fit, seen)) is fit:
             break

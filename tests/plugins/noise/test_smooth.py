@@ -78,7 +78,9 @@ def test_matching_takes_the_spread_out_of_the_refits():
 def test_single_precision_hardly_changes_the_surrogates(phi, monkeypatch):
     def coefficients():
         api.SmoothSpectra.of.cache_clear()
-        return fft.dct(fitted(red_noise(500, phi)).sample(50, np.random.default_rng(0)))
+        return fft.dct(
+            fitted(red_noise(500, phi), family="log-linear").sample(50, np.random.default_rng(0))
+        )
 
     single = coefficients()
     with monkeypatch.context() as patch:
@@ -108,7 +110,9 @@ def test_whitening_does_not_blow_up_the_lowest_frequencies():
 def test_a_cell_and_a_surrogate_of_the_same_values_are_treated_alike():
     """Also the rare noise in which strong lines are found, on which the smallest p-values rest."""
     prepare = api.Preparation(np.ones(48, bool))
-    family = Smooth().share(api.Context(n=48, window=9, prepare=prepare, n_surrogates=1999))
+    family = Smooth().for_fields.share(
+        api.Context(n=48, window=9, prepare=prepare, n_surrogates=1999)
+    )
     cells = prepare(family.at(0.7).simulate(3000, np.random.default_rng(0)))
     estimates = family.estimate(cells, 0.7)
     estimates[:, 0], lined = 0.7, estimates[:, 3] > 0
@@ -122,7 +126,10 @@ def test_a_cell_and_a_surrogate_of_the_same_values_are_treated_alike():
 @pytest.mark.parametrize("seed", range(3))
 def test_searching_the_surrogates_for_lines_leaves_their_spread(seed):
     x = red_noise(120, seed=seed) + wave(120, 0.2, 1.5)
-    few, many = (mc.detect(x, 24, noise="smooth", n_surrogates=g, rng=0) for g in (999, 2999))
+    few, many = (
+        mc.detect(x, 24, noise="smooth:family=log-linear", n_surrogates=g, rng=0)
+        for g in (999, 2999)
+    )
     np.testing.assert_allclose(many.null_std, few.null_std, rtol=0.5)
     assert many.p_global < 0.002
 
