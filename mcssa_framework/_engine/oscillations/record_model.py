@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from mcssa_framework._base.errors import ignore
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.protocols import Context
@@ -19,13 +18,12 @@ from mcssa_framework._numerics.model.estimates import Estimates
 from mcssa_framework._numerics.model.filters import Filter, MovingAverage
 from mcssa_framework._numerics.model.grouping import Group, groups_of
 from mcssa_framework._numerics.model.likelihood import Fit
-from mcssa_framework._numerics.model.parts import Record
+from mcssa_framework._numerics.model.parts import Record, dither
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.search import best_model
 from mcssa_framework._numerics.preparation import Preparation
 
-_REFILLS = 2
 _COUPLED = 0.01
 
 
@@ -87,19 +85,27 @@ class RecordModel:
 
 
 def model_of(values: FloatArray, missing: BoolArray, context: Context) -> RecordModel:
-    """`missing` marks what a channel lacks while others have a value, and holds drawn noise."""
-    model = _fitted(values, replace(context, warn=ignore))
-    for _ in range(_REFILLS if missing.any() else 0):
-        model = _fitted(_refilled(values, missing, model), context)
+    """`missing` marks what a channel lacks while others have a value, and holds drawn noise.
+
+    Channels are fitted again once their waves are known. The factors are then those of the noise
+    alone, and no wave stops at a gap, where it would seem to wander.
+    """
+    model = _fitted(values, np.atleast_2d(prepared(values, context)), context)
+    for _ in range(0 if len(model.mixing) == 1 else 2 if missing.any() else 1):
+        if model.estimates.known.all():
+            break
+        lines, noise = _split(values, missing, model)
+        trace = np.nanstd(lines, axis=1, keepdims=True) * dither(*noise.shape)
+        model = _fitted(lines + noise, context.prepare(noise + trace), context)
     return model
 
 
-def _fitted(values: FloatArray, context: Context) -> RecordModel:
+def _fitted(values: FloatArray, noise: FloatArray, context: Context) -> RecordModel:
+    """The factors are those of `noise`, which is prepared."""
     prepare, table = context.prepare, np.atleast_2d(values)
-    x = np.atleast_2d(prepared(values, context))
     # Unmixing channels that follow one another would put peaks into their factors' spectra.
-    lagging = factor_coupling_p_value(x) < _COUPLED
-    unmix = np.diag(np.mean(x**2, axis=1) ** -0.5) if lagging else unmixing(x)[0]
+    unmix = np.eye(len(noise)) if factor_coupling_p_value(noise) < _COUPLED else unmixing(noise)[0]
+    unmix = unmix / (unmix @ prepare(table)).std(axis=1, keepdims=True)
     table = np.where(prepare.observed, table, np.nan)
     factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
     record = Record.of(factors, prepare, cycles_as_trend=False)
@@ -107,12 +113,14 @@ def _fitted(values: FloatArray, context: Context) -> RecordModel:
     return RecordModel(fit, np.linalg.inv(unmix), prepare, values.shape)
 
 
-def _refilled(values: FloatArray, missing: BoolArray, model: RecordModel) -> FloatArray:
-    """With the model's waves in the gaps. One that stopped there would seem to wander."""
+def _split(
+    values: FloatArray, missing: BoolArray, model: RecordModel
+) -> tuple[FloatArray, FloatArray]:
+    """Sinusoids fitted to each channel's own values; and the rest, with new noise in its gaps."""
     prepare, estimates = model.prepare, model.estimates
     strong = [group.lead for group in model.groups if not estimates.known[group.lead]]
     waves = np.concatenate(prepare.cycles(estimates.frequency[strong] / model.sampling.step))
     own = np.where(missing | ~prepare.observed, np.nan, values)
     weights = coefficients(own, np.concatenate([waves, regressors(prepare)]))
     lines = np.nan_to_num(weights[:, : len(waves)]) @ waves
-    return np.asarray(lines + without_own_gaps(own - lines, prepare, Streams(0)))
+    return lines, without_own_gaps(own - lines, prepare, Streams(0))
