@@ -54,7 +54,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     model, name = tester.model, plan.noise.text
     candidates = candidates_of(model, context.band)
     main = tester.null_distribution(plan, context, candidates)
-    further = further_candidates(model, main)
+    further = further_candidates(model, main, candidates)
     candidates += further.candidates
 
     progress, tester = tester.progress, replace(tester, progress=False)
@@ -75,8 +75,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     if defaults.NOISE in others:
         add_null(others.pop(defaults.NOISE))
         if (red := nulls.get(defaults.NOISE)) and not further.candidates:
-            excess = further_candidates(model, red, rounds=1).candidates
-            candidates += [own for own in excess if not own.surrounds(candidates)]
+            candidates += further_candidates(model, red, candidates, rounds=1).candidates
     verdicts = {text: null.verdicts(model, candidates) for text, null in nulls.items()}
     listed = np.any([each.significant for each in verdicts.values()], axis=0)
     sure = confirmed(

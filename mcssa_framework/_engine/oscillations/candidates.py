@@ -1,6 +1,5 @@
 """What is judged as one: an oscillation of the model, with any harmonics that are tied to it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mcssa_framework._base.types import FloatArray
@@ -20,12 +19,6 @@ class Candidate:
     """In the model."""
     series: FloatArray | None = None
     """For one that only a test has pointed to, and the model lacks: what it was found in."""
-
-    def surrounds(self, others: Sequence["Candidate"]) -> bool:
-        """Whether it is only the flanks of a stronger oscillation."""
-        (low, high), size = self.bands[0], self.rows[0].amplitude
-        rows = [row for other in others for row in other.rows]
-        return any(low < row.frequency < high and row.amplitude > size for row in rows)
 
 
 def is_slow(model: RecordModel, group: Group) -> bool:

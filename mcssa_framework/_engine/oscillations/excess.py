@@ -1,5 +1,6 @@
 """What a test still finds once the model's oscillations are out: a weak one, or a broad excess."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,10 @@ class Further(NamedTuple):
 
 
 def further_candidates(
-    model: RecordModel, null: NullDistribution, rounds: int = MOST_ROUNDS
+    model: RecordModel,
+    null: NullDistribution,
+    known: Sequence[Candidate],
+    rounds: int = MOST_ROUNDS,
 ) -> Further:
     """Each significant vector gets the account that gains most. The model's own rows stay."""
     rest, frequency = model.keeping(()), null.run.vectors.frequency
@@ -48,13 +52,19 @@ def further_candidates(
             row, rest = row_of(model, Group([peak.term])), model.keeping(())
             band = peak_of(row)
         bands = [band, (at, at)]
-        if row is not None and row.width > _WIDEST:
+        if row is not None and band[1] - band[0] > _WIDEST:
             complete = False
-        elif row is not None and low <= row.frequency <= high:
+        elif row is not None and low <= row.frequency <= high and not _surrounds(row, band, known):
             found.append(Candidate([row], bands, series=before))
         (p_value, still), score = null.by_vector(rest)
         significant = significant & still & ~null.near(bands)
     return Further(found, smallest, complete and not significant.any())
+
+
+def _surrounds(row: Row, band: tuple[float, float], known: Sequence[Candidate]) -> bool:
+    """Whether a broad row is only the flanks of a stronger oscillation."""
+    inside = [x for own in known for x in own.rows if band[0] < x.frequency < band[1]]
+    return row.broad and any(other.amplitude > row.amplitude for other in inside)
 
 
 def _smoothed(power: FloatArray) -> FloatArray:
@@ -92,11 +102,26 @@ def _broad_excess(
     centre = float(np.exp(np.average(np.log(np.arange(start, stop)), weights=power))) / (2 * n)
     if centre * n < FEWEST_CYCLES and band[1] - band[0] <= _WIDEST:
         return None, band, gain
-    band = start / (2 * n), band[1]
+    # The row's band holds the middle 80% of the component's variance.
+    low, high = (start + np.searchsorted(np.cumsum(power) / power.sum(), [0.1, 0.9]) + [0, 1]) / (
+        2 * n
+    )
     component, amplitude = clearest(model, fft.idct(terms, norm="ortho"), centre)
     # The excess' own variance exceeds the component's, and is known from so many terms.
     whole = power / share[start:stop]
     excess = amplitude * np.sqrt(whole.sum() / power.sum())
     spread = 1.96 * np.sqrt(np.sum((whole / share[start:stop]) ** 2) / 6) / whole.sum()
     bounds = min(amplitude, max(excess * (1 - spread), 0)), excess * (1 + spread)
-    return Row(centre, band, band[1] - band[0], component, amplitude, bounds, True), band, gain
+    return (
+        Row(
+            centre,
+            (min(low, centre), max(high, centre)),
+            high - low,
+            component,
+            amplitude,
+            bounds,
+            True,
+        ),
+        band,
+        gain,
+    )

@@ -86,7 +86,7 @@ def extracted(
         null = tester.null_distribution(plan, context, candidates, run.vectors)
     # Vectors from the data would go on finding the noise that they were fitted to.
     at_first = run.spread(run.decision.significant, False) if run.vectors.from_data else True
-    further = further_candidates(model, replace(null, among=first.among & at_first))
+    further = further_candidates(model, replace(null, among=first.among & at_first), candidates)
     candidates += further.candidates
     p_value, significant = replace(null, among=first.among).verdicts(model, candidates)
     again = None

@@ -104,11 +104,12 @@ def _fitted(values: FloatArray, noise: FloatArray, context: Context) -> RecordMo
     """The factors are those of `noise`, which is prepared."""
     prepare, table = context.prepare, np.atleast_2d(values)
     # Unmixing channels that follow one another would put peaks into their factors' spectra.
-    unmix = np.eye(len(noise)) if factor_coupling_p_value(noise) < _COUPLED else unmixing(noise)[0]
+    lagging = factor_coupling_p_value(noise) < _COUPLED
+    unmix = np.eye(len(noise)) if lagging else unmixing(noise)[0]
     unmix = unmix / (unmix @ prepare(table)).std(axis=1, keepdims=True)
     table = np.where(prepare.observed, table, np.nan)
     factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
-    record = Record.of(factors, prepare, cycles_as_trend=False)
+    record = replace(Record.of(factors, prepare, cycles_as_trend=False), dependent=lagging)
     fit = best_model(record, context.smoothed if context.smoothed_is_known else None)
     return RecordModel(fit, np.linalg.inv(unmix), prepare, values.shape)
 

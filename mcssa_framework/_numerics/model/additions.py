@@ -53,17 +53,18 @@ def variances_at(fit: Fit, scan: Scan, frequency: FloatArray) -> FloatArray:
     )
 
 
+def room_for_lines(fit: Fit) -> int:
+    taken = len(fit.model.members) + 2 * len(fit.model.resonances)
+    return len(fit.record.sampling) // _VALUES_PER_LINE - taken
+
+
 def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[list[Model]]:
     """In groups of about equal promise, the best first."""
     scan, least = scan_of(fit), entry_price(fit.record)
     found: list[Shortlisted] = []
-    room = (
-        len(fit.record.sampling) // _VALUES_PER_LINE
-        - len(fit.model.members)
-        - 2 * len(fit.model.resonances)
-    )
+    room = room_for_lines(fit)
     if oscillations and room > 0 and scan.scanner.allowed.any():
-        peaks = [*scan.peaks(0, least), *_hidden_lines(fit, scan)]
+        peaks = best_peaks(fit, scan, least)
         for peak in peaks:
             gain = peak.gain - least - (prices.WIDTH if peak.half_width else 0)
             if not any(_is_same(peak, other, fit) and other.gain > peak.gain for other in peaks):
@@ -96,9 +97,9 @@ def plain_power(fit: Fit) -> FloatArray:
     return np.asarray(np.sum(np.abs(fit.record.sampling.transform(residuals)) ** 2, axis=0))
 
 
-def _hidden_lines(fit: Fit, scan: Scan) -> Iterator[Peak]:
+def best_peaks(fit: Fit, scan: Scan, least: float) -> list[Peak]:
     """A strong slow line hides inside the noise's fit, but not from the plain periodogram."""
-    yield scan.line(0, scan.highest(plain_power(fit)))
+    return [*scan.peaks(0, least), scan.line(0, scan.highest(plain_power(fit)))]
 
 
 def _many_lines(fit: Fit, scan: Scan, room: int) -> Iterator[Shortlisted]:

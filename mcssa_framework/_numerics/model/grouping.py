@@ -11,6 +11,7 @@ from mcssa_framework._numerics.model.scan import BROAD
 
 _SYMMETRY = 16.3  # The 0.1% point of chi-squared for the frequency, the size and the phase.
 _RESOLVED = 0.75  # In Fourier bins: Rayleigh's limit of 1, less room for the estimate's error.
+_FAINT = 0.01  # In variance: a tenth of the amplitude, as for eclipses of nearly equal depth.
 _SLOW_CHANGE = 0.25  # A change of strength takes at least four cycles. What is faster is a beat.
 
 
@@ -100,6 +101,7 @@ def groups_of(estimates: Estimates) -> list[Group]:
         root = groups[label[estimates.fundamental[tied]]]
         if root is not group and (tied == group.lead or estimates.half_width[group.lead]):
             group.fundamental, group.multiple = root, int(estimates.multiple[tied])
+    _prefer_dominant(list(groups.values()), estimates)
     free = [group for group in groups.values() if not estimates.known[group.lead]]
     for rank, root in enumerate(free):
         if root.fundamental is None:
@@ -108,6 +110,17 @@ def groups_of(estimates: Estimates) -> list[Group]:
         while (root := group.fundamental) is not None and root.fundamental not in (None, group):
             group.fundamental, group.multiple = root.fundamental, group.multiple * root.multiple
     return list(groups.values())
+
+
+def _prefer_dominant(groups: list[Group], estimates: Estimates) -> None:
+    """A wave that dwarfs its fundamental is no harmonic of it, and has harmonics of its own."""
+    for group in groups:
+        root = group.fundamental
+        if root and estimates.variance[root.lead] < _FAINT * estimates.variance[group.lead]:
+            k, group.fundamental, group.multiple = group.multiple, None, 1
+            for other in groups:
+                if other.fundamental is root and other.multiple % k == 0:
+                    other.fundamental, other.multiple = group, other.multiple // k
 
 
 def _claim_wandering(

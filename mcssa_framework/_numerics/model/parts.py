@@ -36,6 +36,8 @@ class Record:
     """The frequencies of the known cycles."""
     season: float | None = None
     """The frequency of the cycle that the variance may follow."""
+    dependent: bool = False
+    """Whether the series may repeat one another after all, and so count the same evidence again."""
 
     @classmethod
     def of(

@@ -122,11 +122,11 @@ def _halved(values: FloatArray) -> FloatArray:
     return sums
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=2)
 def _upper_members(count: int) -> list[IntArray]:
     """For each size of family, the ordinates of its upper half, by that of its last member."""
     shares = [np.arange(size // 2 + 1, size + 1) / size for size in _FAMILY_SIZES]
-    return [np.rint(np.outer(each, np.arange(count))).astype(np.int32) for each in shares]
+    return [np.rint(np.outer(each, np.arange(count))).astype(np.intp) for each in shares]
 
 
 class Scan:
@@ -174,21 +174,21 @@ class Scan:
         """
         sampling, count = self.sampling, len(self.ratio)
         each = np.minimum(self.line_gain(self.ratio), frequency_price(sampling.span) / 2)
-        each = np.ascontiguousarray(each.T - MULTIPLE * len(self.parts), np.float32)
+        each = (each - MULTIPLE * len(self.parts)).astype(np.float32)
         gain, frequency, sizes = np.zeros(count), np.zeros(count), np.ones(count, int)
         total = each
-        for size, upper in zip(_FAMILY_SIZES, _upper_members(len(each)), strict=True):
+        for size, upper in zip(_FAMILY_SIZES, _upper_members(each.shape[1]), strict=True):
             # A family's first half is a smaller family, whose last member is at half its own.
-            total = total[(np.arange(len(each)) + 1) // 2]
+            total = total.repeat(2, axis=1)[:, 1 : each.shape[1] + 1]
             for members in upper:
-                total += each[members]
+                total += each.take(members, axis=1, mode="clip")
             base = sampling.frequency / size
             usable = self.scanner.allowed[sampling.index(base)] & (
                 base * sampling.span >= _FEWEST_PULSES
             )
             if usable.any():
-                top = np.flatnonzero(usable)[total[usable].argmax(axis=0)]
-                better = (own := total[top, np.arange(count)] - FAMILY) > gain
+                top = np.flatnonzero(usable)[total[:, usable].argmax(axis=1)]
+                better = (own := total[np.arange(count), top] - FAMILY) > gain
                 gain[better], frequency[better], sizes[better] = (
                     own[better],
                     base[top][better],

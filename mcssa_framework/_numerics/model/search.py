@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcssa_framework._numerics.model import prices
-from mcssa_framework._numerics.model.additions import additions, scan_of, with_peak
+from mcssa_framework._numerics.model.additions import (
+    additions,
+    best_peaks,
+    room_for_lines,
+    scan_of,
+    with_peak,
+)
 from mcssa_framework._numerics.model.filters import MovingAverage
 from mcssa_framework._numerics.model.harmonics import with_true_harmonics
 from mcssa_framework._numerics.model.likelihood import Fit
@@ -14,7 +20,7 @@ from mcssa_framework._numerics.model.noise import Family, Noise
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
 from mcssa_framework._numerics.model.refine import CONVERGED, refined
 from mcssa_framework._numerics.model.revisions import neighbours, revisions
-from mcssa_framework._numerics.model.selection import cost, price
+from mcssa_framework._numerics.model.selection import cost, entry_price, price
 
 _MOST_CHANGES = 200
 
@@ -64,6 +70,30 @@ def _revised(fit: Fit, seen: set[Hashable]) -> Fit:
     return fit
 
 
+def _added(fit: Fit, groups: Iterable[list[Model]]) -> Fit:
+    """The best model of the first group that has a better one."""
+    return next((best for models in groups if (best := _best_of(fit, models)) is not fit), fit)
+
+
+def _with_pair(fit: Fit) -> Fit:
+    """With two more oscillations, if each pays its price beside the other.
+
+    Slow oscillations hide one another, since each raises the noise that the other is judged by.
+    """
+    first = with_best_peak(fit, (0.0, 0.5))
+    if first is None or first.gain < entry_price(fit.record) / 2:
+        return fit
+    if (both := with_best_peak(first.fit, (0.0, 0.5))) is None or cost(both.fit) > cost(first.fit):
+        return fit
+    model, count = both.fit.model, len(first.fit.model.members)
+    own = (
+        model.lines[len(fit.model.lines)]
+        if first.term < count
+        else model.resonances[first.term - count]
+    )
+    return both.fit if _best_of(both.fit, [model.changed((own,))]) is both.fit else fit
+
+
 def best_model(
     record: Record, points: int | None = None, given: Sequence[Oscillation] | None = None
 ) -> Fit:
@@ -76,13 +106,15 @@ def best_model(
     if points is not None and points > 1 and record.sampling.step == 1:
         family = Family(family.span, filter=MovingAverage(points))
     fit, seen, search = _start(record, family, given or ()), set[Hashable](), given is None
+    paired = False
     for _ in range(_MOST_CHANGES):
-        groups = additions(fit, filters=points is None, oscillations=search)
-        trials = (_best_of(fit, models) for models in groups)
-        if (best := next((trial for trial in trials if trial is not fit), fit)) is not fit:
+        best = _added(fit, additions(fit, filters=points is None, oscillations=search))
+        if best is not fit:
             seen.clear()
         elif not search or (best := _revised(fit, seen)) is fit:
-            break
+            if not search or paired or (best := _with_pair(fit)) is fit:
+                break
+            paired = True
         fit = refined(best) if best.model.resonances or best.model.seasonal is not None else best
     return fit
 
@@ -97,9 +129,9 @@ class Extended(NamedTuple):
 def with_best_peak(fit: Fit, band: tuple[float, float]) -> Extended | None:
     """With the best line or resonance in the band, even if it does not pay for its frequency."""
     scan = scan_of(fit, band)
-    if not scan.scanner.allowed.any():
+    if not scan.scanner.allowed.any() or room_for_lines(fit) <= 0:
         return None
-    peaks = [scan.line(0, scan.highest(scan.ratio[0])), *scan.peaks(0, 0)]
+    peaks = best_peaks(fit, scan, 0)
     peak = max(peaks, key=lambda peak: peak.gain - (prices.WIDTH if peak.half_width else 0))
     model = with_peak(fit.model, peak)
     new = refined(

@@ -19,7 +19,9 @@ def family_price(family: Family) -> float:
 
 def entry_price(record: Record) -> float:
     """That of a single line."""
-    return prices.frequency_price(record.sampling.span) + prices.SERIES * (len(record.values) - 1)
+    count = len(record.values)
+    frequency = prices.frequency_price(record.sampling.span) * (count if record.dependent else 1)
+    return frequency + prices.SERIES * (count - 1)
 
 
 def oscillation_price(part: Oscillation, record: Record) -> float:
