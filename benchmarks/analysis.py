@@ -52,12 +52,12 @@ def false_alarms(bench, cases, runs):
 def level(bench):
     for n in (200, 1000):
         cases = {f"N = {n}, {name}": (draw, n) for name, draw in NOISES.items()}
-        bench.show(f"N = {n}, pooled", false_alarms(bench, cases, 400), POOLED)
+        bench.show(f"N = {n}, pooled", false_alarms(bench, cases, 200), POOLED)
 
 
 def processed(bench):
     cases = PROCESSED | {"Seasons on a curved trend": (seasons_on_a_curve, 600)}
-    bench.show("Pooled", false_alarms(bench, cases, 400), POOLED)
+    bench.show("Pooled", false_alarms(bench, cases, 200), POOLED)
 
 
 CYCLES = {

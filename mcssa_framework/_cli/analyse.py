@@ -10,7 +10,6 @@ from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
 from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
-from mcssa_framework._io.writing import check_outputs, check_page
 
 
 @click.command("analyse")
@@ -29,10 +28,7 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     """
     from mcssa_framework._results.settings import texts
 
-    outputs.check([output], [plot], options["file"])
-    check_outputs([output, plot, report], options["file"])
-    if report:
-        check_page(report)
+    outputs.check([output], [plot], options["file"], page=report)
     x, options["channels"] = load_channels(options)
     if options["channels"] is None and x.ndim > 1:
         raise InputError(

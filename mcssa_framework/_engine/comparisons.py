@@ -1,99 +1,69 @@
-"""What other choices would have said: the SSA projection at any window, and other nulls' fit."""
+"""What other choices would have said: other nulls, and the SSA projection at any window."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-
-import numpy as np
-from scipy import fft
+from dataclasses import dataclass, replace
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.choice import Choice, choose
-from mcssa_framework._components.factors import Factors
-from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
+from mcssa_framework._engine.cross_check import second_plan
 from mcssa_framework._engine.options import Plan
-from mcssa_framework._engine.oscillations.significance import NullDistribution
-from mcssa_framework._engine.stages import CHECKS, fit_noise, run_once
+from mcssa_framework._engine.oscillations.candidates import Candidate
+from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
+from mcssa_framework._engine.stages import run_once
 from mcssa_framework._numerics.ranks import surrogates_needed
-from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
-from mcssa_framework._numerics.stationary import cosine_variances
-from mcssa_framework._numerics.vectors import Vectors
 
 _SIDE_SURROGATES = 199
-_LONGEST_WINDOW = 2000
-_DRAWS = 16
+_LONG_WINDOW = 500  # From here on, a window three times as long would be slow.
 
 
-def with_fewer_surrogates(plan: Plan, context: Context) -> tuple[Plan, Context]:
+def side_surrogates(plan: Plan) -> int:
     """For the tests that cannot change the verdict."""
-    count = min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
-    return replace(plan, n_surrogates=count), replace(context, n_surrogates=count)
+    return min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
 
 
 def other_windows(context: Context) -> list[int]:
     window = context.window
-    third = 3 * window if 4 * window < _LONGEST_WINDOW else window // 4
+    third = 3 * window if window < _LONG_WINDOW else window // 4
     return sorted({w for w in (window // 2, 2 * window, third) if 2 <= w <= context.n // 2})
 
 
-def projection_test(
-    null: NullDistribution, window: int, streams: Streams, vectors: Vectors | None = None
-) -> NullDistribution | None:
-    """The default test of `detect` under the same fitted noise; None with no vector in the band."""
-    plan, context = with_fewer_surrogates(null.plan, null.context)
-    name = defaults.STATISTIC if null.run.x.ndim == 1 else defaults.JOINT_STATISTIC
-    plan = replace(plan, statistic=choose("statistic", name), window=window)
-    context = replace(context, window=window, equal_width=False)
-    with suppress(InputError):
-        run = run_once(plan, null.run.x, context, streams, vectors=vectors, null=null.run.null)
-        return NullDistribution(plan, context, run)
-    return None
+@dataclass(frozen=True)
+class OtherTests:
+    """Each differs from the `main` test in one choice. One that cannot be run is None."""
 
+    main: NullDistribution
+    tester: Tester
+    candidates: Sequence[Candidate]
 
-def bic_of_nulls(
-    main: NullDistribution, noise: FloatArray, models: Collection[Choice], streams: Streams
-) -> dict[str, float]:
-    """Above the lowest, for the record without its oscillations. Channels add their factors'."""
-    x, null = main.context.prepare(noise), main.run.null
-    if isinstance(null.fitted, Factors):
-        each = list(zip(null.fitted.unmix @ x, null.fitted.nulls, strict=True))
-    elif x.ndim == 1:
-        each = [(x, null)]
-    else:  # The channels' own joint model has no factors to compare on.
-        return {model.text: np.nan for model in models}
-    bic = np.sum([_bic(factor, own, main, models, streams) for factor, own in each], axis=0)
-    return dict(zip((model.text for model in models), bic - np.nanmin(bic), strict=True))
+    def cross_check(self) -> NullDistribution:
+        plan, vectors = second_plan(self.main.plan), self.main.run.vectors
+        return self.tester.null_distribution(plan, self.main.context, self.candidates, vectors)
 
+    def under(self, noise: Choice) -> NullDistribution | None:
+        count, vectors = side_surrogates(self.main.plan), self.main.run.vectors
+        plan = replace(self.main.plan, noise=noise, n_surrogates=count)
+        context = replace(self.main.context, n_surrogates=count)
+        with suppress(InputError):  # Too few values for that model, or a running mean.
+            return self.tester.null_distribution(plan, context, self.candidates, vectors)
+        return None
 
-def _bic(
-    x: FloatArray, own: Null, main: NullDistribution, models: Collection[Choice], streams: Streams
-) -> FloatArray:
-    """From Whittle's likelihood. `own` is the main null of this series."""
-    context, rng, spectra = main.context, streams.generator(CHECKS), SmoothSpectra.of(len(x))
-    n, share = context.n, context.prepare.observed.mean()
-
-    def power(batch: FloatArray) -> FloatArray:
-        return np.asarray(spectra.means(fft.dct(batch, norm="ortho") ** 2).mean(axis=0) + 1e-300)
-
-    def variances(null: Null) -> FloatArray:
-        if null.exact:
-            return cosine_variances(null.autocovariance(n))
-        return null.spectrum(np.arange(n) / (2 * n))
-
-    # What the removed trend and the gaps do to a spectrum is much the same for every null.
-    draws = own.simulate(_DRAWS, rng)
-    seen = power(x[None]) * power(draws) / power(context.prepare(draws))
-    bic = np.full(len(models), np.nan)
-    for k, model in enumerate(models):
-        with suppress(InputError):
-            plan, null = replace(main.plan, noise=model), own
-            if model.text != main.plan.noise.text:
-                null = fit_noise(plan, x, context, streams, rng)
-            ratio = seen / spectra.means(variances(null))
-            ratio /= np.average(ratio, weights=spectra.sizes)
-            bic[k] = null.n_parameters * np.log(share * n) - share * np.log(ratio) @ spectra.sizes
-    return bic
+    def projection(
+        self, null: NullDistribution, window: int | None = None
+    ) -> NullDistribution | None:
+        """The statistic of `detect` under the same fitted noise; by default at its window."""
+        count, run = side_surrogates(null.plan), null.run
+        name = defaults.STATISTIC if run.x.ndim == 1 else defaults.JOINT_STATISTIC
+        vectors, window = (None, window) if window else (run.vectors, null.context.window)
+        plan = replace(
+            null.plan, statistic=choose("statistic", name), window=window, n_surrogates=count
+        )
+        context = replace(null.context, window=window, equal_width=False, n_surrogates=count)
+        with suppress(InputError):  # No vector in the band.
+            again = run_once(
+                plan, run.x, context, self.tester.streams, vectors=vectors, null=run.null
+            )
+            return NullDistribution(plan, context, again)
+        return None

@@ -81,7 +81,8 @@ def label(
         **_projections(analysis),
         **_spectra(analysis),
     }
-    sampling, periods = listing.model.sampling, np.array(main.plan.remove_periods, float)
+    sampling = listing.model.sampling
+    periods = np.array([float(f"{step / f:.14g}") for f in prepare.frequencies])
     coords = {
         "null": list(analysis.p_by_null),
         "window": np.array(list(analysis.p_by_window), int),
@@ -99,16 +100,15 @@ def label(
 
 def _projections(analysis: Analysis) -> dict[str, xr.Variable]:
     """The SSA spectrum of the record, and that of the main and the red null with their bounds."""
-    tests, model = analysis.projections, analysis.listing.model
+    main, model = analysis.projection, analysis.listing.model
     blank = np.full(len(analysis.main.run.observed), np.nan)
     whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
-    spectrum = tests["main"].run.measure(whole[None])[0] if "main" in tests else blank
+    spectrum = blank if main is None else main.run.measure(whole[None])[0]
     variables = {"spectrum": _variable("vector", spectrum, "variance of the series")}
-    for name, role in (("smooth", "main"), ("red", "red")):
+    for name, test in (("smooth", main), ("red", analysis.red_projection)):
         mean = bound = blank
-        if role in tests:
-            run = tests[role].run
-            mean, bound = run.null_mean, run.spread(run.decision.upper)
+        if test is not None:
+            mean, bound = test.run.null_mean, test.run.spread(test.run.decision.upper)
         variables[f"{name}_spectrum"] = _variable("vector", mean, f"variance of {name} noise")
         variables[f"{name}_bound"] = _variable("vector", bound, f"bound under {name} noise")
     return variables
@@ -116,7 +116,7 @@ def _projections(analysis: Analysis) -> dict[str, xr.Variable]:
 
 def _spectra(analysis: Analysis) -> dict[str, xr.Variable]:
     """Of several series: the means of their factors' ratios to the noise."""
-    model = analysis.listing.model
+    model = analysis.with_weak_rows
     spectra = np.array(spectra_of(model.fit))[..., 1:]
     scale = model.sampling.step * model.mixing**2 if len(model.mixing) == 1 else 1 / spectra[1]
     names = {

@@ -164,7 +164,7 @@ def analyse(
             attrs |= channel_attrs(several, reduced, analysis.main.run, channels, None)
         for warning in warnings:
             warn(warning)
-        used = several and Channels(several, reduced.used)
+        used = None if several is None else Channels(several, reduced.used)
         return label(analysis, (frequencies, amplitudes), series, used, whole.prepare, attrs)
 
 

@@ -134,10 +134,10 @@ def _predictor(found: xr.Dataset, like: RegularSeries, steps: int) -> tuple[Pred
             given.append(Resonance(frequency, min(width, frequency) / 2, variance))
         else:
             given.append(Line(frequency, variance[:, None]))
-    times = np.arange(n + steps) - float(seen[0])
+    times = np.arange(-seen[0], n + steps - seen[0], dtype=float)
     trend = np.polynomial.legendre.legvander(2 * times / (n - 1) - 1, max(prepare.degree, 0)).T
     fit = best_model(record, plan.smoothed, given)
-    return Predictor(fit, times, seen, trend[: prepare.degree + 1]), size
+    return Predictor(fit, times, seen, trend[: prepare.degree + 1].astype(float)), size
 
 
 def _errors(predictor: Predictor, steps: int, count: int, streams: Streams) -> FloatArray:

@@ -208,7 +208,8 @@ def findings(result: xr.Dataset) -> Iterator[str]:
         size = f"{channels_text(attrs)} of {size}"
     band = f", in {band_text(attrs)}" if plan.band else ""
     noise = null_in_words(result, attrs["noise"])
-    yield f"Tested: {size}{band}, against {plan.n_surrogates} series of {noise}; seed {attrs['seed']}."
+    against = f"{plan.n_surrogates} series of {noise}"
+    yield f"Tested: {size}{band}, against {against}; seed {attrs['seed']}."
 
 
 def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
@@ -219,14 +220,19 @@ def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
             "(--smoothed)."
         )
     elif attrs.get("filter"):
+        emptied = (
+            " The periods that it has emptied are not searched."
+            if "pass" in attrs["filter"]
+            else ""
+        )
         yield (
-            f"The record's spectrum looks like that after {attrs['filter']}, which was allowed "
-            "for. Periods that a filter has emptied are not searched. To deny it, give smoothed=1."
+            f"The noise's spectrum has the shape that {attrs['filter']} gives, which was allowed "
+            f"for.{emptied} To deny it, give smoothed=1 (--smoothed 1)."
         )
     if attrs.get("real_values"):
         yield (
             f"The record is {attrs['real_values']} between values about {attrs['real_spacing']} "
-            "steps apart. Only those were used, so periods of less than twice that are not searched."
+            "steps apart. Only those were used, so no period below twice that is searched."
         )
     if count := attrs.get("n_outliers"):
         yield f"The record has {counted(count, 'gross outlier')}, which got almost no weight."

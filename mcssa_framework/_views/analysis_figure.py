@@ -119,7 +119,7 @@ def _model_spectra(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> Flo
     ax.set_ylim(lowest / 30, 3 * max(data[within].max(), model[within].max()))
     units = result.attrs["series_units"]
     if result.attrs.get("n_series", 1) > 1:
-        ax.set_ylabel("Power over the noise's, mean of the factors")
+        ax.set_ylabel("Power over the noise's")
     else:
         ax.set_ylabel(plain(f"Power [({units})²]" if units else "Power"))
     return np.asarray(period)

@@ -106,10 +106,10 @@ def _call(result: xr.Dataset) -> str:
         given["channels"] = recorded_channels(attrs, None)[0]
     values = vars(plan) | {"compare": tuple(recorded_texts(attrs, "compare"))}
     automatic = {*recorded_texts(attrs, "chosen")}
-    automatic |= {"remove_periods"} if "cycles" in automatic else set()
     automatic |= {"statistic", "window", "compare"} if format_1.applies(attrs) else set()
     for name, option in ANALYSE_OPTIONS.items():
-        if name not in automatic and (value := as_argument(name, values[name])) != option.default:
+        chosen = ("cycles" if option.default == ("auto",) else name) in automatic
+        if not chosen and (value := as_argument(name, values[name])) != option.default:
             given[name] = value
     if given.get("detrend") == 1:
         del given["detrend"]

@@ -153,7 +153,7 @@ def about_rows(result: xr.Dataset) -> Iterator[str]:
     if main.broad.any():
         parts.append("A broad row has no one period, and its interval is the band that it covers.")
     yield " ".join(parts)
-    for row in rows.dropna(subset="period_alias").itertuples():
+    for _, row in rows.dropna(subset="period_alias").iterrows():
         yield (
             f"The pattern of gaps cannot tell {period_of(row, unit)} from its alias, "
             f"{period_text(float(row.period_alias), unit, 4)}. Either may be the true period."

@@ -103,6 +103,7 @@ def map_dims(array: xr.DataArray) -> tuple[Hashable, Hashable]:
 def period_axis(ax: Axes) -> None:
     """A logarithmic horizontal axis with plain numbers."""
     ax.set_xscale("log")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    decades = np.log10(ax.dataLim.x1 / ax.dataLim.minposx) if ax.dataLim.x1 > 0 else 0
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 4 else (1,)))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -23,8 +23,8 @@ _WORKING_VALUES = 2**16
 def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure:
     """Twice the log-likelihood ratio of the best oscillation nearest to each vector's frequency.
 
-    That is a line, a resonance or a family of harmonics within `context.band`; a family pays a price
-    for each member. The noise of `fit_peak_free` is fitted anew to each series, with and
+    That is a line, a resonance or a family of harmonics within `context.band`; a family pays a
+    price for each member. The noise of `fit_peak_free` is fitted anew to each series, with and
     without the oscillation. Of any other null, only the size is. It serves channels too.
     """
     parts, series_of = _likelihoods(null, context)
@@ -81,7 +81,7 @@ def _likelihoods(
 
     if own := [noise for noise in each if isinstance(noise, PeakFreeNoise)]:
         unmix = unmix / np.array([[noise.size] for noise in own])
-        trace = dither(1, np.count_nonzero(observed))  # As each noise was fitted.
+        trace = dither(1, int(observed.sum()))  # As each noise was fitted.
         return [noise.whittle for noise in own], lambda batch: unmix @ as_series(batch) + trace
     sampling = Sampling.of(context.prepare)
     ones = np.ones(len(sampling.frequency))

@@ -27,6 +27,8 @@ class Further(NamedTuple):
     """The smallest, without the model's oscillations."""
     complete: bool
     """Whether nothing significant is left unexplained."""
+    model: RecordModel
+    """With the weak oscillations."""
 
 
 def further_candidates(
@@ -58,7 +60,7 @@ def further_candidates(
             found.append(Candidate([row], bands, series=before))
         (p_value, still), score = null.by_vector(rest)
         significant = significant & still & ~null.near(bands)
-    return Further(found, smallest, complete and not significant.any())
+    return Further(found, smallest, complete and not significant.any(), model)
 
 
 def _surrounds(row: Row, band: tuple[float, float], known: Sequence[Candidate]) -> bool:

@@ -36,7 +36,8 @@ class Listing:
     @cached_property
     def changes(self) -> dict[float, FloatArray]:
         """By the frequency of a known cycle that changes: that change, in each series."""
-        model, estimates, found = self.model, self.model.estimates, {}
+        model, estimates = self.model, self.model.estimates
+        found: dict[float, FloatArray] = {}
         for group in model.groups:
             terms = [k for k in group.terms if estimates.half_width[k] or not estimates.known[k]]
             if estimates.known[group.lead] and terms:

@@ -67,14 +67,14 @@ class NullDistribution:
         found = Verdicts(np.ones(len(candidates)), np.ones(len(candidates), bool))
         noise, before = frozenset[int](), None
         while noise != before:
-            for k in np.flatnonzero(found.significant):
+            for k in np.flatnonzero(found.significant).tolist():
                 own = candidates[k]
                 series = model.keeping(own.terms | noise) if own.series is None else own.series
                 (p_value, significant), _ = self.by_vector(series)
                 near = self.near(own.bands)
                 found.p_value[k] = p_value[near].min(initial=1)
                 found.significant[k] = significant[near].any()
-            dropped = (candidates[k].terms for k in np.flatnonzero(~found.significant))
+            dropped = (candidates[k].terms for k in np.flatnonzero(~found.significant).tolist())
             noise, before = frozenset[int]().union(*dropped), noise
         return found
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.families import best_family
 from mcssa_framework._numerics.model.harmonics import FEWEST_FOR_ALIASES, reach_of, ties
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Noise
@@ -16,7 +17,6 @@ from mcssa_framework._numerics.model.parts import Line, Model, Resonance
 from mcssa_framework._numerics.model.sampling import OVERSAMPLING
 from mcssa_framework._numerics.model.scan import Peak, Scan, Scanner
 from mcssa_framework._numerics.model.selection import entry_price, price
-from mcssa_framework._numerics.model.treatments import best_family
 
 _MARGIN = 3.0  # Whittle's gain is seldom lower than the exact one by more than this.
 _ALSO_TRIED = 0.25  # For a strong oscillation it is rough: those with this share of the best count.

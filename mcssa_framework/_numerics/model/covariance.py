@@ -89,7 +89,7 @@ class Covariance:
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         """The standardised errors of predicting each value from those before it."""
-        return self._apply(driver.solve_lower, batch / self._scale) / self._deviations
+        return np.asarray(self._apply(driver.solve_lower, batch / self._scale) / self._deviations)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """The inverse of `whiten`."""

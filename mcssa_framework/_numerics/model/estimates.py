@@ -81,7 +81,11 @@ class Estimates:
         few = with_few_lines(self.fit)
         parameters = covariance_parameters(few, all_amounts=True)
         information = score_and_information(few, parameters)[1]
-        return few, parameters, np.linalg.inv(information + 0.1 * np.eye(len(parameters)))
+        return (
+            few,
+            parameters,
+            np.linalg.inv(information + 0.1 * np.eye(len(parameters))).astype(float),
+        )
 
     def _variance_of(self, resonance: int, name: str) -> float:
         _, parameters, covariance = self._covariance_parameters
@@ -110,7 +114,7 @@ class Estimates:
             index = self.fit.record.sampling.index(self.frequency[term])
             here = shapes[:, np.searchsorted(whittle.edges, index, "right") - 1]
             information = (shapes * whittle.band_weight) @ shapes.T
-            total += 1 / max(here @ np.linalg.pinv(information, hermitian=True) @ here, 1e-9)
+            total += 1 / max(float(here @ np.linalg.pinv(information, hermitian=True) @ here), 1e-9)
         return max(total, _FEWEST_DEGREES)
 
     def harmonic_p_value(self, term: int) -> float:
@@ -128,7 +132,7 @@ class Estimates:
         fit, first = self.fit, len(self.fit.record.trend) + 2 * member
         own, tie = fit.series[series], tying(fit.model)
         pair = own.coefficients[first : first + 2]
-        direction = pair / max(np.linalg.norm(pair), 1e-300)
+        direction = pair / max(float(np.linalg.norm(pair)), 1e-300)
         moves = direction @ fit.frequency_scores.shifts[series][first : first + 2] @ tie
         fixed = np.sum((own.inverse_root[:, first : first + 2] @ direction) ** 2)
         return float(np.sqrt(fixed + moves @ self._frequency_covariance @ moves))
@@ -171,7 +175,7 @@ class Estimates:
         return np.array([np.sum(course**2) / len(times) for course in each])
 
     def wandering_amplitude(self, terms: Collection[int], series: int = 0) -> tuple[float, float]:
-        """That of the terms' true sum in this record, of which the noise hides a part; and its error.
+        """That of the terms' true sum in this record, partly hidden by the noise; and its error.
 
         It comes from draws of the resonances given the record. The error adds to their spread what
         the estimated parameters bring.

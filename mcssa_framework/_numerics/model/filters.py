@@ -11,6 +11,8 @@ from scipy import fft
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
 from mcssa_framework._numerics.model.kernels import Kernel, exponential_spectra
 
+EdgeKind: TypeAlias = Literal["low-pass", "high-pass", "Gaussian"]
+
 _EMPTY = 0.01  # A gain of -20 dB. Below it, filters of one cutoff differ too much to be modelled.
 _NEGLIGIBLE = 18.0  # exp(-18) is the root of the precision of a float.
 
@@ -60,7 +62,7 @@ class MovingAverage:
 class EdgeFilter:
     """Butterworth's gain, 1 / (1 + x^order); or Gauss's, 1 / exp(x), with exp cut at that order."""
 
-    kind: Literal["low-pass", "high-pass", "Gaussian"]
+    kind: EdgeKind
     order: int
     cutoff: float
 

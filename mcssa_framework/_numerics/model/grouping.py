@@ -15,7 +15,7 @@ _FAINT = 0.01  # In variance: a tenth of the amplitude, as for eclipses of nearl
 _SLOW_CHANGE = 0.25  # A change of strength takes at least four cycles. What is faster is a beat.
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """The terms of one oscillation, the strongest first."""
 
@@ -107,8 +107,8 @@ def groups_of(estimates: Estimates) -> list[Group]:
         if root.fundamental is None:
             _claim_wandering(root, free[rank + 1 :], free, estimates)
     for group in free:  # A harmonic of a harmonic names the first.
-        while (root := group.fundamental) is not None and root.fundamental not in (None, group):
-            group.fundamental, group.multiple = root.fundamental, group.multiple * root.multiple
+        while (below := group.fundamental) and below.fundamental and below.fundamental is not group:
+            group.fundamental, group.multiple = below.fundamental, group.multiple * below.multiple
     return list(groups.values())
 
 

@@ -1,4 +1,4 @@
-"""Autocovariances that are sums of damped exponentials, whose likelihood costs O(N) at any times."""
+"""Autocovariances that are sums of damped exponentials. Their likelihood costs O(N)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -72,7 +72,7 @@ class Regression:
         return self.inverse_root @ self.terms
 
     def project(self, white: FloatArray) -> FloatArray:
-        return white - (white @ self.directions.T) @ self.directions
+        return np.asarray(white - (white @ self.directions.T) @ self.directions)
 
 
 def expected_power(sampling: Sampling, covariance: Covariance, probes: int) -> FloatArray:
@@ -119,7 +119,7 @@ class Fit:
             for d, values in enumerate(record.values)
         ]
         self.deviance = float(sum(each.deviance for each in self.series))
-        self.model = model.scaled(np.array([each.size for each in self.series]))
+        self.model: Model = model.scaled(np.array([each.size for each in self.series]))
 
     def with_model(self, model: Model) -> "Fit":
         return Fit(self.record, model, self)

@@ -29,7 +29,7 @@ class Shapes:
 
     @cached_property
     def knees(self) -> FloatArray:
-        return np.array([k.rate.real.min(initial=np.inf) for k in self.kernels]) / (2 * np.pi)
+        return np.array([k.rate.real.min(initial=np.inf) / (2 * np.pi) for k in self.kernels])
 
     def spectra(self, frequency: FloatArray) -> FloatArray:
         amplitudes, rate, white = self._terms

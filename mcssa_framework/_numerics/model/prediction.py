@@ -38,7 +38,7 @@ class Predictor:
     @cached_property
     def _white_terms(self) -> tuple[FloatArray, FloatArray]:
         white = self.fit.series[0].covariance.whiten(self._design[:, self.observed])
-        return white, np.linalg.pinv(white, rtol=1e-9)
+        return white, np.linalg.pinv(white, rtol=1e-9).astype(float)
 
     @cached_property
     def _kernel(self) -> Kernel:

@@ -32,7 +32,7 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         )
 
     gains = member_gains(fit)
-    strength = {
+    strength: dict[Oscillation, float] = {
         line: gains[place].sum() for line, place in zip(model.lines, model.places(), strict=True)
     }
     for part in sorted(free, key=lambda part: strength.get(part, 0)):
@@ -76,7 +76,7 @@ def _may_wander(fit: Fit, line: Line) -> bool:
         seen += flanks @ (
             np.abs(sampling.transform(own.covariance.weigh(own.white))) ** 2 * whittle.factor
         )
-        expected += flanks @ whittle.weight
+        expected += float(flanks @ whittle.weight)
     return bool(seen > 1.2 * expected)
 
 

@@ -89,7 +89,7 @@ class Sampling:
         """exp(2 pi i f t), a frequency a row."""
         if self.averaged_waves is not None:
             return self.averaged_waves(frequency)
-        return np.exp(2j * np.pi * np.outer(frequency, self.times))
+        return np.asarray(np.exp(2j * np.pi * np.outer(frequency, self.times)))
 
     def transform(self, batch: FloatArray) -> ComplexArray:
         """The sums of x(t) exp(-2 pi i f t) at each `frequency`, along the last axis."""
@@ -128,7 +128,7 @@ class Sampling:
     @cached_property
     def _shift(self) -> ComplexArray:
         """FINUFFT's frequencies lie around 0, and ours start there."""
-        return np.exp(-1j * (len(self.frequency) // 2) * self._angles)
+        return np.asarray(np.exp(-1j * (len(self.frequency) // 2) * self._angles))
 
     @cached_property
     def window(self) -> FloatArray:

@@ -210,7 +210,7 @@ class Scan:
             rest = part.sums(np.abs(terms[row] - own) ** 2 * part.factor)
             fit = part.fit(rest, start=fits[row].level)
             gain += fits[row].deviance - fit.deviance
-            energy += part.sums(np.abs(own) ** 2 * part.factor) @ (1 / fit.level)
+            energy += float(part.sums(np.abs(own) ** 2 * part.factor) @ (1 / fit.level))
             variance.append(coefficients @ coefficients / 2)
             amounts.append(fit.amounts)
         count = 2 * len(self.parts)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._numerics.model.likelihood import Fit, Regression, expected_power
+from mcssa_framework._numerics.model.likelihood import Fit, expected_power
 
 _PROBES = 48
+_TAPER = [0, 0.15, 0.85, 1], [0, 1, 1, 0]
 
 
 class Spectra(NamedTuple):
@@ -20,22 +21,25 @@ class Spectra(NamedTuple):
 
 
 def spectra_of(fit: Fit) -> Spectra:
-    """The series are whitened and the periodogram recoloured, so that little leaks.
+    """Without the trend and the known cycles.
 
-    The trend and the known cycles are left out.
+    So that little leaks, the lines are tapered, and the rest is whitened and its sums recoloured.
     """
-    record, model, sampling = fit.record, fit.model, fit.record.sampling
+    model, sampling = fit.model, fit.record.sampling
     frequency, found = sampling.frequency, []
-    known = model.known_members
+    free, taper = ~model.known_members, np.interp(sampling.times / sampling.span, *_TAPER)
     for d, own in enumerate(fit.series):
-        values = record.values[d] - (fit.amplitudes[d, known] @ fit.waves[known]).real
-        trend = Regression(own.covariance, values, record.trend, np.empty(0))
-        weighed = own.covariance.weigh(trend.white) * np.sqrt(trend.size)
-        ratio = np.abs(sampling.transform(weighed)) ** 2
-        ratio /= expected_power(sampling, own.covariance, _PROBES)
-        noise, peaks = model.noises[d].spectrum(frequency), fit.whittles[d].resonances
-        lines = np.zeros(len(frequency))
-        heights = len(sampling) * np.abs(fit.amplitudes[d, ~known]) ** 2 / 4
-        np.add.at(lines, sampling.index(model.members[~known]), heights)
-        found.append([ratio * (noise + peaks), noise, noise + peaks + lines])
+        expected = expected_power(sampling, own.covariance, _PROBES)
+        terms = sampling.transform(own.covariance.weigh(own.white))
+        terms *= np.sqrt(fit.whittles[d].spectrum / expected)
+        lines = (fit.amplitudes[d, free] @ fit.waves[free]).real
+        terms += sampling.transform(lines * taper / taper.mean()) / np.sqrt(len(sampling))
+        noise, peaks = model.noises[d].spectrum(frequency), np.zeros(len(frequency))
+        for peak in model.resonances:
+            kernel = peak.kernel(d, sampling)
+            peaks += np.minimum(kernel.spectrum(frequency), len(sampling) * kernel.variance / 2)
+        peaks *= model.noises[d].family.gain(frequency)
+        heights = len(sampling) * np.abs(fit.amplitudes[d, free]) ** 2 / 4
+        np.add.at(peaks, sampling.index(model.members[free]), heights)
+        found.append([np.abs(terms) ** 2, noise, noise + peaks])
     return Spectra(*np.swapaxes(found, 0, 1))
