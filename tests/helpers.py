@@ -1,8 +1,12 @@
 """Plain definitions that the tests compare with."""
 
+from unittest import mock
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
+
+import mcssa_framework as mc
 
 KNOWN = "ar1:phi=0.7,delta=1"
 
@@ -15,6 +19,26 @@ def red_noise(n, phi=0.7, seed=0):
 
 def wave(n, frequency, amplitude=1.0, phase=0.0):
     return amplitude * np.sin(2 * np.pi * frequency * np.arange(1, n + 1) + phase)
+
+
+def resonance(n, frequency, width, seed):
+    """An AR(2) process whose peak has this width at half its height, scaled to variance 1."""
+    radius = np.exp(-np.pi * width)
+    poles = [1, -2 * radius * np.cos(2 * np.pi * frequency), radius**2]
+    return stats.zscore(signal.lfilter([1], poles, red_noise(n + 500, 0, seed))[500:])
+
+
+def quick_analysis(x, n_surrogates=19, **options):
+    """Without the comparisons and the detectable amplitudes, which change no confirmed row."""
+    with (
+        mock.patch("mcssa_framework._engine.comparisons.OtherTests.projection", return_value=None),
+        mock.patch("mcssa_framework._tasks.analyse.trial_frequencies", return_value=np.empty(0)),
+    ):
+        return mc.analyse(x, n_surrogates=n_surrogates, **{"compare": (), "rng": 0} | options)
+
+
+def words(result):
+    return " ".join(result.mcssa.summary().split())
 
 
 def plain_contributions(x, vectors):

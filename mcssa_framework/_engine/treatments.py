@@ -49,15 +49,16 @@ def _is_interpolated(values: FloatArray) -> bool:
 def _interpolated(points: int) -> Warning:
     return RecordWarning(
         f"The series looks interpolated, with {points} steps between its true values. Its "
-        "spectrum then has lobes, which pass for cycles. Test the true values alone."
+        "spectrum then has lobes, which pass for cycles. Test the true values alone, as analyse "
+        "does."
     )
 
 
 def _filtered() -> Warning:
     return RecordWarning(
         "The series looks filtered: its spectrum has a cliff. The filter's edge passes for "
-        "a cycle under every noise model, and the cross-check too. Test the values before "
-        "they were filtered, or filter a simulator's in the same way."
+        "a cycle under a noise model that cannot follow it. Test the values before they were "
+        "filtered, use analyse, or filter a simulator's values in the same way."
     )
 
 

@@ -8,15 +8,11 @@ import xarray as xr
 from scipy import fft, signal
 
 import mcssa_framework as mc
-from helpers import KNOWN, assert_at_least, red_noise, wave
+from helpers import KNOWN, assert_at_least, red_noise, wave, words
 
 LINE = red_noise(500) + wave(500, 0.2)
 NOT_RED = red_noise(1000, 0.9) + 1.5 * np.random.default_rng(1).normal(size=1000)
 QUICK = {"n_surrogates": 99, "rng": 0}
-
-
-def words(result):
-    return " ".join(result.mcssa.summary().split())
 
 
 def running_mean(points, n=400, seed=0):
@@ -99,7 +95,7 @@ def test_the_misfit_depends_on_neither_window_nor_band(x):
 def test_a_running_mean_is_named_and_its_advice_works(points):
     x = running_mean(points)
     with pytest.warns(mc.NoiseWarning, match=f"running mean of {points} points.*smoothed={points}"):
-        result = mc.detect(x, **QUICK)
+        result = mc.detect(x, alpha=0.01, **QUICK)
     assert f"running mean of {points}" in words(result)
     assert not result.confirmed
     with warnings.catch_warnings(action="error"):

@@ -1,4 +1,4 @@
-"""Files written in format 1 must open in every release. Never regenerate them."""
+"""Files written in any format version must open in every release. Never regenerate them."""
 
 from pathlib import Path
 
@@ -11,9 +11,9 @@ import mcssa_framework as mc
 SAVED = Path(__file__).parent / "saved"
 
 
-def load(kind):
+def load(kind, version=1):
     read = xr.load_dataarray if kind in ("reconstruction", "wcorr", "filling") else xr.load_dataset
-    return read(SAVED / f"{kind}-1.nc")
+    return read(SAVED / f"{kind}-{version}.nc")
 
 
 @pytest.mark.parametrize(
@@ -105,3 +105,28 @@ def test_saved_channels_can_be_worked_on():
     xr.testing.assert_allclose(again, load("forecast").forecast)
     with pytest.warns(mc.LevelWarning, match="fill_gaps"):
         mc.detect(load("filling"), n_surrogates=19, rng=0)
+
+
+@pytest.mark.parametrize("kind", sorted(path.stem[:-2] for path in SAVED.glob("*-2.nc")))
+def test_version_2_has_its_words_table_and_figure(kind):
+    result = load(kind, 2)
+    assert result.attrs["format_version"] == 2
+    assert "years" in result.mcssa.summary()
+    assert "seed 0" in result.mcssa.methods()
+    assert len(result.mcssa.table())
+    assert np.ravel(result.mcssa.plot())[0].has_data()
+
+
+def test_a_saved_analysis_of_either_version_tells_its_own_method_and_is_forecast():
+    old, new = load("analysis"), load("analysis", 2)
+    assert "weighted by 0.85" in old.mcssa.methods()
+    assert "restricted maximum likelihood" in new.mcssa.methods()
+    assert mc.forecast(old, 3).forecast.notnull().all()
+
+
+def test_a_saved_test_of_version_1_is_repeated_with_its_own_smooth_noise():
+    saved = load("oscillations")
+    x, result = saved.signal + saved.residual, load("smooth")
+    assert result.noise == "smooth"
+    assert mc.extract(x, result).noise == "smooth:family=log-linear"
+    assert mc.extract(x, load("detection", 2)).noise == "smooth"

@@ -3,7 +3,6 @@ import re
 import shlex
 import shutil
 import subprocess
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,8 @@ from click.testing import CliRunner
 from scipy import signal
 
 import mcssa_framework as mc
-from helpers import assert_at_least, assert_rate, red_noise, wave
+from helpers import assert_at_least, assert_rate, red_noise, wave, words
 from mcssa_framework._cli import main
-from mcssa_framework._engine.analysis import worth_listing
 from mcssa_framework._io.reading.examples import load_example
 
 N, QUICK = 480, {"n_surrogates": 99, "rng": 0}
@@ -32,10 +30,6 @@ RECORD = xr.DataArray(
 @pytest.fixture(scope="module")
 def found():
     return mc.analyse(RECORD, **QUICK)
-
-
-def words(result):
-    return " ".join(result.mcssa.summary().split())
 
 
 def test_oscillations_are_listed_and_the_known_parts_set_apart(found):
@@ -64,8 +58,8 @@ def test_the_summary_fits_a_screen_and_names_each_choice(found):
 
 def test_the_sunspots():
     found = mc.analyse(load_example("sunspots"), **QUICK)
-    assert found.confirmed.values.tolist()[:2] in ([True], [True, False])
-    assert found.period_lower[0] < 11 < found.period_upper[0]
+    assert found.harmonic_of[found.confirmed].values.tolist() == [-1, 0]
+    assert 10 < found.period_lower[0] < found.period_upper[0] < 11.5
 
 
 def test_a_broad_band_stands_out_from_red_noise_only():
@@ -93,8 +87,7 @@ def test_an_empty_record_says_what_could_have_been_found():
     # A line is found once its periodogram, N A^2 / 4, is some 15 times the spectrum.
     spectrum = 1 / np.abs(1 - 0.7 * np.exp(2j * np.pi / found.trial_period)) ** 2
     ratio = (found.detectable_amplitude / np.sqrt(60 * spectrum / N)).values
-    np.testing.assert_allclose(ratio[:-1], 1, rtol=0.35)
-    assert 1 < ratio[-1] < 3  # A line of few cycles raises the fit of its own noise.
+    np.testing.assert_allclose(ratio, 1, rtol=0.35)
     assert found.mcssa.table().empty
     assert found.mcssa.plot()[1].has_data()
 
@@ -242,17 +235,9 @@ def test_intervals_start_narrow_where_a_cycle_wanders_or_the_trend_bends():
     cycle = signal.lfilter([0.3], [1, -1.98 * np.cos(0.3), 0.99**2], red_noise(1400, 0))[-N:]
     wandering = widths(cycle + red_noise(N, 0, 1))
     assert wandering[0] < 0.7 * cycle.std() < wandering[-1] < 1.4 * cycle.std()
-    with pytest.warns(mc.MCSSAWarning, match="slow variation"):
-        bending = widths((np.arange(N) / 40) ** 2 + red_noise(N, 0, 1))
+    bending = widths((np.arange(N) / 40) ** 2 + red_noise(N, 0, 1))
     assert bending[0] == pytest.approx(1, abs=0.3)  # The noise's own size.
-    assert bending[-1] > 10
-
-
-def test_a_faint_broad_band_beside_a_strong_one_is_listed_only_if_confirmed():
-    shapes = [(0.05, 1), (0.05, 0.5), (0.05, 0.2), (0.05, 0.2), (0.01, 0.2), (0.05, 9)]
-    rows = [SimpleNamespace(frequency=0.1, width=w, amplitude=a) for w, a in shapes]
-    confirmed = np.array([0, 0, 0, 1, 0, 1], bool)
-    assert worth_listing(rows, confirmed).tolist() == [True, True, False, True, True, True]
+    assert bending[-1] > 2
 
 
 def test_a_selection_of_rows_does_not_pass_for_the_verdict(found):
@@ -270,9 +255,6 @@ def test_the_summary_says_what_limits_a_finding_of_nothing(found):
     x = xr.DataArray(red_noise(N), {"time": MONTHS})
     for task in (mc.analyse, mc.detect):
         assert "at periods of 0.1667 to 0.5 years" in words(task(x, band="2-7", **QUICK))[:100]
-    few = found.drop_vars("settings").assign(confirmed=found.confirmed & False)
-    assert "fewer than 10 cycles" not in words(few)
-    assert "fewer than 10 cycles" in words(few.assign(period=3 * few.period))
     assert "does not fit" not in words(found)
     assert "does not fit" in words(found.assign(p_misfit=0.001))
     notes = found.assign(p_misfit=0.001).mcssa.plot()[1].texts

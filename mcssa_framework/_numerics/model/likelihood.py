@@ -69,7 +69,7 @@ class Regression:
     @cached_property
     def directions(self) -> FloatArray:
         """Of the whitened terms; orthonormal but for the prior."""
-        return self.inverse_root @ self.terms
+        return np.asarray(self.inverse_root @ self.terms)
 
     def project(self, white: FloatArray) -> FloatArray:
         return np.asarray(white - (white @ self.directions.T) @ self.directions)

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, optimize, signal
 
 import mcssa_framework as mc
-from helpers import assert_at_least, assert_rate, red_noise, wave
+from helpers import assert_at_least, assert_rate, red_noise, resonance, wave
 from mcssa_framework import api
 from mcssa_plugins import Smooth
 
@@ -200,3 +201,31 @@ def test_it_keeps_most_of_the_power_of_red_noise():
     tests = {name: {"noise": name} for name in ("ar1", "smooth")}
     found = mc.study.compare(1000, 100, tests=tests, n_runs=150, n_surrogates=39, rng=0, **common)
     assert_at_least(round(150 * float(found.power[1])), 150, 0.8 * float(found.power[0]))
+
+
+@pytest.mark.parametrize("family", ["monotone", "log-linear"])
+def test_the_autocovariance_and_the_whitening_are_the_noises(family):
+    x = 3 * red_noise(4000)
+    null, true = fitted(x, family=family), 9 / 0.51 * 0.7 ** np.arange(4)
+    np.testing.assert_allclose(null.autocovariance(4), true, atol=3.3 * 0.04 * true[0])
+    assert np.corrcoef(x[1:], x[:-1])[0, 1] == pytest.approx(null.parameters["lag_one"], abs=0.02)
+    assert null.whiten(x[None] - x.mean()).std() == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("family", ["monotone", "log-linear"])
+def test_simulated_noise_goes_on_through_a_gap(family):
+    prepare = api.Preparation(abs(np.arange(600) - 300) > 60)
+    context, rng = api.Context(n=600, window=2, prepare=prepare), np.random.default_rng(0)
+    draws = Smooth(family=family).fit_to(prepare(red_noise(600)), context, rng).simulate(200, rng)
+    assert draws[:, 280:320].std() == pytest.approx(draws[:, :200].std(), rel=0.15)
+
+
+def test_a_broad_peak_raises_only_the_log_linear_family():
+    x, at = red_noise(600) + 2 * resonance(600, 0.1, 0.03, 1), np.array([0.1])
+    assert fitted(x).spectrum(at) < 2 * 2.8 < fitted(x, family="log-linear").spectrum(at)
+
+
+def test_a_field_names_the_family_that_it_uses():
+    x = xr.DataArray([red_noise(60, seed=k) for k in range(2)], dims=["site", "time"])
+    result = mc.detect(x, dim="time", noise="smooth", n_surrogates=19, rng=0)
+    assert result.noise == result.cross_check_noise == "smooth:family=log-linear"
