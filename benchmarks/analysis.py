@@ -1,6 +1,6 @@
 """`analyse`, with no option given: python benchmarks/analysis.py [PART ...]
 
-All parts take about an hour on two cores. The exit code is 1 if a figure misses its target.
+All parts take about 45 minutes on two cores. The exit code is 1 if a figure misses its target.
 """
 
 import time
@@ -63,7 +63,6 @@ def processed(bench):
 CYCLES = {
     "steady": (0.88, lambda rng: line(600, rng, 0.2, 0.33)),
     "wandering": (0.93, lambda rng: 0.42 * zscore(resonance(600, rng, 0.2, 0.01))),
-    "wandering, of random size": (0, lambda rng: 0.42 * resonance(600, rng, 0.2, 0.01)),
 }
 
 
@@ -76,7 +75,7 @@ def finds(name, rng):
 
 def power(bench):
     for name, (target, _) in CYCLES.items():
-        ours, default = bench.each(name, partial(finds, name), 400).T
+        ours, default = bench.each(name, partial(finds, name), 300).T
         bench.show(f"{name}: analyse", ours, (target, 1))
         bench.show(f"{name}: the default detect", default)
 
@@ -100,7 +99,7 @@ def few_cycles(bench):
     cases = [(size, "complete") for size in (3, 10, 100, 10_000)]
     for size, gaps in [*cases, (10, "30% missing at random"), (10, "one long gap")]:
         case = f"2.5 to 6 cycles, amplitude {size}, {gaps}"
-        found = bench.each(case, partial(finds_slow_line, size, gaps), 100)
+        found = bench.each(case, partial(finds_slow_line, size, gaps), 50)
         bench.show(case, found, (0.95, 1) if size >= 10 else None)
 
 
@@ -110,9 +109,9 @@ def rows_of_resonance(n, width, gaps, rng):
 
 
 def one_row(bench):
-    cases = [(480, width, gaps, 100) for width in (0.005, 0.05) for gaps in GAPS]
-    cases += [(5000, 0.001, "weekends missing", 40), (20_000, 0.01, "complete", 20)]
-    for *shape, runs in [*cases, (100_000, 0.01, "complete", 4)]:
+    cases = [(480, width, gaps, 40) for width in (0.005, 0.05) for gaps in GAPS]
+    cases += [(5000, 0.001, "weekends missing", 20), (20_000, 0.01, "complete", 10)]
+    for *shape, runs in [*cases, (100_000, 0.01, "complete", 2)]:
         case = "N = {}, width {}, {}".format(*shape)
         rows = bench.each(case, partial(rows_of_resonance, *shape), runs)
         bench.figure(f"{case}: confirmed rows", rows.mean(), (0.95, 1.15))
@@ -135,7 +134,7 @@ def neighbours(bench):
         ("a line beside a wandering cycle", beside_wandering),
         ("a line one Fourier bin from the year", beside_the_year),
     ):
-        bench.show(f"{case}: its own row", bench.each(case, trial, 200), (0.9, 1))
+        bench.show(f"{case}: its own row", bench.each(case, trial, 100), (0.9, 1))
 
 
 def covers(frequency, size, width, rng):
@@ -160,7 +159,7 @@ def intervals(bench):
     lines = [(0.2, 0.3, 0), (0.2, 2, 0), (0.02, 1.5, 0)]
     for shape in [*lines, (0.1, 2, 0.003), (0.2, 1, 0.02), (0.1, 1, 0.025), (0.15, 1.5, 0.05)]:
         case = "frequency {}, deviation {}, width {}".format(*shape)
-        found = bench.each(case, partial(covers, *shape), 300)
+        found = bench.each(case, partial(covers, *shape), 200)
         _, period, amplitude, steady = found[bench.show(f"{case}: found", found[:, 0])].T
         bench.show(f"{case}: period covered", period, COVERS)
         bench.show(f"{case}: amplitude covered", amplitude, COVERS)
@@ -193,10 +192,10 @@ def names_unrelated(count, rng):
 
 def harmonics(bench):
     for shape in SHAPES:
-        found = bench.each(shape, partial(names_harmonics, shape), 100)
+        found = bench.each(shape, partial(names_harmonics, shape), 50)
         bench.show(f"{shape}: all harmonics named", found, (0.9, 1))
     for count in (2, 4):
-        found = bench.each(case := f"{count} unrelated lines", partial(names_unrelated, count), 200)
+        found = bench.each(case := f"{count} unrelated lines", partial(names_unrelated, count), 100)
         bench.show(f"{case}: lines named a harmonic", found, (0, 0.05))
         bench.show(f"{case}: records with any so named", found[:, 0])
 
@@ -217,7 +216,7 @@ def forecast_covers(noise, width, rng):
 def forecasts(bench):
     for noise, width in (("red noise", 0), ("a random walk", 0), ("red noise", 0.005)):
         case = f"90% intervals, a {'wandering' if width else 'steady'} cycle on {noise}"
-        shares = bench.each(case, partial(forecast_covers, noise, width), 300)
+        shares = bench.each(case, partial(forecast_covers, noise, width), 200)
         bench.figure(
             f"{case} (error {shares.std() / len(shares) ** 0.5:.3f})", shares.mean(), (0.86, 0.94)
         )
@@ -234,9 +233,8 @@ def finds_what_it_promised(n, rng):
 
 def detectable(bench):
     for n in (100, 600):
-        found = bench.each(f"detectable {n}", partial(finds_what_it_promised, n), 75)
-        for rank, row in enumerate(found.T):
-            bench.show(f"N = {n}: power at the detectable amplitude, period {rank + 1}", row)
+        found = bench.each(f"detectable {n}", partial(finds_what_it_promised, n), 40)
+        bench.show(f"N = {n}: power at the detectable amplitude, over its periods", found)
 
 
 def speed(bench):

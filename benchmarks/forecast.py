@@ -1,6 +1,6 @@
 """Coverage of prediction intervals, error of filled gaps, and speed beside Rssa.
 
-python benchmarks/forecast.py [coverage] [lists] [filling] [speed]
+python benchmarks/forecast.py [coverage] [filling] [speed]
 """
 
 import argparse
@@ -70,34 +70,6 @@ def coverage(runs: int) -> None:
                 f"{held[:, 0].mean():.3f}  {held[:, -1].mean():.3f}",
                 flush=True,
             )
-
-
-def one_list(rng: np.random.Generator, signal: str) -> np.ndarray:
-    """For each step ahead, whether the interval held the observation, and its width."""
-    n = N + STEPS
-    x = noise(rng, (n,), 0.7, 0.5) + 0.02 * np.arange(n)
-    if signal == "wandering cycle":
-        x += wandering(rng, n, 0.2)
-    else:
-        x += cycles(rng, n, {12.3: 1}) + (signal == "curved trend") * (np.arange(n) / 50) ** 2
-    result = mc.detect(x[:N], 24, detrend="linear", n_surrogates=39, rng=rng, workers=1)
-    found = mc.extract(x[:N], result, workers=1)
-    f = mc.forecast(found, STEPS, confidence=0.9, n_surrogates=99, rng=rng)
-    return np.array([(f.lower <= x[N:]) & (x[N:] <= f.upper), f.upper - f.lower])
-
-
-def lists(runs: int) -> None:
-    print(f"90% intervals from a list of oscillations: N = {N}, {STEPS} steps, {runs} runs")
-    print("signal           all steps (s.e.)  first  last   width: first  last")
-    for number, signal in enumerate(("steady cycle", "wandering cycle", "curved trend")):
-        rng = np.random.default_rng(number)
-        held, width = np.stack([one_list(rng, signal) for _ in range(runs)], axis=1)
-        error = held.mean(axis=1).std(ddof=1) / np.sqrt(runs)
-        print(
-            f"{signal:16} {held.mean():.3f} ({error:.3f})     {held[:, 0].mean():.3f}  "
-            f"{held[:, -1].mean():.3f}  {width[:, 0].mean():12.2f}  {width[:, -1].mean():.2f}",
-            flush=True,
-        )
 
 
 def filling(runs: int) -> None:
@@ -172,7 +144,7 @@ def speed(repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {"coverage": (coverage, 200), "lists": (lists, 150)}
+    parts = {"coverage": (coverage, 200)}
     parts |= {"filling": (filling, 10), "speed": (speed, 5)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}; by default all")

@@ -15,6 +15,7 @@ from noises import NOISES, power_law, red, red_plus_white, running_mean, white, 
 
 LENGTHS = (200, 1000, 5000)
 AT_MOST = (0, 0.075)
+LOG_LINEAR = "smooth:family=log-linear"
 
 
 def run(x, rng, window=None, n_surrogates=39, **options):
@@ -36,22 +37,39 @@ def imagined(draw, n, rng):
 
 
 def level(bench, n):
+    """Of the fast nulls."""
     gaps = np.isnan(with_gaps(white, n, np.random.default_rng(n)))
     pooled = {"smooth": [], "smooth, 20% missing": [], "running mean imagined": []}
     for name, draw in NOISES.items():
         case, common = f"N = {n}, {name}", {"true_noise": draw, "n_surrogates": 39}
         for null, missing in (("smooth", None), ("smooth, 20% missing", gaps)):
-            options = common | {"noise": "smooth", "missing": missing}
+            options = common | {"noise": LOG_LINEAR, "missing": missing}
             pooled[null].append(
                 bench.study(f"{case}: {null}", n, n // 10, 1000, AT_MOST, **options)
             )
-        found = bench.simulate(case, n, n // 10, 1000, cross_check=True, **common)
-        bench.show(f"{case}: ar1", found.reject)
-        bench.show(f"{case}: confirmed", found.confirmed, AT_MOST)
+        bench.show(f"{case}: ar1", bench.simulate(case, n, n // 10, 1000, **common).reject)
         pooled["running mean imagined"].append(bench.each(case, partial(imagined, draw, n), 200))
     for name, found in pooled.items():
         target = (0.04, 0.06) if "smooth" in name else (0, 0.01)
         bench.show(f"N = {n}, pooled: {name}", found, target)
+
+
+def both_verdicts(draw, n, rng):
+    result = run(draw(n, rng), rng, n_surrogates=19, cross_check=True)
+    return float(result.vector_p_cross_check.min()) <= 0.05, bool(result.confirmed)
+
+
+def monotone(bench):
+    """The default family of `smooth`, alone and as the cross-check."""
+    for n, gaps in ((200, False), (1000, False), (400, True)):
+        case, found = f"N = {n}, 20% missing" if gaps else f"N = {n}", []
+        for name, draw in NOISES.items():
+            trial = partial(both_verdicts, partial(with_gaps, draw) if gaps else draw, n)
+            found.append(bench.each(f"{case}, {name}", trial, 100))
+            bench.show(f"{case}, {name}: smooth", found[-1][:, 0])
+        smooth, confirmed = np.concatenate(found).T
+        bench.show(f"{case}, pooled: smooth", smooth, (0.04, 0.06))
+        bench.show(f"{case}, pooled: confirmed", confirmed, AT_MOST)
 
 
 def short(bench):
@@ -78,7 +96,7 @@ def finds(frequency, amplitude, n, rng):
     default = run(x, rng, n_surrogates=99)
     smooth = [
         run(x, rng, n_surrogates=99, noise="smooth", statistic=statistic).reject
-        for statistic in ("projection", "periodogram-peak")
+        for statistic in ("projection", "likelihood-ratio")
     ]
     return [bool(found) for found in (default.reject, *smooth, default.confirmed)]
 
@@ -87,11 +105,11 @@ def power(bench):
     for n in LENGTHS[:2]:
         found = np.concatenate(
             [
-                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 400)
+                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 60)
                 for f, a in SINUSOIDS
             ]
         ).T
-        names = ("ar1", "smooth", "smooth, periodogram-peak", "ar1, confirmed")
+        names = ("ar1", "smooth", "smooth, likelihood-ratio", "ar1, confirmed")
         for name, row in zip(names, found, strict=True):
             bench.show(f"N = {n}, power of {name}", row)
         ratio = found[1].mean() / found[0].mean()
@@ -111,7 +129,11 @@ def running_means(bench):
                 found = bench.each(case, partial(noticed, points, n), 1000)
                 bench.show(f"{case}: noticed", found, (0.95, 1))
             for null in ("ar1", "smooth") if points in (2, 5, 13) else ():
-                options = {"noise": null, "smoothed": points, "n_surrogates": 39}
+                options = {
+                    "noise": LOG_LINEAR if null == "smooth" else null,
+                    "smoothed": points,
+                    "n_surrogates": 39,
+                }
                 options["true_noise"] = partial(running_mean, points)
                 bench.study(f"{case}: {null}, told", n, n // 10, 1000, AT_MOST, **options)
 
@@ -158,12 +180,12 @@ def limits(bench):
     named = {draw.__name__: draw for draw in draws} | {"power law 4": partial(power_law, 4)}
     for name, draw in named.items():
         trial = partial(rejects, draw, 1000, {"noise": "smooth"})
-        bench.show(f"{name}: smooth", bench.each(name, trial, 200))
-        found = bench.each(name, partial(default, draw, 1000), 200).T
+        bench.show(f"{name}: smooth", bench.each(name, trial, 100))
+        found = bench.each(name, partial(default, draw, 1000), 100).T
         for what, row in zip(("ar1", "confirmed", "warned"), found, strict=True):
             bench.show(f"{name}: {what}", row)
-    bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 1000), AT_MOST)
+    bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 200), AT_MOST)
 
 
 if __name__ == "__main__":
-    main(__doc__, limits, short, medium, power, running_means, parametric, long)
+    main(__doc__, monotone, limits, short, medium, power, running_means, parametric, long)

@@ -1,5 +1,6 @@
 """`analyse` as a recipe of plugins, with one path for a series and for channels."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import signal
 
 import mcssa_framework as mc
 from helpers import assert_rate, mixed_noise, quick_analysis, red_noise, travelling, wave, words
+from mcssa_framework import api
 from mcssa_framework._cli import main
 from mcssa_plugins import AR1, PeriodogramPeak, Smooth
 
@@ -52,6 +54,16 @@ def test_the_likelihood_ratio_of_a_line_in_white_noise_is_that_of_theory():
     for noise in ("smooth", "white"):  # The approximation for a narrow peak can be a little higher.
         result = mc.detect(x, 20, noise=noise, **options)
         assert 0.99 < result.contribution.max() / expected < 1.2
+
+
+def test_the_likelihood_ratio_fits_the_noise_anew():
+    class White:
+        def fit_to(self, x, context, rng):
+            return api.fit_peak_free(context.prepare(red_noise(N, 0, 1)), context)
+
+    options = {"statistic": "likelihood-ratio", "n_surrogates": 19, "rng": 0}
+    with warnings.catch_warnings(action="ignore"):
+        assert mc.detect(red_noise(N, 0.9), noise=White(), **options).contribution.max() < 15
 
 
 def test_a_band_gives_a_sharper_test():

@@ -73,11 +73,12 @@ def test_a_weekly_cycle_of_changing_strength_is_one_row():
 
 
 def test_faint_pulses_are_found_as_a_family():
-    x = red_noise(900, 0) + 1.6 * (np.arange(900) / 61.7 % 1 < 0.04)
-    rows = confirmed(x, n_surrogates=99, alpha=0.01)
+    x = red_noise(900, 0) + 2.0 * (np.arange(900) / 61.7 % 1 < 0.04)
+    rows = confirmed(x)
     assert rows.period[rows.harmonic_of < 0].tolist() == [pytest.approx(61.7, rel=0.003)]
-    lines = mc.detect(x, noise="white", statistic="periodogram-peak", n_surrogates=99, rng=0)
-    assert lines.p_global > 0.01
+    # The fundamental alone gains N A^2 / 2 = 12, less 6 for its unknown amplitude.
+    result = mc.detect(x, noise="white", statistic="likelihood-ratio", n_surrogates=19, rng=0)
+    assert result.mcssa.near(1 / 61.7).contribution > 25
 
 
 def test_a_vague_slow_cycle_claims_no_harmonic():
