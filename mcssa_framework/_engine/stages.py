@@ -31,7 +31,7 @@ from mcssa_framework._engine.channels.components import bind_jointly, build_join
 from mcssa_framework._engine.channels.null import fit_jointly
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.surrogate_checks import warn_of_copied_spectrum, warn_of_repeats
-from mcssa_framework._engine.weights import vector_weights
+from mcssa_framework._engine.weights import NothingToTestError, vector_weights
 from mcssa_framework._numerics.vectors import Vectors
 
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
@@ -98,6 +98,11 @@ def run_once(
         mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
         if context.equal_width:
             weights = weights * deviation
+            if not weights.any():
+                raise NothingToTestError(
+                    f"{plan.statistic} is the same in all surrogates, so there is nothing to "
+                    "compare with. Widen band, or raise n_surrogates."
+                )
         decision = decide(plan, observed, surrogates, weights, context)
     return Run(x, null, vectors, weights, observed, surrogates, mean, deviation, decision, measure)
 

@@ -63,7 +63,7 @@ def _other_tests(result: xr.Dataset) -> str:
     deciding = {attrs["noise"], *([] if is_peak_free(attrs) else [recorded_second_null(attrs)])}
     tried = result.p_by_null.dropna("null", how="all")["null"].values.tolist()
     checks = []
-    if nulls := listed([null_in_words(result, text) for text in tried if text not in deciding]):
+    if nulls := "; ".join(null_in_words(result, text) for text in tried if text not in deciding):
         checks.append(f"against {nulls}")
     if windows := listed([str(window) for window in result["window"].values]):
         checks.append(f"by the SSA projection at windows of {windows} steps")
@@ -71,5 +71,5 @@ def _other_tests(result: xr.Dataset) -> str:
         return ""
     return (
         f"As checks that did not enter the verdict, with {attrs['side_surrogates']} surrogates, "
-        f"each was also tested {', and '.join(checks)}."
+        f"each was also tested {'; and '.join(checks)}."
     )

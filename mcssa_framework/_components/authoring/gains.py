@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.authoring.peak_free import PeakFreeNoise
 from mcssa_framework._components.context import Context
@@ -30,6 +31,12 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
     parts, series_of = _likelihoods(null, context)
     sampling, (low, high) = parts[0].sampling, context.band
     scanner = Scanner(parts, (low * sampling.step, high * sampling.step))
+    if not scanner.allowed.any():
+        raise InputError(
+            "The band holds no period that can be tested. A period must fit into the record twice, "
+            "span more than two steps between its real values, and not have been filtered out. "
+            "Widen band (--band)."
+        )
     distinct, of_vector = np.unique(vectors.frequency * sampling.step, return_inverse=True)
     inside = np.flatnonzero((distinct >= scanner.band[0]) & (distinct <= scanner.band[1]))
     inside = inside if len(inside) else np.arange(len(distinct))

@@ -34,7 +34,7 @@ def is_harmonic(
     """
     window = 2 * max(2 * error, abs(miss)) / frequency
     chance = roots * step**2 * window / math.log(span / 4 + 1)
-    return miss**2 <= _MISS * error**2 and chance <= _CHANCE
+    return abs(miss) <= math.sqrt(_MISS) * error and chance <= _CHANCE
 
 
 def possible_fundamentals(model: Model, frequency: float) -> int:
@@ -66,7 +66,7 @@ def _kept_and_freed(fit: Fit, line: Line, place: slice) -> list[Line]:
     for k in np.flatnonzero(clear[1:]) + 1:
         step, roots = multiples[k] - previous, possible_fundamentals(model, frequency[k])
         if regular:
-            tied[k] = miss[k] ** 2 * apart[k] < least + _MISS
+            tied[k] = abs(miss[k]) * np.sqrt(apart[k]) < np.sqrt(least + _MISS)
         else:
             tied[k] = is_harmonic(miss[k], apart[k] ** -0.5, frequency[k], step, roots, span)
         previous = multiples[k] if tied[k] else previous

@@ -55,7 +55,7 @@ class Smooth:
     @property
     def description(self) -> str:
         if self.family == "monotone":
-            return "noise of any spectrum without a peak"
+            return "smooth noise (any spectrum without a peak)"
         return "a smooth spectrum of free shape"
 
     @property
