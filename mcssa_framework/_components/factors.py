@@ -11,7 +11,7 @@ from mcssa_framework._numerics.factors import decoupled
 
 
 @dataclass(frozen=True)
-class Factors:
+class FactorNoise:
     """Independent series, each with its own fitted noise, whose mixture the channels are."""
 
     unmix: FloatArray

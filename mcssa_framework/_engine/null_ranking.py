@@ -11,7 +11,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.choice import Choice
-from mcssa_framework._components.factors import Factors
+from mcssa_framework._components.factors import FactorNoise
 from mcssa_framework._components.null import Null
 from mcssa_framework._engine.oscillations.significance import NullDistribution
 from mcssa_framework._engine.stages import CHECKS, fit_noise
@@ -26,7 +26,7 @@ def bic_of_nulls(
 ) -> dict[str, float]:
     """Above the lowest, for the record without its oscillations. Channels add their factors'."""
     x, null = main.context.prepare(noise), main.run.null
-    if isinstance(null.fitted, Factors):
+    if isinstance(null.fitted, FactorNoise):
         each = list(zip(null.fitted.unmix @ x, null.fitted.nulls, strict=True))
     elif x.ndim == 1:
         each = [(x, null)]

@@ -1,7 +1,6 @@
 """Find, refine and subtract sinusoids in coloured noise."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -83,22 +82,6 @@ def subtract_at(
     return rest
 
 
-@dataclass(frozen=True)
-class Lines:
-    """Sinusoids fitted to one series."""
-
-    frequency: FloatArray
-    coefficient: ComplexArray
-    """Each sinusoid is Re(coefficient exp(2 pi i frequency t)), with t from the first sample."""
-    residual: FloatArray
-    waves: FloatArray
-    """Each sinusoid as the prepared series holds it, one a row."""
-    gain: FloatArray
-    """By how much each raises the log-likelihood, if the whitened noise has variance 1."""
-    origin: float
-    """The time of the first sample, in steps."""
-
-
 def cycles_at(frequency: FloatArray, prepare: Preparation) -> tuple[FloatArray, FloatArray]:
     """Cosines and sines at the times of the samples, one frequency a row."""
     elapsed = prepare.sample_times - prepare.sample_times[0]
@@ -138,31 +121,6 @@ def _separation(frequency: FloatArray, prepare: Preparation) -> FloatArray:
     among[:, np.eye(frequency.shape[1], dtype=bool)] = np.inf
     removed = np.abs(frequency[:, :, None] - np.array(prepare.frequencies))
     return np.asarray(np.concatenate([among, removed], axis=2).min(axis=2))
-
-
-def fit_lines(
-    x: FloatArray,
-    frequencies: Sequence[float],
-    whiten: Whitener,
-    prepare: Preparation,
-    refinements: int = _REFINEMENTS,
-) -> Lines:
-    """Fit sinusoids jointly to the prepared `x`, by least squares after whitening.
-
-    Gauss-Newton steps refine each frequency, within one Fourier bin of its start. Lines do not
-    close in on each other or on a removed cycle: such a pair would cancel, with huge amplitudes.
-    """
-    n, count = len(x), len(frequencies)
-    start = np.array(frequencies, dtype=float)
-    if not count:
-        return Lines(start, start + 0j, x, np.empty((0, n)), start, 0.0)
-    (frequency,), (weights,), (design,), (white,) = _refined(
-        x[None], start[None], np.arange(1), for_any_row(whiten), prepare, refinements
-    )
-    a, b = weights[:count, None], weights[count:, None]
-    waves, whitened = (a * rows[:count] + b * rows[count:] for rows in (design, white))
-    gain, origin = np.vecdot(whitened, whitened) / 2, float(prepare.sample_times[0])
-    return Lines(frequency, (a - 1j * b)[:, 0], x - weights @ design, waves, gain, origin)
 
 
 def for_any_row(whiten: Whitener) -> RowWhitener:
@@ -236,23 +194,3 @@ def _refined(
             break
         active, frequency, target = active[onward], moved[onward], target[onward]
     return found
-
-
-def line_errors(
-    lines: Lines, whiten: Whitener, prepare: Preparation
-) -> tuple[FloatArray, FloatArray]:
-    """The standard errors of the frequencies and of the amplitudes, all being fitted together."""
-    n, count = len(lines.residual), len(lines.frequency)
-    if not count:
-        return np.empty(0), np.empty(0)
-    cos, sin = cycles_at(lines.frequency, prepare)
-    phase = np.angle(lines.coefficient)[:, None]
-    along, across = (
-        np.cos(phase) * cos - np.sin(phase) * sin,
-        np.sin(phase) * cos + np.cos(phase) * sin,
-    )
-    turning = across * (prepare.sample_times - lines.origin) / n
-    slopes = whiten(prepare(prepare.average(np.concatenate([along, across, turning]))))
-    errors = np.sqrt(np.abs(np.diag(np.linalg.inv(_gram(slopes)))))
-    amplitude = np.maximum(np.abs(lines.coefficient), 1e-300)
-    return np.minimum(errors[2 * count :] / (2 * np.pi * n * amplitude), 1 / n), errors[:count]

@@ -27,7 +27,7 @@ def label(
     analysis: Analysis,
     detectable: tuple[FloatArray, FloatArray],
     series: RegularSeries,
-    channels: joint_list.Channels | None,
+    channels: joint_list.UsedChannels | None,
     prepare: Preparation,
     attrs: Attributes,
 ) -> xr.Dataset:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._engine.oscillations.listing import Listing
-from mcssa_framework._engine.oscillations.rows import Row
+from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.coordinates import storable_time
 from mcssa_framework._results.detection import describe
@@ -78,7 +78,7 @@ def label(
     return assembled(variables, series, listing, attrs, scalars, kind)
 
 
-def amplitudes(rows: list[Row]) -> dict[str, Any]:
+def amplitudes(rows: list[ListRow]) -> dict[str, Any]:
     """With their bounds and phases, for one series."""
     bounds = np.reshape([row.amplitude_bounds for row in rows], (-1, 2))
     return {

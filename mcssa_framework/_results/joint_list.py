@@ -20,7 +20,7 @@ from mcssa_framework._results.settings import Attributes
 from mcssa_framework._series.joint import JointRecord
 
 
-class Channels(NamedTuple):
+class UsedChannels(NamedTuple):
     record: JointRecord
     used: BoolArray
 
@@ -43,7 +43,7 @@ def _over_time(record: JointRecord, weights: FloatArray, terms: FloatArray) -> A
 
 
 def label(
-    channels: Channels,
+    channels: UsedChannels,
     prepare: Preparation,
     listing: Listing,
     attrs: Attributes,

@@ -29,7 +29,7 @@ from mcssa_framework._engine.stages import CHECKS
 from mcssa_framework._results.analysis import label
 from mcssa_framework._results.filling import warn_if_filled
 from mcssa_framework._results.joint import channel_attrs
-from mcssa_framework._results.joint_list import Channels
+from mcssa_framework._results.joint_list import UsedChannels
 from mcssa_framework._results.settings import record, texts
 from mcssa_framework._series.convert import only_variable
 from mcssa_framework._tasks.records import opened, tested_series
@@ -164,7 +164,7 @@ def analyse(
             attrs |= channel_attrs(several, reduced, analysis.main.run, channels, None)
         for warning in warnings:
             warn(warning)
-        used = None if several is None else Channels(several, reduced.used)
+        used = None if several is None else UsedChannels(several, reduced.used)
         return label(analysis, (frequencies, amplitudes), series, used, whole.prepare, attrs)
 
 

@@ -100,7 +100,7 @@ def extract(
         scalars = {name: float(result[name]) for name in ("p_global", "p_cross_check", "p_misfit")}
         if several is None:
             return label(series, context.prepare, listing, attrs, scalars)
-        used = joint_list.Channels(several, reduced.used)
+        used = joint_list.UsedChannels(several, reduced.used)
         return joint_list.label(used, context.prepare, listing, attrs, scalars)[0]
 
 

@@ -16,7 +16,7 @@ from mcssa_framework._views import (
 )
 from mcssa_framework._views.joint import overview
 from mcssa_framework._views.repeat import detect_call
-from mcssa_framework._views.report import Answer, Listing, picture, write
+from mcssa_framework._views.report import Answer, Section, picture, write
 
 
 def report(result: xr.Dataset, path: PathLike, oscillations: xr.Dataset | None = None) -> None:
@@ -42,7 +42,7 @@ def report(result: xr.Dataset, path: PathLike, oscillations: xr.Dataset | None =
     if result.significant.any():
         cells, more = detection.significant_vectors(result)
         note = "One oscillation can make several neighbouring vectors significant."
-        listings.append(Listing("Significant vectors", cells, f"{more} {note}".lstrip()))
+        listings.append(Section("Significant vectors", cells, f"{more} {note}".lstrip()))
     answer = Answer(
         verdict=detection.verdict(result),
         warnings=doubts.warnings(result),

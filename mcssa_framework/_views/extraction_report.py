@@ -9,7 +9,7 @@ from mcssa_framework._views import doubts, extraction, extraction_figure
 from mcssa_framework._views.extraction_methods import methods
 from mcssa_framework._views.joint import channel_dims, overview
 from mcssa_framework._views.repeat import detect_call
-from mcssa_framework._views.report import MOST_HARMONICS, Answer, Listing, Picture, picture, write
+from mcssa_framework._views.report import MOST_HARMONICS, Answer, Picture, Section, picture, write
 from mcssa_framework._views.words import counted, describe_test
 
 
@@ -43,8 +43,8 @@ def _verdict(result: xr.Dataset) -> str:
     return text
 
 
-def listing(result: xr.Dataset) -> Listing:
-    return Listing("Oscillations", extraction.cells(overview(result), MOST_HARMONICS))
+def listing(result: xr.Dataset) -> Section:
+    return Section("Oscillations", extraction.cells(overview(result), MOST_HARMONICS))
 
 
 def pictures(result: xr.Dataset) -> list[Picture]:

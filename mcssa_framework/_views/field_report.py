@@ -7,7 +7,7 @@ from mcssa_framework._results.field import is_cell, maps_of, tested_cell
 from mcssa_framework._views import detection_report, field, field_figure
 from mcssa_framework._views.field_methods import methods
 from mcssa_framework._views.repeat import detect_call
-from mcssa_framework._views.report import Answer, Listing, picture, write
+from mcssa_framework._views.report import Answer, Section, picture, write
 
 
 def report(result: xr.Dataset, path: PathLike) -> None:
@@ -18,7 +18,7 @@ def report(result: xr.Dataset, path: PathLike) -> None:
     attrs, listings, pictures = maps.attrs, [], []
     if field.significant_cells(maps).any():
         cells, more, note = field.dominant_periods(maps)
-        listings.append(Listing("Significant cells", cells, f"{more} {note}".lstrip()))
+        listings.append(Section("Significant cells", cells, f"{more} {note}".lstrip()))
     if maps.status.squeeze().ndim <= 2:
         pictures.append(
             picture(

@@ -25,7 +25,7 @@ PAGES = jinja2.Environment(
 MOST_HARMONICS = 12
 
 
-class Listing(NamedTuple):
+class Section(NamedTuple):
     """A table under its heading. One without rows is left out."""
 
     heading: str
@@ -46,7 +46,7 @@ class Answer:
 
     verdict: str
     warnings: Sequence[str]
-    listings: Sequence[Listing]
+    listings: Sequence[Section]
     pictures: Sequence[Picture]
     findings: Sequence[str]
 

@@ -8,7 +8,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._components.authoring.peak_free import PeakFreeNoise
 from mcssa_framework._components.context import Context
-from mcssa_framework._components.factors import Factors
+from mcssa_framework._components.factors import FactorNoise
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Measure
 from mcssa_framework._numerics.model import prices
@@ -80,7 +80,7 @@ def _likelihoods(
     """One for each independent series; and the map from a batch to their observed values."""
     observed, fitted = context.prepare.observed, null.fitted
     unmix, each = np.ones((1, 1)), [fitted]
-    if isinstance(fitted, Factors):
+    if isinstance(fitted, FactorNoise):
         unmix, each = fitted.unmix, [factor.fitted for factor in fitted.nulls]
 
     def as_series(batch: FloatArray) -> FloatArray:

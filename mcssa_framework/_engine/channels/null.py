@@ -12,7 +12,7 @@ from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.contracts import blame
 from mcssa_framework._components.declarations import declared
-from mcssa_framework._components.factors import Factors
+from mcssa_framework._components.factors import FactorNoise
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context
@@ -23,7 +23,7 @@ _LOUDER = 64.0
 
 
 class FactorNull(JointNull):
-    def __init__(self, factors: Factors, name: str, p_coupling: float) -> None:
+    def __init__(self, factors: FactorNoise, name: str, p_coupling: float) -> None:
         super().__init__(factors, factors.context, name, np.random.default_rng, len(factors.nulls))
         self.factors, self.p_coupling = factors, p_coupling
 
@@ -64,10 +64,10 @@ def fit_jointly(
     fits_memory, variance = _what_is_fitted(says, fit_one, x[0], replace(each, warn=ignore))
     variances = None if variance is None else np.full(len(x), variance)
 
-    def fitted_to(unmix: FloatArray, *, decouple: bool) -> Factors:
+    def fitted_to(unmix: FloatArray, *, decouple: bool) -> FactorNoise:
         unmix = unmix * np.sqrt(variance or 1)
         nulls = [fit_one(_read_only(factor), each) for factor in unmix @ x]
-        return Factors(unmix, nulls, context, decouple, fits_memory, variances)
+        return FactorNoise(unmix, nulls, context, decouple, fits_memory, variances)
 
     if says.falls_back_to_channels and not keep_mixed:
         p_coupling = factor_coupling_p_value(x)

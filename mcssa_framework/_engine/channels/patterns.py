@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
-from mcssa_framework._engine.oscillations.rows import Row
+from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._numerics.anomalies import coefficients, regressors
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._series.joint import by_rows
@@ -40,7 +40,7 @@ class Patterns:
     """The same with any slow variation."""
 
 
-def _course(row: Row, prepare: Preparation) -> tuple[ComplexArray, ComplexArray]:
+def _course(row: ListRow, prepare: Preparation) -> tuple[ComplexArray, ComplexArray]:
     """At every step, and as the record holds it."""
     frequency, steps = row.frequency, np.arange(len(row.component))
     turns = np.exp(2j * np.pi * frequency * (steps - prepare.sample_times[0]))
@@ -91,7 +91,7 @@ def _composited(table: FloatArray, design: FloatArray, members: BoolArray) -> Fl
 
 
 def patterns(
-    table: Any, used: BoolArray, rows: list[Row], tested: Preparation, fuller: Preparation
+    table: Any, used: BoolArray, rows: list[ListRow], tested: Preparation, fuller: Preparation
 ) -> Patterns:
     """Regress every channel of a table, which may be lazy, on the courses of the `rows`."""
     n, count, designs = table.shape[1], len(rows), [regressors(tested), regressors(fuller)]

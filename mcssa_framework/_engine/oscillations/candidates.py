@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.oscillations.record_model import RecordModel
-from mcssa_framework._engine.oscillations.rows import Row, row_of
+from mcssa_framework._engine.oscillations.rows import ListRow, row_of
 from mcssa_framework._numerics.model.grouping import Group
 from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    rows: list[Row]
+    rows: list[ListRow]
     """Those within the band that is tested."""
     bands: list[tuple[float, float]]
     """The frequencies at which it shows."""
@@ -26,7 +26,7 @@ def is_slow(model: RecordModel, group: Group) -> bool:
     return bool(cycles < FEWEST_CYCLES * (1 - 1e-9) and group.fundamental is None)
 
 
-def peak_of(row: Row) -> tuple[float, float]:
+def peak_of(row: ListRow) -> tuple[float, float]:
     return row.frequency - row.width / 2, row.frequency + row.width / 2
 
 

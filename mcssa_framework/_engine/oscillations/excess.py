@@ -9,7 +9,7 @@ from scipy import fft
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.oscillations.candidates import Candidate, peak_of
 from mcssa_framework._engine.oscillations.record_model import RecordModel
-from mcssa_framework._engine.oscillations.rows import Row, clearest, row_of
+from mcssa_framework._engine.oscillations.rows import ListRow, clearest, row_of
 from mcssa_framework._engine.oscillations.significance import REACH, NullDistribution
 from mcssa_framework._numerics.model.grouping import Group
 from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, variance_gain
@@ -63,7 +63,7 @@ def further_candidates(
     return Further(found, smallest, complete and not significant.any(), model)
 
 
-def _surrounds(row: Row, band: tuple[float, float], known: Sequence[Candidate]) -> bool:
+def _surrounds(row: ListRow, band: tuple[float, float], known: Sequence[Candidate]) -> bool:
     """Whether a broad row is only the flanks of a stronger oscillation."""
     inside = [x for own in known for x in own.rows if band[0] < x.frequency < band[1]]
     return row.broad and any(other.amplitude > row.amplitude for other in inside)
@@ -81,7 +81,7 @@ def _smoothed(power: FloatArray) -> FloatArray:
 
 def _broad_excess(
     model: RecordModel, null: NullDistribution, series: FloatArray, at: float
-) -> tuple[Row | None, tuple[float, float], float]:
+) -> tuple[ListRow | None, tuple[float, float], float]:
     """The band around a frequency in which the spectrum lies above the null's, and its gain.
 
     Slow variation has no row.
@@ -115,7 +115,7 @@ def _broad_excess(
     spread = 1.96 * np.sqrt(np.sum((whole / share[start:stop]) ** 2) / 6) / whole.sum()
     bounds = min(amplitude, max(excess * (1 - spread), 0)), excess * (1 + spread)
     return (
-        Row(
+        ListRow(
             centre,
             (min(low, centre), max(high, centre)),
             high - low,

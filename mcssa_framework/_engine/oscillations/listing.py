@@ -12,7 +12,7 @@ from mcssa_framework._engine.cross_check import confirmed, second_plan
 from mcssa_framework._engine.oscillations.candidates import Candidate, candidates_of, is_slow
 from mcssa_framework._engine.oscillations.excess import further_candidates
 from mcssa_framework._engine.oscillations.record_model import RecordModel
-from mcssa_framework._engine.oscillations.rows import Row
+from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
 from mcssa_framework._engine.provenance import rounding_warnings
 from mcssa_framework._numerics.preparation import Preparation
@@ -28,7 +28,7 @@ SLOW_DEGREE = 5
 @dataclass(frozen=True)
 class Listing:
     model: RecordModel
-    rows: list[Row]
+    rows: list[ListRow]
     p_value: FloatArray
     confirmed: BoolArray
     complete: bool
@@ -59,7 +59,7 @@ class Listing:
 
 def rows_of(
     candidates: Sequence[Candidate], chosen: BoolArray, alpha: float
-) -> tuple[list[Row], list[int]]:
+) -> tuple[list[ListRow], list[int]]:
     """Those of the chosen candidates, and the candidate of each. A harmonic must show itself."""
     pairs = [
         (row, k)
@@ -70,7 +70,7 @@ def rows_of(
     return [row for row, _ in pairs], [k for _, k in pairs]
 
 
-def by_row(rows: Sequence[Row], owners: list[int], p_value: FloatArray) -> FloatArray:
+def by_row(rows: Sequence[ListRow], owners: list[int], p_value: FloatArray) -> FloatArray:
     """From the candidates' p-values."""
     return np.maximum(p_value[owners], [row.p_harmonic for row in rows])
 

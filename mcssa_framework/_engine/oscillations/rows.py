@@ -14,7 +14,7 @@ _BROAD = 0.5  # A width, as a share of the frequency. Such a wave dies away with
 
 
 @dataclass(eq=False)
-class Row:
+class ListRow:
     """Frequencies are in cycles per step."""
 
     frequency: float
@@ -30,7 +30,7 @@ class Row:
     broad: bool = False
     alias: float = np.nan
     """Another frequency that the sample times cannot tell from this one."""
-    fundamental: "Row | None" = None
+    fundamental: "ListRow | None" = None
     multiple: int = 1
     p_harmonic: float = 0.0
     """For a harmonic that is judged with its family: the p-value of its own amplitude."""
@@ -58,7 +58,7 @@ def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> tuple
     return np.linalg.eigh(white @ white.T)[1][:, -1] @ white, amplitude
 
 
-def row_of(model: RecordModel, group: Group) -> Row:
+def row_of(model: RecordModel, group: Group) -> ListRow:
     estimates, step, terms = model.estimates, model.sampling.step, group.terms
     frequency, error = estimates.frequency[group.lead], estimates.error[group.lead]
     shares = estimates.variance[terms] / (estimates.variance[terms].sum() + 1e-300)
@@ -74,7 +74,7 @@ def row_of(model: RecordModel, group: Group) -> Row:
     bounds = max(frequency - reach, 0.5 / model.sampling.span), min(frequency + reach, 0.5)
 
     component, amplitude = clearest(model, model.courses(terms), frequency / step)
-    row = Row(
+    row = ListRow(
         frequency=float(frequency / step),
         frequency_bounds=(bounds[0] / step, bounds[1] / step),
         width=float(width / step),
