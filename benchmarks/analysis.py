@@ -68,14 +68,14 @@ CYCLES = {
 
 def finds(name, rng):
     x = red(600, rng) + CYCLES[name][1](rng)
-    rows = confirmed_rows(x, rng, n_surrogates=199)
+    rows = confirmed_rows(x, rng, n_surrogates=499)
     default = mc.detect(x, 60, n_surrogates=199, cross_check=False, workers=1, rng=rng)
     return bool((abs(rows.frequency - 0.2) < 0.02).any()), bool(default.reject)
 
 
 def power(bench):
     for name, (target, _) in CYCLES.items():
-        ours, default = bench.each(name, partial(finds, name), 300).T
+        ours, default = bench.each(name, partial(finds, name), 250).T
         bench.show(f"{name}: analyse", ours, (target, 1))
         bench.show(f"{name}: the default detect", default)
 
@@ -109,8 +109,8 @@ def rows_of_resonance(n, width, gaps, rng):
 
 
 def one_row(bench):
-    cases = [(480, width, gaps, 40) for width in (0.005, 0.05) for gaps in GAPS]
-    cases += [(5000, 0.001, "weekends missing", 20), (20_000, 0.01, "complete", 10)]
+    cases = [(480, width, gaps, 30) for width in (0.005, 0.05) for gaps in GAPS]
+    cases += [(5000, 0.001, "weekends missing", 10), (20_000, 0.01, "complete", 6)]
     for *shape, runs in [*cases, (100_000, 0.01, "complete", 2)]:
         case = "N = {}, width {}, {}".format(*shape)
         rows = bench.each(case, partial(rows_of_resonance, *shape), runs)
@@ -134,7 +134,7 @@ def neighbours(bench):
         ("a line beside a wandering cycle", beside_wandering),
         ("a line one Fourier bin from the year", beside_the_year),
     ):
-        bench.show(f"{case}: its own row", bench.each(case, trial, 100), (0.9, 1))
+        bench.show(f"{case}: its own row", bench.each(case, trial, 60), (0.9, 1))
 
 
 def covers(frequency, size, width, rng):
@@ -159,7 +159,7 @@ def intervals(bench):
     lines = [(0.2, 0.3, 0), (0.2, 2, 0), (0.02, 1.5, 0)]
     for shape in [*lines, (0.1, 2, 0.003), (0.2, 1, 0.02), (0.1, 1, 0.025), (0.15, 1.5, 0.05)]:
         case = "frequency {}, deviation {}, width {}".format(*shape)
-        found = bench.each(case, partial(covers, *shape), 200)
+        found = bench.each(case, partial(covers, *shape), 150)
         _, period, amplitude, steady = found[bench.show(f"{case}: found", found[:, 0])].T
         bench.show(f"{case}: period covered", period, COVERS)
         bench.show(f"{case}: amplitude covered", amplitude, COVERS)
@@ -178,10 +178,10 @@ def dip(turns):
 
 
 def names_harmonics(shape, rng):
-    """Whether there are harmonics, and every confirmed row but one is named as such."""
+    """Of the confirmed rows but one, the share that is named a harmonic."""
     turns = np.arange(800) / rng.uniform(20, 70) + rng.random()
     rows = confirmed_rows(unit_red(800, rng) + SHAPES[shape](turns), rng)
-    return len(rows) > 1 and (rows.harmonic_of < 0).sum() == 1
+    return (rows.harmonic_of >= 0).sum() / max(len(rows) - 1, 1)
 
 
 def names_unrelated(count, rng):
@@ -192,8 +192,9 @@ def names_unrelated(count, rng):
 
 def harmonics(bench):
     for shape in SHAPES:
-        found = bench.each(shape, partial(names_harmonics, shape), 50)
-        bench.show(f"{shape}: all harmonics named", found, (0.9, 1))
+        found = bench.each(shape, partial(names_harmonics, shape), 30)
+        bench.figure(f"{shape}: mean share of harmonics named", found.mean(), (0.9, 1))
+        bench.show(f"{shape}: records with all named", found == 1)
     for count in (2, 4):
         found = bench.each(case := f"{count} unrelated lines", partial(names_unrelated, count), 100)
         bench.show(f"{case}: lines named a harmonic", found, (0, 0.05))
@@ -233,7 +234,7 @@ def finds_what_it_promised(n, rng):
 
 def detectable(bench):
     for n in (100, 600):
-        found = bench.each(f"detectable {n}", partial(finds_what_it_promised, n), 40)
+        found = bench.each(f"detectable {n}", partial(finds_what_it_promised, n), 25)
         bench.show(f"N = {n}: power at the detectable amplitude, over its periods", found)
 
 

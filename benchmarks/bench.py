@@ -55,7 +55,9 @@ class Bench:
 
     def each(self, case, trial, runs):
         seeds = [[zlib.crc32(case.encode()), run] for run in range(round(runs * self.share))]
-        return np.array(list(self.pool.map(partial(quietly, trial), seeds, chunksize=5)))
+        return np.array(
+            list(self.pool.map(partial(quietly, trial), seeds, chunksize=1 + runs // 100))
+        )
 
 
 def quietly(trial, seed):

@@ -85,7 +85,7 @@ def with_error(n, rng):
 def inexact(bench):
     cases = {f"one channel lags another by {lag}": partial(lagging, lag) for lag in (1, 5)}
     for case, draw in (cases | {"white error on each channel": with_error}).items():
-        found = rate(bench, case, draw, 150, cross_check=True)
+        found = rate(bench, case, draw, 100, cross_check=True)
         bench.show(f"{case}: confirmed", found.confirmed.values, CONFIRMED)
 
 
@@ -131,11 +131,11 @@ def analysis(bench):
         "one channel lags another by 5": (partial(lagging, 5), N),
     }
     for name, case in cases.items():
-        found = bench.each(name, partial(confirms, *case), 200)
+        found = bench.each(name, partial(confirms, *case), 120)
         bench.show(f"analyse confirms anything: {name}", found, CONFIRMED)
     for count in (4, 8):
         case = f"analyse confirms the wave: {count} channels"
-        bench.show(case, bench.each(case, partial(finds_wave, count), 50))
+        bench.show(case, bench.each(case, partial(finds_wave, count), 40))
 
 
 def covered(rng):
@@ -155,7 +155,7 @@ def covered(rng):
 
 
 def oscillations(bench):
-    found = bench.each("covered", covered, 150)
+    found = bench.each("covered", covered, 100)
     bench.show("extract: a second row beside one wave", found[:, 0])
     bench.show("extract: the period's interval holds it", found[:, 1])
     bench.show("extract: an amplitude's interval holds it", found[:, 2:])

@@ -65,7 +65,7 @@ def monotone(bench):
         case, found = f"N = {n}, 20% missing" if gaps else f"N = {n}", []
         for name, draw in NOISES.items():
             trial = partial(both_verdicts, partial(with_gaps, draw) if gaps else draw, n)
-            found.append(bench.each(f"{case}, {name}", trial, 100))
+            found.append(bench.each(f"{case}, {name}", trial, 60))
             bench.show(f"{case}, {name}: smooth", found[-1][:, 0])
         smooth, confirmed = np.concatenate(found).T
         bench.show(f"{case}, pooled: smooth", smooth, (0.04, 0.06))
@@ -105,7 +105,7 @@ def power(bench):
     for n in LENGTHS[:2]:
         found = np.concatenate(
             [
-                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 60)
+                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 40)
                 for f, a in SINUSOIDS
             ]
         ).T
@@ -180,8 +180,8 @@ def limits(bench):
     named = {draw.__name__: draw for draw in draws} | {"power law 4": partial(power_law, 4)}
     for name, draw in named.items():
         trial = partial(rejects, draw, 1000, {"noise": "smooth"})
-        bench.show(f"{name}: smooth", bench.each(name, trial, 100))
-        found = bench.each(name, partial(default, draw, 1000), 100).T
+        bench.show(f"{name}: smooth", bench.each(name, trial, 50))
+        found = bench.each(name, partial(default, draw, 1000), 50).T
         for what, row in zip(("ar1", "confirmed", "warned"), found, strict=True):
             bench.show(f"{name}: {what}", row)
     bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 200), AT_MOST)

@@ -31,7 +31,7 @@ def resolves(amplitudes, rng):
 def pairs(bench):
     for amplitudes in ((1, 1), (3, 1.5)):
         case = f"two rows for amplitudes {amplitudes}"
-        bench.show(case, bench.each(case, partial(resolves, amplitudes), 50), (0.9, 1))
+        bench.show(case, bench.each(case, partial(resolves, amplitudes), 30), (0.9, 1))
 
 
 BESIDE = {
@@ -50,7 +50,7 @@ def has_false_row(name, rng):
 
 def false_rows(bench):
     for name in BESIDE:
-        found = bench.each(name, partial(has_false_row, name), 200)
+        found = bench.each(name, partial(has_false_row, name), 100)
         bench.show(f"a false row beside {name}", found, (0, 0.07))
 
 

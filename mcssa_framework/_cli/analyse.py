@@ -8,13 +8,19 @@ import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
 from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
-from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
+from mcssa_framework._cli.inputs import (
+    channels_flag,
+    input_options,
+    load_channels,
+    load_with_errors,
+)
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
 
 
 @click.command("analyse")
 @input_options
 @channels_flag
+@click.option("--errors", metavar="NAME", help="Column with each value's standard error.")
 @flags(*ANALYSE_OPTIONS, table=ANALYSE_OPTIONS)
 @run_options
 @outputs.output_flag
@@ -29,7 +35,10 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     from mcssa_framework._results.settings import texts
 
     outputs.check([output], [plot], options["file"], page=report)
-    x, options["channels"] = load_channels(options)
+    if options["errors"] is None:
+        x, options["channels"] = load_channels(options)
+    else:
+        x, options["errors"] = load_with_errors(options)
     if options["channels"] is None and x.ndim > 1:
         raise InputError(
             "This is a field of many series. Map it with `mcssa detect`, or name its dimensions in "

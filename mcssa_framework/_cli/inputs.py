@@ -131,6 +131,27 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
     return table, True
 
 
+def load_with_errors(options: dict[str, Any]) -> tuple["xr.DataArray", Any]:
+    """As `load_input`, with the values of the column that --errors names."""
+    from mcssa_framework._io.reading.read import read_any, value_columns
+
+    file, name = options["file"], options["errors"]
+    if file in (None, "-") or options["channels"] is not None:
+        raise click.UsageError("--errors needs one series, from a FILE on disk.")
+    given = _given(dict(options))
+    errors = read_any(file, **given | {"column": name})
+    if options["column"] is None:
+        others = [each for each in value_columns(file, **given) if each != errors.attrs["column"]]
+        options["column"] = others[0] if len(others) == 1 else None
+    x = load_input(options)
+    if x.shape != errors.shape or not x["time"].equals(errors["time"]):
+        raise InputError(
+            f"The column {name!r} starts or ends in another row than the values. Give each value "
+            "an error, and leave the error empty where the value is missing."
+        )
+    return x, errors.values
+
+
 def _describe(data: "xr.DataArray") -> str:
     """The span, the step and the number missing."""
     if data.ndim > 1:

@@ -43,6 +43,8 @@ class NoiseCapabilities(Named, Protocol):
     """The names of other models, to suggest where this one is in doubt."""
     uses_sample_times: bool = False
     """It allows for `resample` itself."""
+    uses_true_times: bool = False
+    """It serves a record without a grid, as `context.prepare.uneven` says. Otherwise that is refused."""
     uses_smoothed: bool = False
     """It allows for `context.smoothed` itself. Otherwise a running mean is refused."""
     parameter_names: Sequence[str] = ()
@@ -79,6 +81,8 @@ class StatisticCapabilities(Named, Protocol):
     """Its smallest value, where a one-tailed interval starts."""
     one_scale: bool = False
     """Its values are comparable between vectors, so by default they are not standardised."""
+    uses_true_times: bool = False
+    """It serves a record without a grid, as `context.prepare.uneven` says."""
     joint_basis: str | None = None
     """The basis that `check_statistic` must use for channels, if the default will not do."""
     conversion: Callable[[FloatArray, FloatArray], tuple[Any, Any]] | None = None

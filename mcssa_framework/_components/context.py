@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mcssa_framework._base import errors
+from mcssa_framework._base.errors import warn as issue_warning
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.preparation import Preparation
 
 
@@ -31,5 +32,7 @@ class Context:
     """Whether the user has said so, even with 1. Otherwise a model may look for a filter itself."""
     band: tuple[float, float] = (0.0, 0.5)
     """The frequencies that are tested, in cycles per step."""
-    warn: Callable[[Warning], None] = errors.warn
+    errors: FloatArray | None = None
+    """The standard error of each value, if the user gave them. The record is then uneven."""
+    warn: Callable[[Warning], None] = issue_warning
     """Report a warning. It is stored in the result, and given once in a study or field."""

@@ -15,10 +15,11 @@ _SPEAK_FOR = {
         "fits_scale",
         "share",
         "for_fields",
+        "uses_true_times",
         "fit_jointly",
     },
     "build": {"description", "build_jointly"},
-    "bind": {"description", "conversion", "bind_jointly"},
+    "bind": {"description", "conversion", "bind_jointly", "uses_true_times"},
     "decide": {"description", "tabulate"},
 }
 

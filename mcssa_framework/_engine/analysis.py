@@ -64,7 +64,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     pending = {text: noise for text, noise in compared.items() if text not in nulls}
     if defaults.NOISE in pending and (red := others.under(pending.pop(defaults.NOISE))):
         nulls[defaults.NOISE] = red
-        if not further.candidates:
+        if not (further.candidates or context.prepare.uneven):
             excess = further_candidates(model, red, candidates, rounds=1)
             candidates, with_weak_rows = candidates + excess.candidates, excess.model
 

@@ -130,7 +130,7 @@ def periods(value: Any, scope: Scope) -> tuple[float, ...]:
 def running_mean(value: Any, scope: Scope) -> int | None:
     """A series may say so itself, in an attribute of the option's name."""
     name, axis, attrs, earlier = scope
-    resampled = earlier["resample"] is not None
+    resampled = earlier["resample"] is not None or (isinstance(axis, RegularSeries) and axis.uneven)
     if value is None:
         value = attrs.get(name)
         if resampled or not is_number(value):

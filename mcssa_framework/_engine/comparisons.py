@@ -25,6 +25,8 @@ def side_surrogates(plan: Plan) -> int:
 
 
 def other_windows(context: Context) -> list[int]:
+    if context.prepare.uneven:  # A window needs a grid.
+        return []
     window = context.window
     third = 3 * window if window < _LONG_WINDOW else window // 4
     return sorted({w for w in (window // 2, 2 * window, third) if 2 <= w <= context.n // 2})

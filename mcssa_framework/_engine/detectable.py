@@ -13,11 +13,11 @@ _USUAL_PEAK = 10.0  # Times the noise: about where a periodogram's peak becomes 
 def trial_frequencies(null: NullDistribution) -> FloatArray:
     """A few of round periods, clear of the known cycles, where nothing can be found."""
     context, tested = null.context, null.run.vectors.frequency[null.run.tested]
-    low, high = max(tested[0], 8 / context.n), min(tested[-1], 0.3)
+    low, high = max(tested[0], 8 / context.prepare.span), min(tested[-1], 0.3)
     periods = 1 / np.geomspace(min(low, high), high if high > tested[0] else tested[-1], 4)
     frequencies = context.step / np.unique([float(f"{p * context.step:.2g}") for p in periods])
     for known in context.prepare.frequencies:
-        frequencies = frequencies[np.abs(frequencies - known) > 3 / context.n]
+        frequencies = frequencies[np.abs(frequencies - known) > 3 / context.prepare.span]
     return np.asarray(frequencies)
 
 

@@ -20,7 +20,7 @@ def calendar_cycles(series: RegularSeries) -> list[float]:
     Plain numbers of days may be an astronomer's, and are no calendar.
     """
     dated = hasattr(series.time[0], "year")
-    span, observed = len(series.values) * series.step, np.isfinite(series.values).sum()
+    span, observed = series.span * series.step, np.isfinite(series.values).sum()
     periods = []
     for cycle in ("1 year", "1 day") if dated else ("1 year",) * (series.unit == "years"):
         length = parse_period(cycle, series.unit, "cycle", year_length=series.year_length)
@@ -62,6 +62,6 @@ def known_parts(
     amplitudes = np.sqrt(np.mean(waves[:, observed] ** 2, 1) * np.where(frequencies == 0.5, 1, 2))
     seasons = np.where(observed, waves.sum(axis=0), np.nan)
     trend = values - seasons - tested(values - seasons)
-    steps = np.flatnonzero(observed)
+    steps = tested.times[observed]
     slope = float(np.polyfit(steps, trend[observed], 1)[0]) if tested.degree > 0 else np.nan
     return KnownParts(trend, seasons, amplitudes, slope)

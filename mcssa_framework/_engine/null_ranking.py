@@ -26,6 +26,8 @@ def bic_of_nulls(
 ) -> dict[str, float]:
     """Above the lowest, for the record without its oscillations. Channels add their factors'."""
     x, null = main.context.prepare(noise), main.run.null
+    if main.context.prepare.uneven:  # The cosine transform needs a grid.
+        return {model.text: np.nan for model in models}
     if isinstance(null.fitted, FactorNoise):
         each = list(zip(null.fitted.unmix @ x, null.fitted.nulls, strict=True))
     elif x.ndim == 1:

@@ -166,6 +166,7 @@ class Plan:
             [min(series.step / period, 0.5) for period in self.remove_periods],
             series.sample_times,
             series.sample_bins,
+            uneven=series.uneven,
         )
         if (n_observed := prepare.observed.sum()) - prepare.n_regressors < _FEWEST_FREE_VALUES:
             raise InputError(
@@ -187,6 +188,7 @@ class Plan:
             smoothed=self.smoothed or 1,
             smoothed_is_known=self.smoothed is not None,
             band=(low * series.step, min(high * series.step, 0.5)),
+            errors=series.errors,
             warn=warn,
         )
 

@@ -20,7 +20,9 @@ from mcssa_framework._components.capabilities import (
     BasisCapabilities,
     CorrectionCapabilities,
     NoiseCapabilities,
+    StatisticCapabilities,
 )
+from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.contracts import blame, checked_array
 from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.joint import JointNull
@@ -125,12 +127,21 @@ def prepare(values: FloatArray, context: Context) -> FloatArray:
     return x
 
 
+def _require_grid(choice: Choice, uses_true_times: bool, context: Context) -> None:
+    if context.prepare.uneven and not uses_true_times:
+        raise InputError(
+            f"{choice} needs values on a grid, and this record is taken at its true times. Use "
+            "the default, or average the record to a step with resample= (--resample)."
+        )
+
+
 def fit_noise(
     plan: Plan, x: FloatArray, context: Context, streams: Streams, rng: np.random.Generator
 ) -> Null:
     model = plan.noise.component
     says = declared(model, NoiseCapabilities)
-    if context.prepare.resampled and not says.uses_sample_times:
+    _require_grid(plan.noise, says.uses_true_times, context)
+    if context.prepare.resampled and not (says.uses_sample_times or context.prepare.uneven):
         context.warn(
             LevelWarning(
                 f"{plan.noise} treats the resampled values as evenly spaced samples, so the level "
@@ -198,6 +209,8 @@ def bind_statistic(
     plan: Plan, vectors: Vectors, null: Null, context: Context, rng: np.random.Generator
 ) -> Measure:
     count, n_vectors, source = context.n_surrogates, len(vectors.frequency), str(plan.statistic)
+    says = declared(plan.statistic.component, StatisticCapabilities)
+    _require_grid(plan.statistic, says.uses_true_times, context)
     require_memory(
         8.0 * n_vectors * (2 * count + context.window),
         f"A table of {count:,} surrogates by {n_vectors:,} vectors",
@@ -218,7 +231,10 @@ def bind_statistic(
 
 def _batches(context: Context, n_channels: int = 1) -> list[range]:
     """Equal batches, in an even number unless the work is too little to share."""
-    count, length = context.n_surrogates, max(context.n, len(context.prepare.sample_times))
+    count, length = (
+        context.n_surrogates,
+        max(int(context.prepare.span), len(context.prepare.sample_times)),
+    )
     length *= math.ceil(n_channels / 4)  # Each factor is drawn apart, and needs a fair batch too.
     if count * length <= _BATCH_VALUES // 2:
         return [range(count)]

@@ -30,6 +30,12 @@ class Preparation:
         Whether the values are averages of samples taken at other times.
     sample_times, sample_bins : ndarray
         When each sample was taken, in steps, and the step that it counts for.
+    uneven : bool
+        Whether there is no grid, and each value is one sample at its entry of `sample_times`.
+    times : ndarray
+        That of each of the `n` values, in steps.
+    span : float
+        The length of the record in steps; `n`, unless it is uneven.
     """
 
     def __init__(
@@ -39,7 +45,10 @@ class Preparation:
         frequencies: Sequence[float] = (),
         sample_times: FloatArray | None = None,
         sample_bins: IntArray | None = None,
+        *,
+        uneven: bool = False,
     ) -> None:
+        self.uneven = uneven
         self.observed = observed
         self.complete = bool(observed.all())
         self.degree = degree
@@ -48,6 +57,8 @@ class Preparation:
         self._kept = np.flatnonzero(observed)
         self.sample_bins = self._kept if sample_bins is None else sample_bins
         self.sample_times = self._kept.astype(float) if sample_times is None else sample_times
+        self.times = self.sample_times if uneven else np.arange(len(observed), dtype=float)
+        self.span = float(self.times[-1] + 1)
 
         self._gaps = np.flatnonzero(~observed)
         after = np.searchsorted(self._kept, self._gaps)
@@ -70,7 +81,7 @@ class Preparation:
     def with_degree(self, degree: int) -> "Preparation":
         """The same map, but removing a polynomial of this degree."""
         samples = (self.sample_times, self.sample_bins) if self.resampled else (None, None)
-        return Preparation(self.observed, degree, self.frequencies, *samples)
+        return Preparation(self.observed, degree, self.frequencies, *samples, uneven=self.uneven)
 
     def polynomials(self, degree: int) -> FloatArray:
         """Legendre polynomials up to `degree`, one a row, as the series would record them."""
@@ -87,7 +98,7 @@ class Preparation:
 
     def average(self, samples: FloatArray) -> FloatArray:
         """Put values at `sample_times` on the `n` steps: their mean in each, and 0 in the gaps."""
-        if self.resampled:
+        if self.resampled and not self.uneven:
             starts = np.searchsorted(self.sample_bins, self._kept)
             counts = np.diff(starts, append=len(self.sample_bins))
             samples = np.add.reduceat(samples, starts, axis=-1) / counts

@@ -23,6 +23,18 @@ def _variable(dims: Any, values: Any, name: str, units: str | None = None) -> xr
     return xr.Variable(dims, values, {"long_name": name} | ({"units": units} if units else {}))
 
 
+def uneven_attrs(series: RegularSeries) -> dict[str, Any]:
+    """What says that a record was taken at its true times."""
+    assert series.sample_times is not None
+    gaps = np.diff(series.sample_times) * series.step
+    return {
+        "time_span": series.span * series.step,
+        "usual_step": float(np.median(gaps[gaps > 0])),
+        "n_repeats": int(np.sum(gaps == 0)),
+        "weighted": int(series.errors is not None),
+    }
+
+
 def label(
     analysis: Analysis,
     detectable: tuple[FloatArray, FloatArray],
@@ -93,6 +105,11 @@ def label(
             "ordinate", step * sampling.step / sampling.frequency[1:], "period", unit
         ),
     }
+    if prepare.uneven:
+        coords["elapsed"] = _variable("time", step * prepare.times, "time since the first", unit)
+        variables["sampling_spectrum"] = _variable(
+            "ordinate", sampling.window[1:], "periodogram of the sample times, 1 at the frequency 0"
+        )
     if record is not None:
         require_free_names(record.layout, [*variables, *coords, "vector", "factor", "ordinate"])
     return result.assign(variables).assign_coords(coords)

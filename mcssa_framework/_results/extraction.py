@@ -62,7 +62,7 @@ def label(
     rest = series.values - signal
     steady = rest - sum(change[0] for change in listing.changes.values())
     noise, fuller = prepare(steady), listing.with_slow_variation(prepare)
-    by_row = shared_by_channels(listing, series.step) | amplitudes(rows)
+    by_row = shared_by_channels(listing, series.step) | amplitudes(rows, prepare)
     by_row["variance_explained"] = np.minimum(
         components[:, observed].var(axis=1) / (signal + noise)[observed].var(), 1
     )
@@ -78,14 +78,14 @@ def label(
     return assembled(variables, series, listing, attrs, scalars, kind)
 
 
-def amplitudes(rows: list[ListRow]) -> dict[str, Any]:
+def amplitudes(rows: list[ListRow], prepare: Preparation) -> dict[str, Any]:
     """With their bounds and phases, for one series."""
     bounds = np.reshape([row.amplitude_bounds for row in rows], (-1, 2))
     return {
         "amplitude": np.array([row.amplitude for row in rows]),
         "amplitude_lower": bounds[:, 0],
         "amplitude_upper": bounds[:, 1],
-        "phase": np.array([row.phase for row in rows]),
+        "phase": np.array([row.phase(prepare.times) for row in rows]),
     }
 
 

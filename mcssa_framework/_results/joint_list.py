@@ -68,7 +68,7 @@ def label(
         "variance_explained": fitted.share,
     }
     if used.sum() == 1:  # The model's own estimates, as for a series.
-        own |= {name: values + blank for name, values in amplitudes(rows).items()}
+        own |= {name: values + blank for name, values in amplitudes(rows, prepare).items()}
     variables: dict[str, Any] = {name: ("oscillation", values) for name, values in shared.items()}
     for name, values in own.items():
         variables[name] = ("oscillation", *over), by_channel(record, values)

@@ -116,6 +116,15 @@ def recorded_description(attrs: Attributes, kind: str, text: str) -> Described:
     return _described(choose(kind, todays_text(attrs, name)))._replace(fit="")
 
 
+def is_uneven(attrs: Attributes) -> bool:
+    return "time_span" in attrs
+
+
+def recorded_span(attrs: Attributes) -> float:
+    """The length of the record, in its unit of time."""
+    return float(attrs.get("time_span", attrs["n_steps"] * attrs["time_step"]))
+
+
 def recorded_second_null(attrs: Attributes) -> str:
     return str(attrs.get("cross_check_noise", SECOND_NULL))
 

@@ -36,6 +36,19 @@ def as_series(
     allow_constant : bool
         Accept a series that does not vary.
     """
+    x, coordinate, name, attrs = unpacked(x)
+    grid = time_grid(len(x) if coordinate is None else coordinate, dt=dt, resample=resample)
+    return grid.series(
+        x,
+        name="" if name is None else str(name),
+        attrs=attrs,
+        min_length=min_length,
+        allow_constant=allow_constant,
+    )
+
+
+def unpacked(x: Any) -> tuple[Any, Any, Any, Any]:
+    """The one series, and its time coordinate, name and attributes, each of which may be None."""
     if _is(x, "pandas", "DataFrame"):
         numeric = x.select_dtypes("number").columns
         _require_one(sorted(x.columns, key=lambda name: name not in numeric), "columns")
@@ -48,14 +61,7 @@ def as_series(
         coordinate, name, attrs = time_coordinate(x), x.name, x.attrs
     elif type(x) is not np.ndarray or x.ndim != 1:
         as_floats(x)  # Refuse what has no length before asking for it.
-    grid = time_grid(len(x) if coordinate is None else coordinate, dt=dt, resample=resample)
-    return grid.series(
-        x,
-        name="" if name is None else str(name),
-        attrs=attrs,
-        min_length=min_length,
-        allow_constant=allow_constant,
-    )
+    return x, coordinate, name, attrs
 
 
 def time_grid(coordinate: Any, *, dt: Any = None, resample: Any = None) -> TimeGrid:

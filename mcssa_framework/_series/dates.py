@@ -28,7 +28,7 @@ class DateAxis:
     attrs: dict[str, Any]
 
     @property
-    def _year_length(self) -> float:
+    def year_length(self) -> float:
         return _YEAR_LENGTHS.get(getattr(self.stamps[0], "calendar", ""), YEAR)
 
     @property
@@ -58,7 +58,7 @@ class DateAxis:
         found, reading = min(fits, key=lambda pair: round(pair[0].scatter, 4))
         offsets = np.arange(found.positions[-1] + 1)
         labels = self._filled(found, lambda: _after(reading[0], offsets * found.step))
-        months = found.step * 12 / self._year_length
+        months = found.step * 12 / self.year_length
         if months > 0.5 and abs(months / round(months) - 1) < 3e-4 and _has_calendar(clock):
             return self._grid(round(months) / 12, "years", labels, found.positions)
         return self._grid(found.step, "days", labels, found.positions)
@@ -68,10 +68,8 @@ class DateAxis:
         clock = self._clock
         number, given = quantity(resample, "resample")
         given = given or ("years" if _month_spacing(clock[~clock.duplicated()]) else "days")
-        days = parse_period(
-            f"{number!r} {given}", "days", "resample", year_length=self._year_length
-        )
-        months = days * 12 / self._year_length
+        days = parse_period(f"{number!r} {given}", "days", "resample", year_length=self.year_length)
+        months = days * 12 / self.year_length
         width = round(months)
         by_calendar = given in ("months", "quarters", "years", "decades") and _has_calendar(clock)
         if by_calendar and abs(months - width) < 0.005 * width:
@@ -108,7 +106,7 @@ class DateAxis:
     def _grid(
         self, step: float, unit: str, labels: Any, at: IntArray, times: FloatArray | None = None
     ) -> TimeGrid:
-        return TimeGrid(step, unit, labels, self.attrs, self.order, at, times, self._year_length)
+        return TimeGrid(step, unit, labels, self.attrs, self.order, at, times, self.year_length)
 
     def _own_type(self, labels: Any) -> Any:
         if isinstance(self.stamps, pd.PeriodIndex):

@@ -44,6 +44,20 @@ class RegularSeries:
     """How many missing steps were trimmed from the start of the `TimeGrid`."""
     year_length: float = YEAR
     """Days in a year of the series' calendar, for `parse_period` and `parse_band`."""
+    uneven: bool = False
+    """Whether there is no grid, and each value is one sample at its entry of `sample_times`.
+
+    The step is then half the shortest period that is searched.
+    """
+    errors: FloatArray | None = None
+    """The standard error of each such value."""
+
+    @property
+    def span(self) -> float:
+        """In steps."""
+        if self.uneven and self.sample_times is not None:
+            return float(self.sample_times[-1] + 1)
+        return len(self.values)
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ _MAX_ROUNDING = 0.2
 """How much further rounding may put it. Days as years with three decimals need 0.18."""
 _MOMENT = 1e-7
 """In bin widths."""
+TRUE_TIMES = "Or give one series to analyse, which takes the times as they are"
 
 
 class UnevenError(InputError):
-    """The stamps lie on no regular grid."""
+    """The stamps lie on no regular grid, or leave most of it empty."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def uneven(times: FloatArray, unit: str) -> UnevenError:
     return UnevenError(
         f"The time axis is unevenly spaced: its steps run from {gaps.min():.4g} to "
         f"{gaps.max():.4g} {unit} (median {np.median(gaps):.4g}). Average it into equal bins "
-        f"with {resample_advice(times, unit)}."
+        f"with {resample_advice(times, unit)}. {TRUE_TIMES}."
     )
 
 

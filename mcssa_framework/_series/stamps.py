@@ -12,7 +12,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._series.dates import DateAxis, cftime_index
 from mcssa_framework._series.numeric import NumericAxis, like_years
 from mcssa_framework._series.regular import TimeGrid
-from mcssa_framework._series.spacing import UnevenError, resample_advice
+from mcssa_framework._series.spacing import TRUE_TIMES, UnevenError, resample_advice
 from mcssa_framework._series.units import (
     SAMPLES,
     UNKNOWN,
@@ -30,7 +30,7 @@ _STEP_TOLERANCE = 0.01
 
 def grid_of_stamps(coordinate: Any, dt: Any, resample: Any) -> TimeGrid:
     """The regular grid, or the bins, of a coordinate with at least two stamps."""
-    axis = _axis(coordinate)
+    axis = axis_of(coordinate)
     if resample is None or axis.stamps[0] == axis.stamps[-1]:
         _refuse_repeats(axis)
     if dt is not None:
@@ -40,7 +40,7 @@ def grid_of_stamps(coordinate: Any, dt: Any, resample: Any) -> TimeGrid:
     return axis.regular()
 
 
-def _axis(coordinate: Any) -> NumericAxis | DateAxis:
+def axis_of(coordinate: Any) -> NumericAxis | DateAxis:
     name, attrs = getattr(coordinate, "name", None), dict(getattr(coordinate, "attrs", {}))
     index = _index(coordinate)
     numeric = index.dtype.kind in "fiu"
@@ -72,7 +72,8 @@ def _refuse_repeats(axis: NumericAxis | DateAxis) -> None:
         times = axis.elapsed[np.append(True, ~again)]
         unit = axis.unit if isinstance(axis, NumericAxis) else "days"
         remedy += f", drop the repeats, or average them in bins with {resample_advice(times, unit)}"
-    raise InputError(
+        remedy += f". {TRUE_TIMES}"
+    raise (InputError if again.all() else UnevenError)(
         f"The time axis has {again.sum()} repeated stamp(s), the first being "
         f"{axis.stamps[again.argmax()]}. {remedy}."
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._series.spacing import TRUE_TIMES, UnevenError
 
 _ROUNDING = 1e-13
 """A range this small, relative to the values, is what arithmetic leaves of a constant."""
@@ -91,10 +92,10 @@ def check_observed(
             f"{min_length} are needed."
         )
     if 2 * count < length:
-        raise InputError(
+        raise UnevenError(
             f"x is mostly missing: {length - count} of its {length} steps have no value, and at "
             "most half may be missing. Select a fuller stretch, or average it to a longer step "
-            "with resample= (--resample)."
+            f"with resample= (--resample). {TRUE_TIMES}."
         )
     low, high = float(observed.min()), float(observed.max())
     if not allow_constant and is_constant(low, high, precision):

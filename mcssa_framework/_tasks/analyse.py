@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.arguments import is_number
-from mcssa_framework._base.errors import ignore, warn
+from mcssa_framework._base.errors import InputError, ignore, warn
+from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
 from mcssa_framework._base.random import Streams, seed_from
 from mcssa_framework._base.types import Band, Period, Periods, Seed
@@ -26,15 +27,17 @@ from mcssa_framework._engine.oscillations.record_model import model_of
 from mcssa_framework._engine.oscillations.significance import Tester
 from mcssa_framework._engine.provenance import real_values
 from mcssa_framework._engine.stages import CHECKS
-from mcssa_framework._results.analysis import label
+from mcssa_framework._results.analysis import label, uneven_attrs
 from mcssa_framework._results.filling import warn_if_filled
 from mcssa_framework._results.joint import channel_attrs
 from mcssa_framework._results.joint_list import UsedChannels
 from mcssa_framework._results.settings import record, texts
 from mcssa_framework._series.convert import only_variable
+from mcssa_framework._series.true_times import as_sampled
 from mcssa_framework._tasks.records import opened, tested_series
 
 _SHORTEST = 24
+_BYTES_PER_STEP = 3000  # For the padded transforms of a dozen series at once, and their squares.
 
 
 def analyse(
@@ -52,6 +55,7 @@ def analyse(
     statistic: str | Statistic = defaults.ANALYSE_STATISTIC,
     window: int | Period | None = None,
     compare: Sequence[str | NoiseModel] = defaults.COMPARED_NULLS,
+    errors: Any = None,
     channels: Any = None,
     n_pcs: int | None = None,
     workers: Workers = None,
@@ -68,9 +72,11 @@ def analyse(
     Parameters
     ----------
     x : array_like, pandas.Series, pandas.DataFrame, xarray.DataArray or xarray.Dataset
-        The record, with NaN in its gaps: one series, or several `channels`.
+        The record, with NaN in its gaps: one series, or several `channels`. The times of one
+        series may be uneven, sparse or repeated.
     band : str or (low, high), optional
-        Look only at these periods, such as ``"2-7 years"``. Choose them before you look.
+        Look only at these periods, such as ``"2-7 years"``. Choose them before you look. At
+        uneven times, they may be far shorter than the usual step.
     alpha : float
         The probability that anything is confirmed in pure noise.
     n_surrogates : int
@@ -91,6 +97,9 @@ def analyse(
         That of the vectors which the statistic is measured for. By default, a tenth of the record.
     compare : sequence of str or object
         The other nulls of `p_by_null`. With ``()``, those tests are skipped.
+    errors : array_like or str, optional
+        Each value's standard error; or the name of the column, variable or coordinate of `x` that
+        holds them. They are trusted up to a common factor, and the noise comes on top.
     dt, resample, channels, n_pcs, workers, progress, rng
         As in `detect`.
 
@@ -114,8 +123,13 @@ def analyse(
     seed = seed if is_number(rng) else seed % 10**9  # Short enough to quote in a paper.
     thread_count(workers)
     axis: dict[str, Any] = {"dt": dt, "resample": resample, "min_length": _SHORTEST}
-    series, several = opened(x, channels if joint else None, **axis)
-    warn_if_filled(x if joint else only_variable(x))
+    if not joint and resample is None:
+        several, series = None, as_sampled(x, dt=dt, band=band, errors=errors, min_length=_SHORTEST)
+    elif errors is None:
+        series, several = opened(x, channels if joint else None, **axis)
+    else:
+        raise InputError("errors is for one series as sampled. Leave out resample and channels.")
+    warn_if_filled(x if joint or isinstance(errors, str) else only_variable(x))
 
     word = " ".join(map(str, np.ravel(np.array(remove_periods, object)))).lower()
     chosen = ["cycles"] if word == "auto" else []
@@ -126,6 +140,11 @@ def analyse(
         band_by_step = replace(plan, window=2).context(series, ignore).band
         plan = replace(plan, window=default_window(len(series.values), band_by_step))
         chosen.append("window")
+    require_memory(
+        _BYTES_PER_STEP * series.span,
+        f"A search of {series.span / 2:,.0f} frequencies",
+        "Narrow band (--band) to longer periods, or take a shorter stretch.",
+    )
 
     with single_threaded_blas():
         streams, warnings = Streams(seed), list[Warning]()
@@ -160,6 +179,8 @@ def analyse(
             "warnings": texts(warnings),
             "chosen": texts(chosen),
         }
+        if series.uneven:
+            attrs |= uneven_attrs(series)
         if several is not None:
             attrs |= channel_attrs(several, reduced, analysis.main.run, channels, None)
         for warning in warnings:

@@ -20,7 +20,7 @@ from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.search import best_model
 from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.forecast import label
-from mcssa_framework._results.settings import recorded_plan
+from mcssa_framework._results.settings import is_uneven, recorded_plan
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.channels import as_channels
 
@@ -42,6 +42,11 @@ def continue_list(
     """
     found = _chosen(as_list(found, "forecast"), rows)
     attrs, n = found.attrs, found.attrs["n_steps"]
+    if is_uneven(attrs):
+        raise InputError(
+            "forecast needs a step to go on by, and this record was taken at its true times. "
+            "Analyse it with resample= (--resample)."
+        )
     if found.residual.ndim > 1:
         raise InputError(
             "forecast continues the list of one series. Select a channel, as in "

@@ -11,8 +11,10 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import (
     Attributes,
+    is_uneven,
     recorded_description,
     recorded_plan,
+    recorded_span,
     recorded_texts,
 )
 from mcssa_framework._views import extraction
@@ -150,7 +152,9 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
                 extraction.kind_of(row, fundamental),
-                f"{(checks <= plan.alpha).sum()} of {len(checks)} tests",
+                f"{(checks <= plan.alpha).sum()} of {len(checks)} tests"
+                if len(checks)
+                else "untried",
             ]
         )
     period, amplitude = with_units(result.period), with_units(result.amplitude)
@@ -212,7 +216,26 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     yield f"Tested: {size}{band}, against {against}; seed {attrs['seed']}."
 
 
+def searched(attrs: Attributes) -> str:
+    low, high = recorded_plan(attrs).band or (0, np.inf)
+    shortest = max(2 * attrs["time_step"], 1 / high)
+    longest = 1 / max(low, 2 / recorded_span(attrs))
+    return f"periods of {number(shortest, 3)} to {period_text(longest, attrs['time_unit'])}"
+
+
 def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
+    if is_uneven(attrs):
+        usual = period_text(attrs["usual_step"], attrs["time_unit"])
+        text = (
+            f"The values were taken at their true times, usually {usual} apart. The search covered "
+            f"{searched(attrs)}. A shorter one can show as an alias: to search those too, give "
+            "band (--band)."
+        )
+        if attrs["n_repeats"]:
+            text += f" {attrs['n_repeats']} values repeat a time, and count as replicates."
+        if attrs["weighted"]:
+            text += " Each value was weighted by its standard error."
+        yield text
     if (points := recorded_plan(attrs).smoothed or 1) > 1:
         told = "looks like" if "smoothed" in recorded_texts(attrs, "chosen") else "is"
         yield (

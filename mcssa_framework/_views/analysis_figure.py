@@ -12,6 +12,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._results.joint import is_joint
+from mcssa_framework._results.settings import is_uneven, recorded_span
 from mcssa_framework._views import extraction_figure, format_1
 from mcssa_framework._views.analysis import table, whole
 from mcssa_framework._views.doubts import misfits
@@ -82,16 +83,19 @@ def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     series = (result.signal + result.residual - result.seasons).values
     trend = (result.trend + result.slow_variation).values
     seen = np.flatnonzero(np.isfinite(trend))
+    dots: dict[str, Any] = {"ls": "", "marker": ".", "ms": 3} if is_uneven(result.attrs) else {}
     trend = np.interp(np.arange(len(trend)), seen, trend[seen])  # It runs on through the gaps.
     apart = trend.std() > _DOMINANT * np.nanstd(series - trend)
     removed = ["trend"] if apart else []
     removed += ["known cycles"] if result.sizes["cycle"] else []
     base = 0 * trend if apart else trend
     label += f" minus {listed(removed)}" if removed else ""
-    lines = ax.plot(time, series - trend + base, color=MUTED, lw=0.7, label=label)
+    lines = ax.plot(time, series - trend + base, color=MUTED, lw=0.7, label=label, **dots)
     if result.confirmed.any():
         signal = result.component.isel(oscillation=result.confirmed.values).sum("oscillation")
-        lines += ax.plot(time, base + signal, color=colour, lw=1, label="Confirmed oscillations")
+        lines += ax.plot(
+            time, base + signal, color=colour, lw=1, label="Confirmed oscillations", **dots
+        )
     name = ", ".join(filter(None, [own_name(result.attrs), result.attrs.get("shown_channel")]))
     ax.set_ylabel(axis_label(name, result.signal.attrs))
     words = "Trend and slow variation" if result.slow_variation.fillna(0).any() else "Trend"
@@ -114,7 +118,7 @@ def _model_spectra(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> Flo
         ax.plot(period, shown, color=colour, lw=1.2, label="Fitted peaks", zorder=3)
     ax.plot(period, noise, color=NULL, lw=1.5, label="Noise without a peak", zorder=4)
     ax.set_yscale("log")
-    within = period <= result.attrs["n_steps"] * result.attrs["time_step"]
+    within = period <= recorded_span(result.attrs)
     lowest = max(noise[within].min(), _DEEPEST * noise[within].max())
     ax.set_ylim(lowest / 30, 3 * max(data[within].max(), model[within].max()))
     units = result.attrs["series_units"]
@@ -141,7 +145,7 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
         period = _ssa_spectra(ax, result, label)
     else:
         period = _model_spectra(ax, result, colour, label)
-    longest = min(period.max(), result.attrs["n_steps"] * result.attrs["time_step"])
+    longest = min(period.max(), recorded_span(result.attrs))
     rows = table(result)
     labelled: Any = rows[rows.harmonic_of < 0].head(_MOST_LABELS)
     for rank, row in enumerate(labelled.itertuples()):

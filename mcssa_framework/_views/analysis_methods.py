@@ -2,10 +2,15 @@
 
 import xarray as xr
 
-from mcssa_framework._results.settings import Attributes, recorded_plan, recorded_second_null
+from mcssa_framework._results.settings import (
+    Attributes,
+    is_uneven,
+    recorded_plan,
+    recorded_second_null,
+)
 from mcssa_framework._views import format_1
 from mcssa_framework._views import methods as shared
-from mcssa_framework._views.analysis import best_null, is_peak_free, null_in_words, whole
+from mcssa_framework._views.analysis import best_null, is_peak_free, null_in_words, searched, whole
 from mcssa_framework._views.extraction_methods import estimation, model
 from mcssa_framework._views.words import band_text, listed
 
@@ -30,6 +35,11 @@ def methods(result: xr.Dataset) -> str:
 
 
 def _values_used(attrs: Attributes) -> str:
+    if is_uneven(attrs):
+        text = f"We searched {searched(attrs)}. The surrogates had the same times as the data."
+        if attrs["weighted"]:
+            text += " Each value had its stated standard error, times one fitted factor."
+        return text
     if attrs["real_values"]:
         return (
             f"The record was {attrs['real_values']} between values about {attrs['real_spacing']} "

@@ -8,17 +8,18 @@ import xarray as xr
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike
 from mcssa_framework._results.joint import is_joint, recorded_channels
-from mcssa_framework._results.settings import recorded_plan, recorded_texts
-from mcssa_framework._views import analysis, analysis_figure, format_1
+from mcssa_framework._results.settings import is_uneven, recorded_plan, recorded_texts
+from mcssa_framework._views import analysis, analysis_figure, format_1, sampling_figure
 from mcssa_framework._views.analysis_methods import methods
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.extraction_report import patterns
 from mcssa_framework._views.joint import overview
-from mcssa_framework._views.repeat import as_argument
+from mcssa_framework._views.repeat import Yours, as_argument
 from mcssa_framework._views.report import (
     MOST_HARMONICS,
     PAGES,
     Answer,
+    Picture,
     Section,
     picture,
     python_call,
@@ -80,9 +81,23 @@ def _answer(result: xr.Dataset) -> Answer:
             Section("Confirmed", confirmed),
             Section("Unconfirmed", unconfirmed, analysis.unconfirmed_note(one.attrs)),
         ],
-        pictures=[spectrum, *patterns(result)],
+        pictures=[spectrum, *patterns(result), *_sampling(one)],
         findings=list(analysis.findings(one)),
     )
+
+
+def _sampling(result: xr.Dataset) -> list[Picture]:
+    if not is_uneven(result.attrs):
+        return []
+    drawn = picture(
+        lambda figure: sampling_figure.draw(result, figure),
+        sampling_figure.size(result),
+        "The spectrum of the sample times, and the record folded at each steady period",
+        "The spectrum of the sample times. A high peak there gives each oscillation aliases, at "
+        "the sum and the difference of the two frequencies. Below it, the record is folded at any "
+        "steady period, without its trend and its other oscillations.",
+    )
+    return [drawn]
 
 
 def _other_tests(result: xr.Dataset) -> Cells:
@@ -111,6 +126,8 @@ def _call(result: xr.Dataset) -> str:
         chosen = ("cycles" if option.default == ("auto",) else name) in automatic
         if not chosen and (value := as_argument(name, values[name])) != option.default:
             given[name] = value
+    if attrs.get("weighted"):
+        given["errors"] = Yours("errors")
     if given.get("detrend") == 1:
         del given["detrend"]
     return python_call("analyse", given, attrs)

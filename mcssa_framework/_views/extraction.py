@@ -155,7 +155,7 @@ def about_rows(result: xr.Dataset) -> Iterator[str]:
     yield " ".join(parts)
     for _, row in rows.dropna(subset="period_alias").iterrows():
         yield (
-            f"The pattern of gaps cannot tell {period_of(row, unit)} from its alias, "
+            f"The times of the values cannot tell {period_of(row, unit)} from its alias, "
             f"{period_text(float(row.period_alias), unit, 4)}. Either may be the true period."
         )
 

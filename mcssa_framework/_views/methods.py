@@ -7,6 +7,7 @@ from mcssa_framework._components.registry import SHIPPED_PROVIDER
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import (
     Attributes,
+    is_uneven,
     recorded_description,
     recorded_plan,
     recorded_texts,
@@ -64,7 +65,9 @@ def record(attrs: Attributes, subject: str = "the record") -> str:
     plan, unit = recorded_plan(attrs), attrs["time_unit"]
     size = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
     size += f"{attrs['n_steps']} values"
-    if unit != "samples":
+    if is_uneven(attrs):
+        size += f" at their true times, usually {period_text(attrs['usual_step'], unit)} apart"
+    elif unit != "samples":
         size += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     if plan.resample is not None:
         size += ", averaged from the original samples"

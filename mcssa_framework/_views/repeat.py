@@ -11,7 +11,7 @@ from mcssa_framework._results.settings import FUNCTION, Attributes, recorded_pla
 from mcssa_framework._views.report import python_call
 
 
-class _Yours(NamedTuple):
+class Yours(NamedTuple):
     """Stands for an object that a result cannot store."""
 
     option: str
@@ -37,9 +37,9 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
         value = getattr(plan, name)
         if isinstance(value, Choice) and value.provider == UNREGISTERED:
             own.append(name)
-            options[name] = _Yours(name)
+            options[name] = Yours(name)
         elif name == "weights" and value == FUNCTION:
-            options[name] = _Yours(name)
+            options[name] = Yours(name)
         elif name == "band" and value and np.isinf(value[1]):  # Python has no literal for that.
             options[name] = value[0], 0.5 / float(attrs["time_step"])
         elif (plain := as_argument(name, value)) != defaults[name]:
@@ -48,7 +48,7 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
     if "dim" in attrs and attrs["mcssa_kind"] != "field":
         lines.append("result = result.sel(my_cell)")
     if extract:
-        again = "".join(f", {name}={_Yours(name)!r}" for name in own)
+        again = "".join(f", {name}={Yours(name)!r}" for name in own)
         lines.append(f"found = mc.extract(x, result{again})")
     return "\n".join(lines)
 
@@ -56,5 +56,5 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
 def as_argument(name: str, value: Any) -> Any:
     """What to write for a value of a plan."""
     if isinstance(value, Choice):
-        return _Yours(name) if value.provider == UNREGISTERED else value.text
+        return Yours(name) if value.provider == UNREGISTERED else value.text
     return value.item() if isinstance(value, np.generic) else value

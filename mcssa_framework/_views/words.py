@@ -9,7 +9,7 @@ import xarray as xr
 
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._results.joint import is_joint
-from mcssa_framework._results.settings import Attributes, recorded_plan
+from mcssa_framework._results.settings import Attributes, is_uneven, recorded_plan
 from mcssa_framework._series import frequency_unit
 
 _WIDTH = 96
@@ -123,7 +123,9 @@ def describe_series(attrs: Attributes) -> str:
     text = f"Series: {f'{name}, ' if name else ''}"
     text += f"{channels_text(attrs)} of " if is_joint(attrs) else ""
     text += f"{attrs['n_steps']} values"
-    if unit != "samples":
+    if is_uneven(attrs):
+        text += " at their true times"
+    elif unit != "samples":
         text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
     if plan.resample is not None:
         text += " after resampling"

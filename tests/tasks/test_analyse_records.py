@@ -86,6 +86,14 @@ def test_a_vague_slow_cycle_claims_no_harmonic():
     assert confirmed(x).harmonic_of.tolist() == [-1, -1]
 
 
+def test_a_line_in_the_tail_of_a_peak_must_stand_out_from_that_tail():
+    x = 0.05 * red_noise(N, 0) + 4 * resonance(N, 0.2, 0.01, 1)
+    # The line's ordinate is 25, or ten thousand times the noise's; but the peak's tail is there.
+    found = quick_analysis(x + wave(N, 0.3, 0.5), 199, alpha=0.5)
+    assert found.frequency[1] == pytest.approx(0.3, abs=0.5 / N)
+    assert 0.02 < found.p_value[1] < 0.5
+
+
 def test_a_line_inside_a_wandering_peak_leaves_no_remainder():
     x = 0.1 * red_noise(N) + wave(N, 0.1, 9) + wave(N, 0.2, 5) + resonance(N, 0.2, 0.01, 1)
     assert quick_analysis(x).p_misfit > 0.001

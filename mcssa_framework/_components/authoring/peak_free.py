@@ -39,11 +39,11 @@ def fit_peak_free(
     wild : bool
         Drive the draws with the whitened series under random signs, and not with normal numbers.
     matched : bool
-        Recolour each surrogate so that it is fitted as the series was.
+        Recolour each surrogate so that it is fitted as the series was. That needs a grid.
     """
     prepare = context.prepare
     size = float(np.sqrt(np.mean(x[prepare.observed] ** 2)))
-    record = Record.of(x[None] / size, prepare, cycles_as_trend=True)
+    record = Record.of(x[None] / size, prepare, cycles_as_trend=True, errors=context.errors)
     points = context.smoothed if context.smoothed_is_known or context.smoothed > 1 else None
     fit = best_model(record, points, None if robust else ())
     if fit.model.oscillations:
@@ -109,7 +109,7 @@ class PeakFreeNoise:
     def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
         """It goes on through the gaps, driven there by normal numbers."""
         record, model, observed = self.fit.record, self.fit.model, self.prepare.observed
-        if record.sampling.step > 1:
+        if record.sampling.step > 1 or self.prepare.uneven:
             return replace(self, matched=False).sample(count, rng)
         white = self._on_grid(self._innovations(count, rng))
         white[:, ~observed] = rng.standard_normal((count, np.count_nonzero(~observed)))
@@ -119,8 +119,8 @@ class PeakFreeNoise:
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         colour, white = self.fit.series[0].covariance.colour, self._innovations(count, rng)
-        if self.matched:
-            sampling = self.fit.record.sampling
+        sampling = self.fit.record.sampling
+        if self.matched and sampling.on_grid and not self.prepare.uneven:
             change = np.sqrt(self._own_level / self._levels(colour(white))) - 1
             white = white + sampling.inverse(sampling.transform(white) * change)
         return self._on_grid(self.size * colour(white))

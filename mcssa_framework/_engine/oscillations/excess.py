@@ -86,6 +86,8 @@ def _broad_excess(
 
     Slow variation has no row.
     """
+    if model.prepare.uneven:  # The cosine transform needs a grid.
+        return None, (at, at), -np.inf
     x, observed = model.prepare(series), model.prepare.observed
     n, white = len(observed), np.atleast_2d(null.run.null.whiten(x[None])[0])
     ratio = _smoothed(np.mean(fft.dct(white, norm="ortho") ** 2, axis=0) / observed.mean())

@@ -109,7 +109,9 @@ def _fitted(values: FloatArray, noise: FloatArray, context: Context) -> RecordMo
     unmix = unmix / (unmix @ prepare(table)).std(axis=1, keepdims=True)
     table = np.where(prepare.observed, table, np.nan)
     factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
-    record = replace(Record.of(factors, prepare, cycles_as_trend=False), dependent=lagging)
+    record = replace(
+        Record.of(factors, prepare, cycles_as_trend=False, errors=context.errors), dependent=lagging
+    )
     fit = best_model(record, context.smoothed if context.smoothed_is_known else None)
     return RecordModel(fit, np.linalg.inv(unmix), prepare, values.shape)
 

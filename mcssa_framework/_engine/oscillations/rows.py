@@ -35,11 +35,10 @@ class ListRow:
     p_harmonic: float = 0.0
     """For a harmonic that is judged with its family: the p-value of its own amplitude."""
 
-    @property
-    def phase(self) -> float:
-        """That of the cosine which fits the first cycle."""
-        count = min(max(round(1 / self.frequency), 4), len(self.component))
-        angle = 2 * np.pi * self.frequency * np.arange(count)
+    def phase(self, times: FloatArray) -> float:
+        """At the time 0, of the cosine that fits the first cycle."""
+        count = max(int(np.searchsorted(times, 1 / self.frequency - 0.5)), 4)
+        angle = 2 * np.pi * self.frequency * times[:count]
         terms = np.column_stack([np.cos(angle), -np.sin(angle)])
         real, imaginary = np.linalg.lstsq(terms, self.component[:count], rcond=1e-8)[0]
         return float(np.arctan2(imaginary, real))
@@ -71,7 +70,10 @@ def row_of(model: RecordModel, group: Group) -> ListRow:
     quantile = float(special.stdtrit(estimates.degrees_of_freedom(group.lead), _QUANTILE))
     broad = bool(width > _BROAD * frequency)
     reach = max(quantile * error, width / 2) if broad else quantile * error
-    bounds = max(frequency - reach, 0.5 / model.sampling.span), min(frequency + reach, 0.5)
+    bounds = (
+        max(frequency - reach, 0.5 / model.sampling.span),
+        min(frequency + reach, model.sampling.highest),
+    )
 
     component, amplitude = clearest(model, model.courses(terms), frequency / step)
     row = ListRow(
@@ -92,7 +94,7 @@ def row_of(model: RecordModel, group: Group) -> ListRow:
         centre, deviation = size * np.array(estimates.wandering_amplitude(terms))
     else:
         if not width:  # Near the highest frequency, a large sinusoid can have small values.
-            near_edge = frequency > 0.5 - 1 / model.sampling.span
+            near_edge = frequency > model.sampling.highest - 1 / model.sampling.span
             square = abs(model.fit.amplitudes[0, group.lead]) ** 2  # The prior has shrunk it.
             fitted = size * np.sqrt(square + model.fit.amplitude_variances[0, group.lead])
             row.amplitude = float(min(fitted, np.abs(component).max() if near_edge else np.inf))

@@ -16,11 +16,9 @@ from mcssa_framework._numerics.model.covariance import Covariance, multiply
 from mcssa_framework._numerics.model.harmonics import reach_of
 from mcssa_framework._numerics.model.kernels import Kernel
 from mcssa_framework._numerics.model.likelihood import Fit, covariance_of
+from mcssa_framework._numerics.model.parameters import Parameter, centre_unit, covariance_parameters
 from mcssa_framework._numerics.model.parts import Line, Model
 from mcssa_framework._numerics.model.refine import (
-    Parameter,
-    centre_unit,
-    covariance_parameters,
     frequency_covariance,
     refined,
     score_and_information,
@@ -30,7 +28,6 @@ from mcssa_framework._numerics.model.refine import (
 from mcssa_framework._numerics.model.sampling import folded
 
 _DRAWS, _FEW_DRAWS = 48, 4  # Of a resonance given the record: for a deviation, and for a slope.
-_STRONG_ALIAS = 0.25  # Of the sampling's periodogram. Such an alias explains a quarter as much.
 _FEWEST_DEGREES = 4.0  # Of freedom, so that an interval stays finite.
 
 
@@ -48,7 +45,10 @@ class Estimates:
     @cached_property
     def frequency(self) -> FloatArray:
         model = self.fit.model
-        return self._by_term([folded(model.members)], [x.frequency for x in model.resonances])
+        return self._by_term(
+            [folded(model.members) if self.fit.record.sampling.on_grid else model.members],
+            [x.frequency for x in model.resonances],
+        )
 
     @cached_property
     def half_width(self) -> FloatArray:
@@ -222,18 +222,15 @@ class Estimates:
         The candidates are those that the peaks of the sampling's own periodogram mix it with.
         """
         fit, sampling, model = self.fit, self.fit.record.sampling, self.fit.model
-        window = sampling.window
-        rises = np.append(np.diff(window) > 0, False)
-        tops = np.flatnonzero(rises[:-1] & ~rises[1:] & (window[1:] > _STRONG_ALIAS)) + 1
         parts = [line for line in model.lines for _ in line.multiples] + list(model.resonances)
         part, best, lowest = parts[term], np.nan, fit.deviance + prices.CLEAR
         if isinstance(part, Line) and len(part.multiples) > 1:
             return best
-        for shift in sampling.frequency[tops[np.argsort(-window[tops])[:4]]]:
+        for shift in sampling.alias_shifts:
             for other in (part.frequency + shift, abs(part.frequency - shift)):
                 other = float(folded(other)) if sampling.on_grid else other
                 apart = abs(other - part.frequency) > max(4 * self.error[term], 0.5 / sampling.span)
-                if apart and 2 / sampling.span < other < 0.5:
+                if apart and 2 / sampling.span < other < sampling.highest:
                     moved = model.changed((part,), replace(part, frequency=other))
                     trial = refined(fit.with_model(moved), lowest)
                     ended = trial.model.oscillations[

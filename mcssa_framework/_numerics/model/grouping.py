@@ -113,14 +113,17 @@ def groups_of(estimates: Estimates) -> list[Group]:
 
 
 def _prefer_dominant(groups: list[Group], estimates: Estimates) -> None:
-    """A wave that dwarfs its fundamental is no harmonic of it, and has harmonics of its own."""
-    for group in groups:
-        root = group.fundamental
-        if root and estimates.variance[root.lead] < _FAINT * estimates.variance[group.lead]:
-            k, group.fundamental, group.multiple = group.multiple, None, 1
-            for other in groups:
-                if other.fundamental is root and other.multiple % k == 0:
-                    other.fundamental, other.multiple = group, other.multiple // k
+    """Where a fundamental is dwarfed by its family, the lowest strong member has its own row."""
+    for root in groups:
+        family = [group for group in groups if group.fundamental is root]
+        least = _FAINT * max((estimates.variance[group.lead] for group in family), default=0)
+        if estimates.variance[root.lead] < least:
+            strong = [group for group in family if estimates.variance[group.lead] >= least]
+            first = min(strong, key=lambda group: group.multiple)
+            k, first.fundamental, first.multiple = first.multiple, None, 1
+            for other in family:
+                if other is not first and other.multiple % k == 0:
+                    other.fundamental, other.multiple = first, other.multiple // k
 
 
 def _claim_wandering(

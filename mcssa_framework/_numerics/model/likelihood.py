@@ -24,6 +24,8 @@ def design_of(record: Record, waves: ComplexArray) -> FloatArray:
 def covariance_of(record: Record, model: Model, series: int) -> Covariance:
     scale = record.seasonal_scale(model, series, record.sampling.times)
     extra = 0.0 if model.outliers is None else model.outliers[series]
+    if model.error_scale is not None and record.stated is not None:
+        extra = extra + model.error_scale[series] * record.stated
     return Covariance(model.kernel(series, record.sampling), record.sampling.times, scale, extra)
 
 
@@ -178,6 +180,8 @@ class Fit:
         )
         # A peak narrower than a Fourier bin counts only as high as the record can show it.
         peaks = np.minimum(peaks, np.maximum(sampling.span / whole - spectrum, spectrum))
+        if self.model.error_scale is not None:  # They count as white noise that is held fixed.
+            peaks = peaks + self.model.error_scale[series]
         return Whittle(
             sampling,
             lambda batch: sampling.transform(

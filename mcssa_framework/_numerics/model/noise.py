@@ -10,7 +10,7 @@ from mcssa_framework._numerics.model import kernels
 from mcssa_framework._numerics.model.filters import EdgeFilter, Filter
 from mcssa_framework._numerics.model.kernels import Kernel, exponential_spectra
 
-_LOWEST_KNEE = 0.1  # In cycles a record. Over the record, such red noise is a random walk.
+LOWEST_KNEE = 0.1  # In cycles a record. Over the record, such red noise is a random walk.
 _HIGHEST_KNEE = 0.5
 
 
@@ -39,7 +39,7 @@ class Shapes:
 
 @lru_cache(maxsize=16)
 def _shapes(span: float, rising: bool) -> Shapes:
-    knees = _HIGHEST_KNEE / 2 ** np.arange(np.log2(_HIGHEST_KNEE * span / _LOWEST_KNEE))
+    knees = _HIGHEST_KNEE / 2 ** np.arange(np.log2(_HIGHEST_KNEE * span / LOWEST_KNEE))
     if rising:  # A knee at the last few cycles from either end would be a line there.
         knees = knees[knees > min(2 / span, 0.1)]
         shapes = [shape(knee) for shape in (kernels.rising, kernels.alternating) for knee in knees]

@@ -38,6 +38,8 @@ class Record:
     """The frequency of the cycle that the variance may follow."""
     dependent: bool = False
     """Whether the series may repeat one another after all, and so count the same evidence again."""
+    stated: FloatArray | None = None
+    """The variance of each value's stated error, up to a factor. Its harmonic mean is 1."""
 
     @classmethod
     def of(
@@ -47,6 +49,7 @@ class Record:
         *,
         cycles_as_trend: bool,
         sampling: Sampling | None = None,
+        errors: FloatArray | None = None,
     ) -> Self:
         """From series of variance 1 on the steps of `prepare`, one a row.
 
@@ -59,7 +62,9 @@ class Record:
         trend = linalg.orth(trend[:, observed].T, rcond=1e-8).T
         season = min(known) if known and min(known) * sampling.span >= _FEWEST_SEASONS else None
         values = values[:, observed] + dither(len(values), len(sampling))
-        return cls(sampling, values, trend, () if cycles_as_trend else known, season)
+        relative = None if errors is None else errors / errors.max()
+        stated = None if relative is None else relative**2 * np.mean(relative**-2)
+        return cls(sampling, values, trend, () if cycles_as_trend else known, season, stated=stated)
 
     def seasonal_terms(self, times: FloatArray) -> FloatArray:
         """Those of the logarithm of a deviation that follows the season."""
@@ -117,6 +122,8 @@ class Model:
     """By series, the weights of the `seasonal_terms`."""
     outliers: FloatArray | None = None
     """By series and time, a further variance. It is 0 for all but a few values."""
+    error_scale: FloatArray | None = None
+    """By series, what the record's stated variances are multiplied by."""
 
     @property
     def oscillations(self) -> tuple[Oscillation, ...]:
@@ -137,6 +144,7 @@ class Model:
             noises=tuple(noise.scaled(f) for noise, f in zip(self.noises, factors, strict=True)),
             lines=tuple(replace(x, variance=x.variance * factors[:, None]) for x in self.lines),
             resonances=tuple(replace(x, variance=x.variance * factors) for x in self.resonances),
+            error_scale=None if self.error_scale is None else self.error_scale * factors,
             outliers=None if self.outliers is None else self.outliers * factors[:, None],
         )
 
@@ -155,6 +163,7 @@ class Model:
 
     def has_covariance_of(self, other: "Model") -> bool:
         same = (self.noises, self.resonances) == (other.noises, other.resonances)
+        same &= self.error_scale is other.error_scale
         return same and self.seasonal is other.seasonal and self.outliers is other.outliers
 
     @property

@@ -1,6 +1,6 @@
 """The best linear prediction of a series from its model, and draws to judge its errors by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,11 @@ from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._numerics.model.covariance import Covariance, multiply
 from mcssa_framework._numerics.model.kernels import Kernel
 from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.noise import LOWEST_KNEE, Noise
+
+# In deviance. One standard error would be 1, but the other amounts are held. With 1, intervals of
+# 90% held 0.85 of the values on a random walk.
+_ALLOWED = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,28 @@ class Predictor:
         return regression, regression + memory
 
     def errors(self, shocks: FloatArray) -> FloatArray:
-        """Those of predicting series of this model, which these rows of shocks drive."""
-        draws = Covariance(self._kernel, self.times, self._scale).colour(shocks)
+        """Those of predicting the series that these rows of shocks drive."""
+        draws = self._persistent.colour(shocks)
         return np.asarray(draws - self(draws[:, self.observed])[1])
+
+    @cached_property
+    def _persistent(self) -> Covariance:
+        """The model with as much of a random walk added as the likelihood allows.
+
+        A record says little about its slowest noise, which matters most to a forecast, and a fitted
+        trend makes it seem smaller.
+        """
+        fit, best, sampling = self.fit, self.fit, self.fit.record.sampling
+        (noise,) = fit.model.noises
+        shapes = noise.family.shapes
+        slowest = int(np.argmax(shapes.knees < 2 * LOWEST_KNEE / sampling.span)) - len(shapes.knees)
+        for size in (
+            () if noise.family.rising else noise.amounts.sum() * np.geomspace(1e-3, 1e2, 24)
+        ):
+            amounts = noise.amounts.copy()
+            amounts[slowest] += size
+            trial = fit.with_model(replace(fit.model, noises=(Noise(noise.family, amounts),)))
+            if trial.deviance > fit.deviance + _ALLOWED:
+                break
+            best = trial
+        return Covariance(best.model.kernel(0, sampling), self.times, self._scale)

@@ -1,18 +1,18 @@
 """Maximise the likelihood of a model whose parts are given."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.model.likelihood import Fit, Regression, covariance_of
 from mcssa_framework._numerics.model.noise import Noise
+from mcssa_framework._numerics.model.parameters import Parameter, covariance_parameters
 from mcssa_framework._numerics.model.parts import Line, Model, Record
-from mcssa_framework._numerics.model.sampling import folded
-from mcssa_framework._numerics.model.scan import BROAD, FEWEST_CYCLES, LOWEST_QUALITY
+from mcssa_framework._numerics.model.sampling import Sampling, folded
+from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, LOWEST_QUALITY
 
 CONVERGED = 0.1
 """A round that gains less is the last. Estimates are then within a third of an error."""
@@ -79,7 +79,9 @@ def line_step(fit: Fit) -> Fit:
             frequency = (
                 line.frequency
                 if line.known
-                else np.clip(line.frequency + step, _SLOWEST_LINE / span, 0.5)
+                else np.clip(
+                    line.frequency + step, _SLOWEST_LINE / span, fit.record.sampling.highest
+                )
             )
             yield replace(line, frequency=float(frequency), variance=variance[:, place])
 
@@ -109,90 +111,15 @@ def noise_step(fit: Fit) -> Fit:
     return _best_of(fit, map(towards, (1, 0.4)))
 
 
-class Parameter(NamedTuple):
-    """One number of the covariance."""
-
-    series: int | None
-    """None for one that all series share."""
-    moved: Callable[[Model, float], Model]
-    resonance: int | None = None
-    name: str = ""
-
-
-def covariance_parameters(
-    fit: Fit, moving: Collection[int] | None = None, *, all_amounts: bool = False
-) -> list[Parameter]:
-    """Logarithms of variances and widths, and centres in units of a width or a Fourier bin."""
-    model, span = fit.model, fit.record.sampling.span
-
-    def bumped(values: FloatArray, at: int | tuple[int, int], step: float) -> FloatArray:
-        values = values.copy()
-        values[at] += step
-        return values
-
-    def amount(d: int, k: int) -> Parameter:
-        def moved(model: Model, step: float) -> Model:
-            noises = list(model.noises)
-            own = noises[d].amounts
-            noises[d] = Noise(noises[d].family, bumped(own, k, own[k] * np.expm1(step)))
-            return replace(model, noises=tuple(noises))
-
-        return Parameter(d, moved)
-
-    def of_resonance(k: int, name: str, d: int | None = None) -> Parameter:
-        unit = centre_unit(model.resonances[k].half_width, span)
-
-        def moved(model: Model, step: float) -> Model:
-            peaks = list(model.resonances)
-            peak = peaks[k]
-            if d is not None:
-                peaks[k] = replace(
-                    peak, variance=bumped(peak.variance, d, peak.variance[d] * np.expm1(step))
-                )
-            elif name == "centre":
-                peaks[k] = replace(peak, frequency=peak.frequency + step * unit)
-            else:
-                peaks[k] = replace(peak, half_width=peak.half_width * np.exp(step))
-            return replace(model, resonances=tuple(peaks))
-
-        return Parameter(d, moved, k, name)
-
-    def seasonal(d: int, k: int) -> Parameter:
-        def moved(model: Model, step: float) -> Model:
-            assert model.seasonal is not None
-            return replace(model, seasonal=bumped(model.seasonal, (d, k), step))
-
-        return Parameter(d, moved)
-
-    peaks = {k: peak for k, peak in enumerate(model.resonances) if moving is None or k in moving}
-    # Whittle's steps settle the noise, unless a broad peak competes with it or values are sparse.
-    coupled = any(peak.frequency < 2 * BROAD * peak.half_width for peak in peaks.values())
-    coupled |= 2 * len(fit.record.sampling) < span or not fit.record.sampling.on_grid
-    found = []
-    for d, noise in enumerate(model.noises):
-        found += [of_resonance(k, "variance", d) for k in peaks]
-        if coupled or all_amounts:
-            found += [amount(d, k) for k in np.flatnonzero(noise.amounts).tolist()]
-        if model.seasonal is not None and moving is None:
-            found += [seasonal(d, k) for k in range(model.seasonal.shape[1])]
-    for k, peak in peaks.items():
-        found += [of_resonance(k, "width")] + ([] if peak.known else [of_resonance(k, "centre")])
-    return found
-
-
-def centre_unit(half_width: float, span: float) -> float:
-    return max(half_width, 0.5 / span)
-
-
-def _within_bounds(model: Model, span: float) -> Model:
-    peaks = []
+def _within_bounds(model: Model, sampling: Sampling) -> Model:
+    peaks, span, highest = [], sampling.span, sampling.highest
     for peak in model.resonances:
         centre = (
             peak.frequency
             if peak.known
-            else float(np.clip(peak.frequency, FEWEST_CYCLES / span, 0.5 - 0.25 / span))
+            else float(np.clip(peak.frequency, FEWEST_CYCLES / span, highest - 0.25 / span))
         )
-        widest = min(centre / (2 * LOWEST_QUALITY), 0.5 - centre + 1 / span)
+        widest = min(centre / (2 * LOWEST_QUALITY), highest - centre + 1 / span)
         half = float(np.clip(peak.half_width, _NARROWEST / span, widest))
         peaks.append(replace(peak, frequency=centre, half_width=half))
     return replace(model, resonances=tuple(peaks))
@@ -245,6 +172,6 @@ def covariance_step(fit: Fit, moving: Collection[int] | None) -> Fit:
             parameters, steps / max(np.abs(steps).max() / 2, 1), strict=True
         ):
             model = parameter.moved(model, step)
-        return replace(_within_bounds(model, fit.record.sampling.span), lines=fit.model.lines)
+        return replace(_within_bounds(model, fit.record.sampling), lines=fit.model.lines)
 
     return _best_of(fit, map(stepped, (1e-4, 0.1, 1, 10)))

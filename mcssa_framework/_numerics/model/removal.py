@@ -29,19 +29,20 @@ class Removal:
         return np.array(rows)
 
     def keeping(self, terms: Collection[int]) -> FloatArray:
-        """The record's values with these terms, and without the others."""
-        fit, count = self.fit, len(self.fit.model.members)
+        """The record's values with these terms, and without the others.
+
+        A resonance goes by whitening with it and colouring without it. The lines that stay pass
+        through that too, so that they stand out from the noise no more than they did before.
+        """
+        fit, count, flat = self.fit, len(self.fit.model.members), len(self.fit.record.trend)
         gone = np.repeat(~np.isin(np.arange(count), list(terms)), 2)
-        flat, waves = len(fit.record.trend), fit.design[len(fit.record.trend) :]
-        values = fit.record.values - (self._excess * gone) @ waves
+        values = fit.record.values - (self._excess * gone) @ fit.design[flat:]
         kept = tuple(x for k, x in enumerate(fit.model.resonances, count) if k in terms)
         if len(kept) < len(fit.model.resonances):
             fewer = replace(fit.model, resonances=kept)
-            gone &= np.repeat(~fit.model.known_members, 2)
+            known = np.append(np.ones(flat, bool), np.repeat(fit.model.known_members, 2))
             for d, each in enumerate(fit.series):
-                rest = (
-                    fit.residuals[d] + ((each.coefficients[flat:] - self._excess[d]) * gone) @ waves
-                )
+                rest = values[d] - (each.coefficients * known) @ fit.design
                 white = each.covariance.whiten(rest)
                 values[d] += covariance_of(fit.record, fewer, d).colour(white) - rest
         return np.asarray(values)

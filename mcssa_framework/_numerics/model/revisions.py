@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import TypeAlias, get_args
 
 import numpy as np
@@ -11,7 +12,7 @@ from mcssa_framework._numerics.model.kernels import Form
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Resonance
 from mcssa_framework._numerics.model.refine import line_step
-from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, LOWEST_QUALITY
+from mcssa_framework._numerics.model.scan import BROAD, FEWEST_CYCLES, LOWEST_QUALITY
 from mcssa_framework._numerics.model.selection import entry_price, member_gains, oscillation_price
 
 Revision: TypeAlias = tuple[Hashable, Iterable[Model]]
@@ -52,6 +53,18 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         yield name("split", peak), _with_line_inside(fit, peak)
     if model.seasonal is not None:
         yield "steady variance", [replace(model, seasonal=None)]
+
+
+def merges(fit: Fit) -> Iterator[Model]:
+    """One peak in the place of two that a narrow one could span, unless both are strong lines."""
+    model, gains = fit.model, member_gains(fit)
+    weak: dict[Oscillation, bool] = {peak: True for peak in model.resonances if not peak.known}
+    for line, place in zip(model.lines, model.places(), strict=True):
+        if not line.known and len(line.multiples) == 1:
+            weak[line] = gains[place.start] < 3 * entry_price(fit.record)
+    for low, high in pairwise(sorted(weak, key=lambda part: part.frequency)):
+        if (weak[low] or weak[high]) and high.frequency < low.frequency * (1 + 1 / BROAD):
+            yield from _as_resonance(fit, (low, high))
 
 
 def neighbours(part: Oscillation, among: Iterable[Oscillation], span: float) -> list[Oscillation]:

@@ -14,6 +14,8 @@ from mcssa_framework._numerics.preparation import Preparation
 OVERSAMPLING = 3
 """Ordinates of a periodogram for each Fourier bin, which is one cycle a record."""
 
+_STRONG_ALIAS = 0.25  # Of the sampling's periodogram. Such an alias explains a quarter as much.
+_MOST_ALIASES = 4
 _BAND_SHARE, _FEWEST_BANDS = 0.06, 96
 """A band spans at most this share of its frequency, and there are at least so many."""
 
@@ -26,7 +28,7 @@ def folded(frequency: Any) -> Any:
 @dataclass(frozen=True, eq=False)
 class Sampling:
     times: FloatArray
-    """From 0 upwards, in steps. The highest frequency is half a cycle a step."""
+    """From 0 upwards, in steps. Frequencies are searched up to half a cycle a step."""
     step: float = 1.0
     """In steps of the record: more than 1 if, say, only every third holds a value."""
     averaged_waves: Callable[[FloatArray], ComplexArray] | None = None
@@ -37,6 +39,8 @@ class Sampling:
     @classmethod
     def of(cls, prepare: Preparation) -> Self:
         """That of the observed values. Its step is the usual one between them."""
+        if prepare.uneven:
+            return cls(prepare.times)
         times = np.flatnonzero(prepare.observed)
         gaps = np.diff(times)
         step = float(gaps.min() if np.gcd.reduce(gaps) == gaps.min() else np.median(gaps))
@@ -53,11 +57,16 @@ class Sampling:
 
     def times_of(self, prepare: Preparation) -> FloatArray:
         """Of all steps of the record, the gaps too."""
-        return (np.arange(len(prepare.observed)) - prepare.observed.argmax()) / self.step
+        return (prepare.times - prepare.observed.argmax()) / self.step
 
     @cached_property
     def on_grid(self) -> bool:
         return bool(np.all(self.times == np.rint(self.times)) and np.diff(self.times).all())
+
+    @property
+    def highest(self) -> float:
+        """The frequency beyond which all are exact aliases."""
+        return 0.5 if self.on_grid else np.inf
 
     @cached_property
     def span(self) -> float:
@@ -134,6 +143,16 @@ class Sampling:
     def window(self) -> FloatArray:
         """The sampling's own periodogram, 1 at the frequency 0. Its peaks make aliases."""
         return np.abs(self.transform(np.ones(len(self))) / len(self)) ** 2
+
+    @cached_property
+    def alias_shifts(self) -> FloatArray:
+        """Where that periodogram has its highest peaks. Off a grid, up to two cycles a step."""
+        reach = 1 if self.on_grid else 4
+        wider = self if self.on_grid else Sampling(reach * self.times)
+        window = wider.window
+        rises = np.append(np.diff(window) > 0, False)
+        tops = np.flatnonzero(rises[:-1] & ~rises[1:] & (window[1:] > _STRONG_ALIAS)) + 1
+        return np.asarray(reach * wider.frequency[tops[np.argsort(-window[tops])[:_MOST_ALIASES]]])
 
 
 _NUFFT = {"eps": 1e-7, "nthreads": 1}

@@ -19,7 +19,7 @@ from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Family, Noise
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
 from mcssa_framework._numerics.model.refine import CONVERGED, refined
-from mcssa_framework._numerics.model.revisions import neighbours, revisions
+from mcssa_framework._numerics.model.revisions import merges, neighbours, revisions
 from mcssa_framework._numerics.model.selection import cost, entry_price, price
 
 _MOST_CHANGES = 200
@@ -29,7 +29,9 @@ def _start(record: Record, family: Family, given: Sequence[Oscillation]) -> Fit:
     count = len(record.values)
     white = Noise(family, np.eye(1, len(family)).ravel())
     known = tuple(Line(frequency, np.ones((count, 1)), known=True) for frequency in record.known)
-    return refined(Fit(record, Model((white,) * count, known).changed((), *given)))
+    scale = None if record.stated is None else np.ones(count)
+    model = Model((white,) * count, known, error_scale=scale)
+    return refined(Fit(record, model.changed((), *given)))
 
 
 def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
@@ -47,11 +49,12 @@ def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
         return fit
 
 
-def _best_of(fit: Fit, models: Iterable[Model], further: float = 0.0) -> Fit:
-    """A model with more oscillations than the fit's pays the `further` price."""
+def _best_of(fit: Fit, models: Iterable[Model], more: float = 0.0, fewer: float = 0.0) -> Fit:
+    """These are added to the cost of a model with `more` or `fewer` oscillations than the fit's."""
     best, lowest = fit, cost(fit)
     for model in models:
-        extra = further if len(model.oscillations) > len(fit.model.oscillations) else 0.0
+        change = len(model.oscillations) - len(fit.model.oscillations)
+        extra = more if change > 0 else fewer if change < 0 else 0.0
         if cost(trial := _tried(fit, model, lowest - extra)) + extra < lowest - CONVERGED:
             best, lowest = trial, cost(trial) + extra
     return best
@@ -65,7 +68,7 @@ def _revised(fit: Fit, seen: set[Hashable]) -> Fit:
     for name, models in revisions(fit):
         if name not in seen:
             seen.add(name)
-            if (best := _best_of(fit, models, prices.CLEAR)) is not fit:
+            if (best := _best_of(fit, models, more=prices.CLEAR)) is not fit:
                 return best
     return fit
 
@@ -116,6 +119,9 @@ def best_model(
                 break
             paired = True
         fit = refined(best) if best.model.resonances or best.model.seasonal is not None else best
+    # Two peaks stay two only if that is clearly better.
+    while search and (best := _best_of(fit, merges(fit), fewer=-prices.CLEAR)) is not fit:
+        fit = refined(best)
     return fit
 
 

@@ -38,6 +38,7 @@ def spectra_of(fit: Fit) -> Spectra:
         for peak in model.resonances:
             kernel = peak.kernel(d, sampling)
             peaks += np.minimum(kernel.spectrum(frequency), len(sampling) * kernel.variance / 2)
+        noise = noise + (0 if model.error_scale is None else model.error_scale[d])
         peaks *= model.noises[d].family.gain(frequency)
         heights = len(sampling) * np.abs(fit.amplitudes[d, free]) ** 2 / 4
         np.add.at(peaks, sampling.index(model.members[free]), heights)

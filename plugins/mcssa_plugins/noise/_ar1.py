@@ -191,6 +191,7 @@ class AR1(Estimated):
     matched: bool = True
 
     uses_sample_times: ClassVar[bool] = True
+    uses_true_times: ClassVar[bool] = True
     uses_smoothed: ClassVar[bool] = True
     description: ClassVar[str] = "red noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima")
@@ -258,6 +259,7 @@ class White(Estimated):
     matched: bool = True
 
     uses_sample_times: ClassVar[bool] = True
+    uses_true_times: ClassVar[bool] = True
     uses_smoothed: ClassVar[bool] = True
     description: ClassVar[str] = "white noise"
     fits_memory: ClassVar[bool] = False

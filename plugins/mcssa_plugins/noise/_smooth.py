@@ -59,6 +59,10 @@ class Smooth:
         return "a smooth spectrum of free shape"
 
     @property
+    def uses_true_times(self) -> bool:
+        return self.family == "monotone"
+
+    @property
     def for_fields(self) -> "Smooth":
         return replace(self, family="log-linear")
 
@@ -73,7 +77,7 @@ class Smooth:
             )
             text += " beside any clear oscillations." if robust else "."
             if self.matched:
-                text += " Each surrogate was refitted and matched to that fit."
+                text += " Any surrogates on a grid were refitted and matched to that fit."
         if self.innovations == "wild":
             text += " The surrogates were driven by the whitened residuals under random signs."
         return text

@@ -1,0 +1,138 @@
+"""A series at its true sample times, however uneven or sparse."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._series.convert import as_series, time_grid, unpacked
+from mcssa_framework._series.regular import RegularSeries, TimeGrid
+from mcssa_framework._series.spacing import UnevenError
+from mcssa_framework._series.units import parse_band
+from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
+
+_MOST_STEPS = 30
+"""For each value. The usual step within short bursts of samples would make the search endless."""
+_SCATTERED = 0.025
+"""In steps: the deviation of stamps from their grid, beyond which it is more than rounding."""
+_MONTH = 28  # In days. From this step on, dates are counted in years.
+
+
+def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> RegularSeries:
+    """On its grid if it has one, and otherwise at its true times.
+
+    Those are also used for values with `errors`, and for a `band` that only they can reach.
+    """
+    x, errors = _split(x, errors)
+    if errors is None:
+        with suppress(UnevenError):
+            series = as_series(x, dt=dt, min_length=min_length)
+            if _highest(band, series) * series.step <= 0.5 or not _times(x, dt)[2]:
+                return series
+    x, _, name, attrs = unpacked(given := x)
+    (values, precision), (axis, elapsed, _) = as_floats(x), _times(given, dt)
+    refuse_infinite(values)
+    order = np.arange(len(values)) if axis.order is None else axis.order
+    kept = np.flatnonzero(~np.isnan(values[order]))
+    values, elapsed = values[order][kept], elapsed[kept]
+    check_observed(values, len(values), precision, min_length, allow_constant=False)
+    if len(distinct := np.unique(elapsed)) < min_length // 2:
+        raise InputError(
+            f"x has values at only {len(distinct)} different times, and at least "
+            f"{min_length // 2} are needed. Check that the time axis was given in full."
+        )
+    step = _step(distinct, len(values), axis.step, _highest(band, axis))
+    times = (elapsed - elapsed[0]) / step
+    if errors is not None:
+        errors = _as_array(errors, len(order))[order][kept]
+        if not (valid := np.isfinite(errors) & (errors > 0)).all():
+            raise InputError(
+                f"errors must be above 0 wherever x has a value, but {np.sum(~valid)} are not, the "
+                f"first at {axis.time[kept][valid.argmin()]}. Give them, or set those values to NaN."
+            )
+    return RegularSeries(
+        values,
+        step,
+        axis.unit,
+        axis.time[kept],
+        dict(axis.time_attrs),
+        "" if name is None else str(name),
+        dict(attrs or {}),
+        np.rint(times) if np.allclose(times, np.rint(times), rtol=0, atol=1e-6) else times,
+        np.arange(len(values)),
+        year_length=axis.year_length,
+        uneven=True,
+        errors=errors,
+    )
+
+
+def _highest(band: Any, axis: RegularSeries | TimeGrid) -> float:
+    """The frequency that the band asks for; 0 if it is open."""
+    high = np.inf if band is None else parse_band(band, axis.unit, year_length=axis.year_length)[1]
+    return float(high) if np.isfinite(high) else 0.0
+
+
+def _step(distinct: FloatArray, count: int, grid_step: float, highest: float) -> float:
+    """Half the shortest period to search. It is a multiple of any exact grid's step."""
+    step = max(float(np.median(np.diff(distinct))), np.ptp(distinct) / (_MOST_STEPS * count))
+    step = min(step, 0.5 / highest) if highest else step
+    return float(grid_step * max(int(step / grid_step + 1e-6), 1) if grid_step else step)
+
+
+def _times(x: Any, dt: Any) -> tuple[TimeGrid, FloatArray, bool]:
+    """The sorted stamps, the time elapsed at each, and whether they stray from every grid.
+
+    The axis' step is that of their grid, or 0 if they stray.
+    """
+    from mcssa_framework._series.dates import DateAxis
+    from mcssa_framework._series.stamps import axis_of
+
+    x, coordinate, _, _ = unpacked(x)
+    grid = None
+    with suppress(UnevenError):
+        grid = time_grid(len(x) if coordinate is None else coordinate, dt=dt)
+    if grid is not None and grid.positions is None:
+        return grid, np.arange(len(grid), dtype=float) * grid.step, False
+    axis = axis_of(coordinate)
+    dated, elapsed = isinstance(axis, DateAxis), axis.elapsed
+    if grid is not None and grid.positions is not None:
+        by_month = dated and grid.unit == "years"
+        if dt is not None or by_month or np.std(elapsed / grid.step - grid.positions) < _SCATTERED:
+            return (
+                replace(grid, time=grid.time[grid.positions]),
+                grid.positions.astype(float) * grid.step,
+                False,
+            )
+    if not isinstance(axis, DateAxis):
+        unit = axis.unit if grid is None else grid.unit
+        return TimeGrid(0.0, unit, axis.stamps, axis.attrs, axis.order), elapsed, True
+    long = np.median(np.diff(np.unique(elapsed))) >= _MONTH
+    unit, length = ("years", axis.year_length) if long else ("days", 1.0)
+    stamps = TimeGrid(0.0, unit, axis.stamps, axis.attrs, axis.order, year_length=axis.year_length)
+    return stamps, elapsed / length, True
+
+
+def _split(x: Any, errors: Any) -> tuple[Any, Any]:
+    """Take `errors` out of x, if it names one of its columns, variables or coordinates."""
+    if not isinstance(errors, str):
+        return x, errors
+    names = [*getattr(x, "columns", ()), *getattr(x, "data_vars", ()), *getattr(x, "coords", ())]
+    if errors not in names:
+        raise InputError(
+            f"errors={errors!r} is no column, variable or coordinate of x, which has {names}. "
+            "Name one of those, or give the standard errors as an array."
+        )
+    rest = x.drop(columns=errors) if hasattr(x, "columns") else x.drop_vars(errors)
+    return rest, x[errors]
+
+
+def _as_array(errors: Any, length: int) -> FloatArray:
+    try:
+        return np.array(np.broadcast_to(np.asarray(errors, float), length))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"errors must be one number for each of the {length} values of x, in the same order."
+        ) from None
