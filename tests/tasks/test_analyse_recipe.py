@@ -57,13 +57,13 @@ def test_the_likelihood_ratio_of_a_line_in_white_noise_is_that_of_theory():
 
 
 def test_the_likelihood_ratio_fits_the_noise_anew():
-    class White:
+    class Paler:
         def fit_to(self, x, context, rng):
-            return api.fit_peak_free(context.prepare(red_noise(N, 0, 1)), context)
+            return api.fit_peak_free(context.prepare(red_noise(N, 0.2, 2)), context)
 
     options = {"statistic": "likelihood-ratio", "n_surrogates": 19, "rng": 0}
     with warnings.catch_warnings(action="ignore"):
-        assert mc.detect(red_noise(N, 0.9), noise=White(), **options).contribution.max() < 15
+        assert mc.detect(red_noise(N, 0.9), noise=Paler(), **options).contribution.max() < 15
 
 
 def test_a_band_gives_a_sharper_test():

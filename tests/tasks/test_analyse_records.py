@@ -86,6 +86,11 @@ def test_a_vague_slow_cycle_claims_no_harmonic():
     assert confirmed(x).harmonic_of.tolist() == [-1, -1]
 
 
+def test_a_sharp_peak_is_no_harmonic_of_a_wide_one():
+    x = 0.1 * red_noise(N) + resonance(N, 0.05, 0.02, 1) + resonance(N, 0.1, 0.001, 2)
+    assert confirmed(x).harmonic_of.tolist() == [-1, -1]
+
+
 def test_a_line_in_the_tail_of_a_peak_must_stand_out_from_that_tail():
     x = 0.05 * red_noise(N, 0) + 4 * resonance(N, 0.2, 0.01, 1)
     # The line's ordinate is 25, or ten thousand times the noise's; but the peak's tail is there.

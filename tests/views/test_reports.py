@@ -164,7 +164,7 @@ def test_saved_results_have_a_report(page, kind):
     result = xr.load_dataset(SAVED / f"{kind}-1.nc")
     text = html.unescape(page(result))
     assert 'null hypothesis was red noise ("ar1")' in text
-    assert ("restricted maximum likelihood at" in text) == ("period_lower" in result)
+    assert ("least squares" in text) == ("period_lower" in result)
     assert "NumPy" not in text  # Its version was not recorded.
 
 

@@ -137,8 +137,8 @@ def _claim_wandering(
         k = round(frequency[term] / frequency[base])
         if group.fundamental is not None or k < 2 or not (half[term] or half[base]):
             continue
-        # The harmonic of a peak is k times as wide, and so cannot be much narrower than a bin.
-        if not half[term] and k * half[base] * span > 2:
+        # A harmonic is at least k times as wide. Widths are known to a factor of 4 and 2 bins.
+        if k * half[base] > 4 * half[term] + 2 / span:
             continue
         previous = max(
             [1, *(g.multiple for g in groups if g.fundamental is root and g.multiple < k)]

@@ -121,7 +121,9 @@ def best_model(
         fit = refined(best) if best.model.resonances or best.model.seasonal is not None else best
     # Two peaks stay two only if that is clearly better.
     while search and (best := _best_of(fit, merges(fit), fewer=-prices.CLEAR)) is not fit:
-        fit = refined(best)
+        seen.clear()
+        while best is not fit:
+            best = _revised(fit := refined(best), seen)
     return fit
 
 
