@@ -67,9 +67,14 @@ def test_a_band_reaches_far_beyond_the_usual_step_and_aliases_get_no_row():
 
 
 def test_without_that_band_the_alias_names_the_true_period():
-    nights = np.arange(N) + RNG.uniform(-0.13, 0.13, N)
-    found = quick_analysis(series(nights, 0.6, 3))
+    found = quick_analysis(series(NIGHTLY, 0.6, 3))
     assert_allclose([found.period[0], found.period_alias[0]], [3, 0.6], rtol=0.005)
+
+
+def test_the_step_of_visits_on_some_nights_is_seen():
+    nights = np.sort(np.random.default_rng(1).choice(700, N, replace=False)) + 0.05 * WHITE
+    assert np.median(np.diff(nights)) > 1.9
+    assert quick_analysis(series(nights)).time_step == pytest.approx(1, rel=0.05)
 
 
 def test_slight_jitter_is_an_even_record():

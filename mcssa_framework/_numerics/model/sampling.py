@@ -146,8 +146,8 @@ class Sampling:
 
     @cached_property
     def alias_shifts(self) -> FloatArray:
-        """Where that periodogram has its highest peaks. Off a grid, up to two cycles a step."""
-        reach = 1 if self.on_grid else 4
+        """Where that periodogram has its highest peaks. Off a grid, up to three cycles a step."""
+        reach = 1 if self.on_grid else 6
         wider = self if self.on_grid else Sampling(reach * self.times)
         window = wider.window
         rises = np.append(np.diff(window) > 0, False)
