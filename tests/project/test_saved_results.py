@@ -111,7 +111,7 @@ def test_saved_channels_can_be_worked_on():
 def test_version_2_has_its_words_table_and_figure(kind):
     result = load(kind, 2)
     assert result.attrs["format_version"] == 2
-    assert "years" in result.mcssa.summary()
+    assert result.attrs["time_unit"] in result.mcssa.summary()
     assert "seed 0" in result.mcssa.methods()
     assert len(result.mcssa.table())
     assert np.ravel(result.mcssa.plot())[0].has_data()

@@ -31,7 +31,12 @@ def spectra_of(fit: Fit) -> Spectra:
     for d, own in enumerate(fit.series):
         expected = expected_power(sampling, own.covariance, _PROBES)
         terms = sampling.transform(own.covariance.weigh(own.white))
-        terms *= np.sqrt(fit.whittles[d].spectrum / expected)
+        whittle, seen = fit.whittles[d], np.ones(len(frequency))
+        if not sampling.on_grid or 2 * len(sampling) < sampling.span:
+            # Sparse samples show less of correlated noise than a full grid would.
+            share = whittle.sums(whittle.spectrum * expected) / np.diff(whittle.edges)
+            seen = len(sampling) / np.interp(frequency, whittle.centres, share)
+        terms *= np.sqrt(seen * whittle.spectrum / expected)
         lines = (fit.amplitudes[d, free] @ fit.waves[free]).real
         terms += sampling.transform(lines * taper / taper.mean()) / np.sqrt(len(sampling))
         noise, peaks = model.noises[d].spectrum(frequency), np.zeros(len(frequency))
@@ -39,7 +44,7 @@ def spectra_of(fit: Fit) -> Spectra:
             kernel = peak.kernel(d, sampling)
             peaks += np.minimum(kernel.spectrum(frequency), len(sampling) * kernel.variance / 2)
         noise = noise + (0 if model.error_scale is None else model.error_scale[d])
-        peaks *= model.noises[d].family.gain(frequency)
+        noise, peaks = seen * noise, seen * peaks * model.noises[d].family.gain(frequency)
         heights = len(sampling) * np.abs(fit.amplitudes[d, free]) ** 2 / 4
         np.add.at(peaks, sampling.index(model.members[free]), heights)
         found.append([np.abs(terms) ** 2, noise, noise + peaks])
