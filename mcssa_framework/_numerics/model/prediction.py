@@ -12,8 +12,8 @@ from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import LOWEST_KNEE, Noise
 
 # In deviance. One standard error would be 1, but the other amounts are held. With 1, intervals of
-# 90% held 0.85 of the values on a random walk.
-_ALLOWED = 4.0
+# 90% held 0.85 of the values on a random walk. With 4, they held over 0.94 in red noise.
+_ALLOWED = 3.0
 
 
 @dataclass(frozen=True, eq=False)
