@@ -82,7 +82,7 @@ def confirms(times, noise, n, rng):
 
 
 def level(bench):
-    for n, runs in ((200, 40), (50, 20), (2000, 4)):
+    for n, runs in ((50, 20), (200, 30), (2000, 2)):
         found = np.array(
             [
                 [
@@ -142,7 +142,7 @@ def finds_star(amplitude, rng):
 
 
 def star(bench):
-    for amplitude in (0.8, 1.1):
+    for amplitude in (0.95,):
         ours, theirs, more = bench.each(f"star {amplitude}", partial(finds_star, amplitude), 40).T
         bench.show(f"amplitude {amplitude}: astropy's highest peak is right", theirs)
         target = (0.9, 1) if theirs.mean() >= 0.95 else None

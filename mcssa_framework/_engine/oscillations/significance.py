@@ -98,13 +98,15 @@ class Tester:
         """The null is fitted without the steady lines.
 
         Some nulls count a wandering peak as noise, so it stays unless it is significant. A null
-        without peaks leaves it out by itself.
+        without peaks leaves it out by itself. Off a grid it gets the lines too, and leaves out only
+        clear ones: the statistic's refit is too rough there to undo the removal of a chance line.
         """
-        half_width = self.model.estimates.half_width
-        peaks = [own for own in candidates if half_width[list(own.terms)].any()]
+        stays = self.model.estimates.half_width > 0
+        stays |= confirms(plan.noise) and not self.model.sampling.on_grid
+        peaks = [own for own in candidates if stays[list(own.terms)].any()]
 
         def fitted_with(kept: Sequence[Candidate], context: Context) -> NullDistribution:
-            series = self.model.keeping({k for own in kept for k in own.terms if half_width[k]})
+            series = self.model.keeping({k for own in kept for k in own.terms if stays[k]})
             run = run_test(
                 plan, series, context, self.streams, self.workers, self.progress, vectors
             )
