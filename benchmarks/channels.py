@@ -85,8 +85,7 @@ def with_error(n, rng):
 def inexact(bench):
     cases = {f"one channel lags another by {lag}": partial(lagging, lag) for lag in (1, 5)}
     for case, draw in (cases | {"white error on each channel": with_error}).items():
-        found = rate(bench, case, draw, 100, cross_check=True)
-        bench.show(f"{case}: confirmed", found.confirmed.values, CONFIRMED)
+        rate(bench, case, draw, 500)
 
 
 def travelling(count, n, rng):

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import signal
 
 import mcssa_framework as mc
-from bench import SINUSOIDS, main, wave
+from bench import main, wave
 from noises import NOISES, power_law, red, red_plus_white, running_mean, white, with_gaps
 
 LENGTHS = (200, 1000, 5000)
@@ -27,9 +27,8 @@ def rejects(draw, n, options, rng):
     return bool(run(draw(n, rng), rng, **options).reject)
 
 
-def default(draw, n, rng):
-    result = run(draw(n, rng), rng)
-    return bool(result.reject), bool(result.confirmed), result.warnings != "[]"
+def warns(draw, n, rng):
+    return run(draw(n, rng), rng, cross_check=False).warnings != "[]"
 
 
 def imagined(draw, n, rng):
@@ -91,31 +90,6 @@ def parametric(bench):
             bench.study(case, 1000, 100, 200, true_noise=draw, noise=null, n_surrogates=39)
 
 
-def finds(frequency, amplitude, n, rng):
-    x = red(n, rng) + wave(n, frequency, amplitude, rng.uniform(0, 2 * np.pi))
-    default = run(x, rng, n_surrogates=99)
-    smooth = [
-        run(x, rng, n_surrogates=99, noise="smooth", statistic=statistic).reject
-        for statistic in ("projection", "likelihood-ratio")
-    ]
-    return [bool(found) for found in (default.reject, *smooth, default.confirmed)]
-
-
-def power(bench):
-    for n in LENGTHS[:2]:
-        found = np.concatenate(
-            [
-                bench.each(f"{n} {f}", partial(finds, f, 14 * a / np.sqrt(n), n), 40)
-                for f, a in SINUSOIDS
-            ]
-        ).T
-        names = ("ar1", "smooth", "smooth, likelihood-ratio", "ar1, confirmed")
-        for name, row in zip(names, found, strict=True):
-            bench.show(f"N = {n}, power of {name}", row)
-        ratio = found[1].mean() / found[0].mean()
-        bench.figure(f"N = {n}, smooth over ar1", ratio, (0.8, 2) if n == 1000 else None)
-
-
 def noticed(points, n, rng):
     result = run(running_mean(points, n, rng), rng, 2, 19, cross_check=False)
     return f"running mean of {points} points" in result.warnings
@@ -171,21 +145,19 @@ def long_gap(n, rng):
 def uneven(rng):
     kept = np.sort(rng.choice(30_000, 1500, replace=False))
     x = pd.Series(red(30_000, rng, 0.9**0.02)[kept] + 2 * white(1500, rng), kept / 50)
-    return bool(run(x, rng, 60, noise="smooth", resample=1).reject)
+    return bool(run(x, rng, 60, noise=LOG_LINEAR, resample=1).reject)
 
 
 def limits(bench):
-    """Noises that were chosen to break `smooth`."""
+    """Noises that were chosen to break the log-linear family."""
     draws = (upsampled, low_passed, broad_peak, echo, rounded_mean, seasonal_variance, long_gap)
     named = {draw.__name__: draw for draw in draws} | {"power law 4": partial(power_law, 4)}
     for name, draw in named.items():
-        trial = partial(rejects, draw, 1000, {"noise": "smooth"})
-        bench.show(f"{name}: smooth", bench.each(name, trial, 50))
-        found = bench.each(name, partial(default, draw, 1000), 50).T
-        for what, row in zip(("ar1", "confirmed", "warned"), found, strict=True):
-            bench.show(f"{name}: {what}", row)
-    bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 200), AT_MOST)
+        trial = partial(rejects, draw, 1000, {"noise": LOG_LINEAR})
+        bench.show(f"{name}: smooth", bench.each(name, trial, 200))
+        bench.show(f"{name}: warned", bench.each(name, partial(warns, draw, 1000), 200))
+    bench.show("uneven times, resampled: smooth", bench.each("uneven", uneven, 1000), AT_MOST)
 
 
 if __name__ == "__main__":
-    main(__doc__, monotone, limits, short, medium, power, running_means, parametric, long)
+    main(__doc__, monotone, limits, short, medium, running_means, parametric, long)

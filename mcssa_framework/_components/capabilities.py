@@ -44,7 +44,7 @@ class NoiseCapabilities(Named, Protocol):
     uses_sample_times: bool = False
     """It allows for `resample` itself."""
     uses_true_times: bool = False
-    """It serves a record without a grid, as `context.prepare.uneven` says. Otherwise that is refused."""
+    """It serves a record without a grid, as `context.prepare.uneven` says."""
     uses_smoothed: bool = False
     """It allows for `context.smoothed` itself. Otherwise a running mean is refused."""
     parameter_names: Sequence[str] = ()

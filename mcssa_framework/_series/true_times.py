@@ -51,7 +51,7 @@ def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> R
         if not (valid := np.isfinite(errors) & (errors > 0)).all():
             raise InputError(
                 f"errors must be above 0 wherever x has a value, but {np.sum(~valid)} are not, the "
-                f"first at {axis.time[kept][valid.argmin()]}. Give them, or set those values to NaN."
+                f"first at {axis.time[kept][valid.argmin()]}. Give them, or drop those values."
             )
     return RegularSeries(
         values,

@@ -200,6 +200,7 @@ class Scan:
         """Subtract the sinusoid, and fit the noise to what is left."""
         (wave,) = self.sampling.waves(np.array([frequency]))
         gain, energy, variance, amounts = 0.0, 0.0, [], []
+        ratio, index = 0.0, self.sampling.index(frequency)
         for part, terms, fits in zip(self.parts, self._terms, self.noise, strict=True):
             pair = part.transform(np.array([wave.real, wave.imag]))
             weighted = pair.conj() * part.factor
@@ -211,10 +212,17 @@ class Scan:
             fit = part.fit(rest, start=fits[row].level)
             gain += fits[row].deviance - fit.deviance
             energy += float(part.sums(np.abs(own) ** 2 * part.factor) @ (1 / fit.level))
+            band = np.searchsorted(part.edges, index, "right") - 1
+            level = np.sqrt(fit.level[band] * fits[row].level[band])
+            ratio += abs(terms[row, index]) ** 2 / (part.divisor[index] * level * len(self.parts))
             variance.append(coefficients @ coefficients / 2)
             amounts.append(fit.amounts)
         count = 2 * len(self.parts)
         gain -= energy - variance_gain(energy / count, count)
+        if not self.sampling.on_grid:
+            # There a line leaks into all ordinates, and Whittle's likelihood counts it too often.
+            # The true ratio lies between the score, with the line in the noise, and Wald's, without.
+            gain = float(self.line_gain(ratio))
         return Peak(frequency, 0.0, gain, np.array(variance), amounts)
 
     def resonance(self, row: int, centre: float, half_width: float) -> Peak:
