@@ -221,7 +221,7 @@ class Scan:
         gain -= energy - variance_gain(energy / count, count)
         if not self.sampling.on_grid:
             # There a line leaks into all ordinates, and Whittle's likelihood counts it too often.
-            # The true ratio lies between the score, with the line in the noise, and Wald's, without.
+            # The true ratio lies between the score, with the line in the noise, and Wald's.
             gain = float(self.line_gain(ratio))
         return Peak(frequency, 0.0, gain, np.array(variance), amounts)
 
