@@ -96,6 +96,8 @@ class CorrectionCapabilities(Named, Protocol):
 
     controls: str = "error rate"
     """The error rate that alpha bounds."""
+    uses_equal_width: bool = False
+    """It follows `context.equal_width`, which a statistic of `one_scale` then gets by default."""
     check: Callable[[FloatArray, Context], None] | None = None
     """Given the weights, refuses a test before it is run."""
     tabulate: (

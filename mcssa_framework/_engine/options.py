@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._components.capabilities import StatisticCapabilities
+from mcssa_framework._components.capabilities import CorrectionCapabilities, StatisticCapabilities
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
@@ -175,6 +175,7 @@ class Plan:
             )
         low, high = self.band or (0.0, np.inf)
         one_scale = declared(self.statistic.component, StatisticCapabilities).one_scale
+        one_scale &= declared(self.correction.component, CorrectionCapabilities).uses_equal_width
         return Context(
             n=n,
             window=self.window_for(n),

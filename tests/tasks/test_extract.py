@@ -225,6 +225,7 @@ def test_intervals_cover_and_a_resonance_is_seldom_split():
     assert_at_least(single, 100, 0.85)
 
 
+@pytest.mark.slow
 def test_harmonics_name_their_fundamental_also_when_aliased():
     t = np.arange(1000)
     square, pulses = (

@@ -115,6 +115,7 @@ class Max:
 
     description: ClassVar[str] = "the distribution of the largest standardised value"
     controls: ClassVar[str] = FAMILY_WISE
+    uses_equal_width: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -161,6 +162,7 @@ class MaxStepDown:
 
     description: ClassVar[str] = "a step-down test of the largest standardised value"
     controls: ClassVar[str] = FAMILY_WISE
+    uses_equal_width: ClassVar[bool] = True
 
     def check(self, weights: FloatArray, context: Context) -> None:
         require_surrogates(context.alpha, context)
