@@ -121,9 +121,12 @@ def best_model(
         fit = refined(best) if best.model.resonances or best.model.seasonal is not None else best
     # Two peaks stay two only if that is clearly better.
     while search and (best := _best_of(fit, merges(fit), fewer=-prices.CLEAR)) is not fit:
+        before = fit
         seen.clear()
         while best is not fit:
             best = _revised(fit := refined(best), seen)
+        if len(fit.model.oscillations) >= len(before.model.oscillations):  # The merge was undone.
+            return min(before, fit, key=cost)
     return fit
 
 
