@@ -128,6 +128,8 @@ def coupling_p_value(white: FloatArray) -> float:
 
 def factor_coupling_p_value(x: FloatArray) -> float:
     """The same for the channels' factors, each whitened by a smooth fit of its spectrum."""
+    if len(x) < 2:
+        return 1.0
     spectra, n = SmoothSpectra.of(x.shape[1]), x.shape[1]
     terms = fft.dct(unmixing(x)[0] @ x, norm="ortho")
     logs = spectra.fit_beside_peaks(spectra.means(terms**2) + 1e-26) @ spectra.terms(

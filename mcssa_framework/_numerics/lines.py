@@ -130,7 +130,7 @@ def for_any_row(whiten: Whitener) -> RowWhitener:
 def subtract_lines(
     batch: FloatArray, rows: IntArray, starts: FloatArray, whiten: RowWhitener, prepare: Preparation
 ) -> tuple[FloatArray, FloatArray]:
-    """The frequencies and residuals of `fit_lines` for these rows, each with its `starts`."""
+    """The frequencies and residuals of sinusoids fitted to these rows, each with its `starts`."""
     frequency, rest = starts.copy(), batch[rows]
     for part in chunks(len(rows), max(_WORKING_VALUES // (starts.shape[1] * batch.shape[1]), 1)):
         at = slice(part.start, part.stop)

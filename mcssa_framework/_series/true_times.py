@@ -32,8 +32,8 @@ def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> R
             series = as_series(x, dt=dt, min_length=min_length)
             if _highest(band, series) * series.step <= 0.5 or not _times(x, dt)[2]:
                 return series
-    x, _, name, attrs = unpacked(given := x)
-    (values, precision), (axis, elapsed, _) = as_floats(x), _times(given, dt)
+    x, _, name, attrs = unpacked(x)
+    (values, precision), (axis, elapsed, _) = as_floats(x), _times(x, dt)
     refuse_infinite(values)
     order = np.arange(len(values)) if axis.order is None else axis.order
     kept = np.flatnonzero(~np.isnan(values[order]))

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import mcssa_framework as mc
-from helpers import KNOWN, red_noise, wave
+from helpers import KNOWN, red_noise, wave, words
 
 X = xr.DataArray(
     red_noise(240) + wave(240, 1 / 6, 1.5),
@@ -19,10 +19,6 @@ X = xr.DataArray(
 @pytest.fixture(scope="module")
 def result():
     return mc.detect(X, 24, rng=1)
-
-
-def words(result):
-    return " ".join(result.mcssa.summary().split())
 
 
 def test_the_layout(result):

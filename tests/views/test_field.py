@@ -4,13 +4,10 @@ import xarray as xr
 from click.testing import CliRunner
 
 import mcssa_framework as mc
+from helpers import words
 from mcssa_framework._cli import main
 
 too_few = pytest.mark.filterwarnings("ignore:n_surrogates = 39 is too few")
-
-
-def words(result):
-    return " ".join(result.mcssa.summary().split())
 
 
 def coloured(ax):

@@ -34,15 +34,15 @@ def candidates_of(model: RecordModel, band: tuple[float, float]) -> list[Candida
     """The known cycles, slow variation and what lies outside the band are none."""
     estimates = model.estimates
     groups = [g for g in model.groups if not (estimates.known[g.lead] or is_slow(model, g))]
-    rows = {id(group): row_of(model, group) for group in groups}
-    families: dict[int, list[Group]] = {}
+    rows: dict[Group | None, ListRow] = {group: row_of(model, group) for group in groups}
+    families: dict[Group | None, list[Group]] = {}
     for group in groups:
-        rows[id(group)].fundamental = rows.get(id(group.fundamental))
+        rows[group].fundamental = rows.get(group.fundamental)
         tied = bool((estimates.multiple[group.terms] > 1).any()) and group.fundamental is not None
-        families.setdefault(id(group.fundamental if tied else group), []).append(group)
+        families.setdefault(group.fundamental if tied else group, []).append(group)
     found = []
     for family in families.values():
-        own = [rows[id(group)] for group in family]
+        own = [rows[group] for group in family]
         if inside := [row for row in own if band[0] <= row.frequency <= band[1]]:
             terms = frozenset(term for group in family for term in group.terms)
             found.append(Candidate(inside, list(map(peak_of, inside)), terms))

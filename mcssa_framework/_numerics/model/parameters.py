@@ -96,7 +96,7 @@ def covariance_parameters(
     peaks = {k: peak for k, peak in enumerate(model.resonances) if moving is None or k in moving}
     # Whittle's steps settle the noise, unless a broad peak competes with it or values are sparse.
     coupled = any(peak.frequency < 2 * BROAD * peak.half_width for peak in peaks.values())
-    coupled |= 2 * len(fit.record.sampling) < span or not fit.record.sampling.on_grid
+    coupled |= fit.record.sampling.sparse
     found = []
     for d, noise in enumerate(model.noises):
         found += [of_resonance(k, "variance", d) for k in peaks]

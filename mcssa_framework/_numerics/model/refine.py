@@ -37,7 +37,7 @@ def refined(fit: Fit, to_beat: float = np.inf, moving: Collection[int] | None = 
     return fit
 
 
-def _best_of(fit: Fit, models: Iterator[Model]) -> Fit:
+def _first_better(fit: Fit, models: Iterator[Model]) -> Fit:
     """The first of `models` that is better than the fit's own."""
     for model in models:
         with suppress(np.linalg.LinAlgError):
@@ -85,7 +85,7 @@ def line_step(fit: Fit) -> Fit:
             )
             yield replace(line, frequency=float(frequency), variance=variance[:, place])
 
-    return _best_of(fit, (replace(model, lines=tuple(moved(share))) for share in (1, 0.3, 0)))
+    return _first_better(fit, (replace(model, lines=tuple(moved(share))) for share in (1, 0.3, 0)))
 
 
 def noise_step(fit: Fit) -> Fit:
@@ -108,7 +108,7 @@ def noise_step(fit: Fit) -> Fit:
             ),
         )
 
-    return _best_of(fit, map(towards, (1, 0.4)))
+    return _first_better(fit, map(towards, (1, 0.4)))
 
 
 def _within_bounds(model: Model, sampling: Sampling) -> Model:
@@ -174,4 +174,4 @@ def covariance_step(fit: Fit, moving: Collection[int] | None) -> Fit:
             model = parameter.moved(model, step)
         return replace(_within_bounds(model, fit.record.sampling), lines=fit.model.lines)
 
-    return _best_of(fit, map(stepped, (1e-4, 0.1, 1, 10)))
+    return _first_better(fit, map(stepped, (1e-4, 0.1, 1, 10)))

@@ -64,6 +64,11 @@ class Sampling:
         return bool(np.all(self.times == np.rint(self.times)) and np.diff(self.times).all())
 
     @property
+    def sparse(self) -> bool:
+        """Whether the values lie off a grid, or fill less than half of it."""
+        return not self.on_grid or 2 * len(self) < self.span
+
+    @property
     def highest(self) -> float:
         """The frequency beyond which all are exact aliases."""
         return 0.5 if self.on_grid else np.inf

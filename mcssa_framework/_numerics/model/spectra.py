@@ -32,7 +32,7 @@ def spectra_of(fit: Fit) -> Spectra:
         expected = expected_power(sampling, own.covariance, _PROBES)
         terms = sampling.transform(own.covariance.weigh(own.white))
         whittle, seen = fit.whittles[d], np.ones(len(frequency))
-        if not sampling.on_grid or 2 * len(sampling) < sampling.span:
+        if sampling.sparse:
             # Sparse samples show less of correlated noise than a full grid would.
             share = whittle.sums(whittle.spectrum * expected) / np.diff(whittle.edges)
             seen = len(sampling) / np.interp(frequency, whittle.centres, share)

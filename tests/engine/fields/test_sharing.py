@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 import mcssa_framework as mc
-from helpers import KNOWN, assert_rate, plain_contributions, wave
+from helpers import KNOWN, assert_rate, plain_contributions, wave, words
 from mcssa_framework._cli import main
 from mcssa_framework._numerics.ranks import Tails, single_p_values
 from mcssa_plugins import AR1, Projection
@@ -34,10 +34,6 @@ def detect(values, window=8, **options):
 
 def sites(values):
     return xr.DataArray(values, dims=("site", "time"))
-
-
-def words(result):
-    return " ".join(result.mcssa.summary().split())
 
 
 @pytest.fixture(scope="module")
