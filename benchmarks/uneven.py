@@ -82,7 +82,7 @@ def confirms(times, noise, n, rng):
 
 
 def level(bench):
-    for n, runs in ((50, 20), (200, 30), (2000, 2)):
+    for n, runs in ((50, 80), (200, 80), (5000, 4)):
         found = np.array(
             [
                 [
@@ -92,7 +92,10 @@ def level(bench):
                 for times in TIMES
             ]
         )
-        if n == 200:
+        if runs > 10:
+            worst = np.unravel_index(found.mean(axis=2).argmax(), found.shape[:2])
+            name = f"{list(TIMES)[worst[0]]}, {list(NOISES)[worst[1]]}"
+            bench.show(f"N = {n}, the highest case ({name})", found[worst], (0, 0.08))
             for names, groups in ((TIMES, found), (NOISES, found.swapaxes(0, 1))):
                 for name, group in zip(names, groups, strict=True):
                     bench.show(f"N = {n}, {name}", group, (0, 0.08))
@@ -118,7 +121,7 @@ def finds(times, rng):
 
 def power(bench):
     for times in ("a core", "random", "nightly"):
-        ours, *binned = bench.each(times, partial(finds, times), 50).T
+        ours, *binned = bench.each(times, partial(finds, times), 120).T
         best = max(binned, key=np.mean)
         bench.show(f"{times}: at the true times", ours, (best.mean() - 0.05, 1))
         bench.show(f"{times}: the best resample", best)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from mcssa_framework._base.errors import warn as issue_warning
 from mcssa_framework._base.types import FloatArray
@@ -34,5 +35,7 @@ class Context:
     """The frequencies that are tested, in cycles per step."""
     errors: FloatArray | None = None
     """The standard error of each value, if the user gave them. The record is then uneven."""
+    start: Any = None
+    """Where the engine has a model of this very series: what spares `fit_peak_free` its search."""
     warn: Callable[[Warning], None] = issue_warning
     """Report a warning. It is stored in the result, and given once in a study or field."""

@@ -69,7 +69,7 @@ def run_test(
     run = run_once(plan, values, context, streams, thread_count(workers), progress, vectors)
     if plan.calibrate is None:
         return run
-    quiet = replace(context, warn=ignore)
+    quiet = replace(context, warn=ignore, start=None)
     task = partial(_null_runs, plan, run.null, quiet, streams.child(CALIBRATION))
     tasks = chunks(plan.calibrate, _RUNS_PER_TASK)
     found = parallel_map(task, tasks, workers, progress, "Calibration")

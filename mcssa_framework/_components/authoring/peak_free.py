@@ -13,6 +13,7 @@ from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.covariance import Covariance
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Record
+from mcssa_framework._numerics.model.refine import refined
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import folded
 from mcssa_framework._numerics.model.search import best_model
@@ -20,7 +21,8 @@ from mcssa_framework._numerics.model.selection import cost
 from mcssa_framework._numerics.model.whittle import Whittle
 from mcssa_framework._numerics.preparation import Preparation
 
-_PROBES = 96  # With gaps, they give each expected ordinate to a tenth. That costs little power.
+_PROBES = 96  # With gaps, they give each expected ordinate to a tenth...
+_PROBE_VALUES = 2**20  # ...and a sparse record gets more, up to this much work.
 
 
 def fit_peak_free(
@@ -45,11 +47,14 @@ def fit_peak_free(
     size = float(np.sqrt(np.mean(x[prepare.observed] ** 2)))
     record = Record.of(x[None] / size, prepare, cycles_as_trend=True, errors=context.errors)
     points = context.smoothed if context.smoothed_is_known or context.smoothed > 1 else None
-    fit = best_model(record, points, None if robust else ())
+    if context.start is None:
+        fit = best_model(record, points, None if robust else ())
+    else:
+        fit = refined(Fit(record, context.start))
     if fit.model.oscillations:
         # Leaving out a peak that chance has made would lower the null just where it is tested.
-        plain = best_model(record, points, ())
-        fit = fit if cost(fit) < cost(plain) - prices.CLEAR else plain
+        plain = refined(fit.with_model(replace(fit.model, lines=(), resonances=())))
+        fit = fit if robust and cost(fit) < cost(plain) - prices.CLEAR else plain
     calm = replace(record, values=Removal(fit).keeping(()))
     noise = Fit(calm, replace(fit.model, lines=(), resonances=()))
     return PeakFreeNoise(noise, size, prepare, wild, matched)
@@ -68,7 +73,8 @@ class PeakFreeNoise:
 
     @cached_property
     def whittle(self) -> Whittle:
-        return self.fit.whittle(0, _PROBES)
+        sampling = self.fit.record.sampling
+        return self.fit.whittle(0, max(_PROBES, sampling.sparse * _PROBE_VALUES // sampling.size))
 
     @property
     def n_parameters(self) -> int:

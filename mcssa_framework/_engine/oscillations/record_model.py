@@ -18,7 +18,7 @@ from mcssa_framework._numerics.model.estimates import Estimates
 from mcssa_framework._numerics.model.filters import Filter, MovingAverage
 from mcssa_framework._numerics.model.grouping import Group, groups_of
 from mcssa_framework._numerics.model.likelihood import Fit
-from mcssa_framework._numerics.model.parts import Record, dither
+from mcssa_framework._numerics.model.parts import Model, Record, dither
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.search import best_model
@@ -71,9 +71,24 @@ class RecordModel:
 
     def keeping(self, terms: Collection[int]) -> FloatArray:
         """The series with these terms, and with all other oscillations brought down to noise."""
+        return self._with(terms) if terms else self._noise
+
+    def _with(self, terms: Collection[int]) -> FloatArray:
         values = np.zeros((len(self.mixing), self.shape[-1]))
         values[:, self.prepare.observed] = self.mixing @ self._removal.keeping(terms)
+        values.flags.writeable = False
         return values.reshape(self.shape)
+
+    @cached_property
+    def _noise(self) -> FloatArray:
+        return self._with(())
+
+    def start_for(self, terms: Collection[int]) -> Model | None:
+        """The model of the series that is `keeping` these terms. Channels have none."""
+        model = self.fit.model
+        parts = [line for line in model.lines for _ in line.multiples] + list(model.resonances)
+        gone = tuple(set(parts) - {parts[k] for k in terms})
+        return model.changed(gone) if len(self.shape) == 1 else None
 
     def courses(self, terms: Collection[int]) -> FloatArray:
         """The sum of these terms in each factor, at every step."""

@@ -106,10 +106,10 @@ class Tester:
         peaks = [own for own in candidates if stays[list(own.terms)].any()]
 
         def fitted_with(kept: Sequence[Candidate], context: Context) -> NullDistribution:
-            series = self.model.keeping({k for own in kept for k in own.terms if stays[k]})
-            run = run_test(
-                plan, series, context, self.streams, self.workers, self.progress, vectors
-            )
+            terms = {k for own in kept for k in own.terms if stays[k]}
+            series = self.model.keeping(terms)
+            helped = replace(context, start=self.model.start_for(terms))
+            run = run_test(plan, series, helped, self.streams, self.workers, self.progress, vectors)
             return NullDistribution(plan, replace(context, warn=ignore), run)
 
         null = fitted_with(peaks, context)

@@ -78,7 +78,13 @@ class Regression:
 
 
 def expected_power(sampling: Sampling, covariance: Covariance, probes: int) -> FloatArray:
-    """The mean periodogram of the inverse covariance times the noise, from fixed random signs."""
+    """The mean periodogram of the inverse covariance times the noise, from fixed random signs.
+
+    With as many probes as values, it is exact.
+    """
+    if probes >= len(sampling):
+        terms = sampling.transform(covariance.weigh(np.eye(len(sampling))))
+        return np.asarray(np.sum(np.abs(terms) ** 2, axis=0))
     rng, total, own = np.random.default_rng(0), 0.0, 0.0
     for start in range(0, probes, _PROBES):
         signs = rng.choice([-1.0, 1.0], (min(_PROBES, probes - start), len(sampling)))
@@ -184,9 +190,7 @@ class Fit:
             peaks = peaks + self.model.error_scale[series]
         return Whittle(
             sampling,
-            lambda batch: sampling.transform(
-                covariance.weigh(own.project(covariance.whiten(batch)))
-            ),
+            lambda batch: covariance.weigh(own.project(covariance.whiten(batch))),
             expected.clip(0),
             spectrum + peaks,
             noise.family,

@@ -134,7 +134,8 @@ class Scan:
 
     def __init__(self, scanner: Scanner, batch: FloatArray) -> None:
         self.scanner, self.sampling, self.parts = scanner, scanner.sampling, scanner.parts
-        self._terms = [part.transform(batch[:, d]) for d, part in enumerate(self.parts)]
+        self._weighed = [part.weigh(batch[:, d]) for d, part in enumerate(self.parts)]
+        self._terms = [self.sampling.transform(each) for each in self._weighed]
         self._power, self.noise = [], []
         self.ratio, self.unfitted, self._pooled = np.zeros(
             (3, len(batch), len(self.sampling.frequency))
@@ -201,20 +202,21 @@ class Scan:
         (wave,) = self.sampling.waves(np.array([frequency]))
         gain, energy, variance, amounts = 0.0, 0.0, [], []
         ratio, index = 0.0, self.sampling.index(frequency)
-        for part, terms, fits in zip(self.parts, self._terms, self.noise, strict=True):
-            pair = part.transform(np.array([wave.real, wave.imag]))
-            weighted = pair.conj() * part.factor
-            gram = (weighted @ pair.T).real
-            gram += 1e-9 * np.trace(gram) * np.eye(2)
-            coefficients = np.linalg.solve(gram, (weighted @ terms[row]).real)
-            own = coefficients @ pair
+        pair = np.array([wave.real, wave.imag])
+        for d, (part, terms, fits) in enumerate(
+            zip(self.parts, self._terms, self.noise, strict=True)
+        ):
+            weighed, score = part.weigh(pair), pair @ self._weighed[d][row]
+            gram = weighed @ pair.T
+            coefficients = np.linalg.solve(gram + 1e-9 * np.trace(gram) * np.eye(2), score)
+            own = self.sampling.transform(coefficients @ weighed)
             rest = part.sums(np.abs(terms[row] - own) ** 2 * part.factor)
             fit = part.fit(rest, start=fits[row].level)
             gain += fits[row].deviance - fit.deviance
             energy += float(part.sums(np.abs(own) ** 2 * part.factor) @ (1 / fit.level))
             band = np.searchsorted(part.edges, index, "right") - 1
             level = np.sqrt(fit.level[band] * fits[row].level[band])
-            ratio += abs(terms[row, index]) ** 2 / (part.divisor[index] * level * len(self.parts))
+            ratio += coefficients @ score / (2 * level * len(self.parts))
             variance.append(coefficients @ coefficients / 2)
             amounts.append(fit.amounts)
         count = 2 * len(self.parts)

@@ -87,8 +87,8 @@ class Whittle:
     """For one series. Arrays run over `sampling.frequency`, or over the bands."""
 
     sampling: Sampling
-    transform: Callable[[FloatArray], ComplexArray]
-    """From series to the Fourier sums whose squares are U."""
+    weigh: Callable[[FloatArray], FloatArray]
+    """From x to P x."""
     expected: FloatArray
     """D"""
     spectrum: FloatArray
@@ -101,6 +101,10 @@ class Whittle:
     """Their centres and half widths."""
     unprojected: FloatArray | None = None
     """D, had no regressor been projected out."""
+
+    def transform(self, batch: FloatArray) -> ComplexArray:
+        """The Fourier sums whose squares are U."""
+        return self.sampling.transform(self.weigh(batch))
 
     @cached_property
     def edges(self) -> IntArray:
