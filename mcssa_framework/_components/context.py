@@ -1,6 +1,6 @@
 """What every component is told about the test."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,11 @@ class Context:
     """Whether the user has said so, even with 1. Otherwise a model may look for a filter itself."""
     band: tuple[float, float] = (0.0, 0.5)
     """The frequencies that are tested, in cycles per step."""
+    named: Sequence[tuple[float, float]] = ()
+    """If periods were named, only these ranges of frequencies are tested, by sinusoids in them.
+
+    A single period is a range with equal ends.
+    """
     errors: FloatArray | None = None
     """The standard error of each value, if the user gave them. The record is then uneven."""
     start: Any = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcssa_framework._base.parallel import shown
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
@@ -14,10 +14,12 @@ from mcssa_framework._engine.comparisons import OtherTests, other_windows, side_
 from mcssa_framework._engine.cross_check import confirmed, confirms
 from mcssa_framework._engine.null_ranking import bic_of_nulls
 from mcssa_framework._engine.options import Plan
-from mcssa_framework._engine.oscillations.candidates import candidates_of
-from mcssa_framework._engine.oscillations.excess import further_candidates
+from mcssa_framework._engine.oscillations.candidates import Candidate, candidates_of
+from mcssa_framework._engine.oscillations.excess import Further, further_candidates
 from mcssa_framework._engine.oscillations.listing import Listing, by_row, rows_of
+from mcssa_framework._engine.oscillations.named import named_candidates, named_rows
 from mcssa_framework._engine.oscillations.record_model import RecordModel
+from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
 
 _LONGEST_WINDOW = 1000
@@ -46,13 +48,40 @@ def default_window(n: int, band: tuple[float, float]) -> int:
     return min(max(n // 10, 4, needed), _LONGEST_WINDOW)
 
 
-def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Choice]) -> Analysis:
-    """Test the model's oscillations, list them, and repeat the test with other choices."""
-    model, name = tester.model, plan.noise.text
+def main_test(
+    plan: Plan, context: Context, tester: Tester
+) -> tuple[NullDistribution, list[Candidate], Further]:
+    """The surrogates, and what is to be compared with them."""
+    model = tester.model
+    if context.named:
+        named = named_candidates(model, context.named)
+        return tester.null_distribution(plan, context, named), named, Further([], 1.0, True, model)
     candidates = candidates_of(model, context.band)
     main = tester.null_distribution(plan, context, candidates)
     further = further_candidates(model, main, candidates)
-    candidates += further.candidates
+    return main, candidates + further.candidates, further
+
+
+def listed_rows(
+    model: RecordModel,
+    context: Context,
+    candidates: Sequence[Candidate],
+    listed: BoolArray,
+    sure: BoolArray,
+) -> tuple[list[ListRow], list[int], list[ListRow]]:
+    """The rows in their order, the candidate of each, and any untested rows beside named ones."""
+    if context.named:
+        rows, beside = named_rows(model, context.named)
+        return rows, list(range(len(rows))), beside
+    rows, owners = rows_of(candidates, listed, context.alpha)
+    order = np.lexsort([np.array([-row.amplitude for row in rows]), ~sure[owners]])
+    return [rows[k] for k in order], [owners[k] for k in order], []
+
+
+def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Choice]) -> Analysis:
+    """Test the model's oscillations, list them, and repeat the test with other choices."""
+    model, name = tester.model, plan.noise.text
+    main, candidates, further = main_test(plan, context, tester)
     others = OtherTests(main, replace(tester, progress=False), candidates)
     nulls, with_weak_rows = {name: main}, further.model
     second = None if confirms(plan.noise) else others.cross_check()
@@ -64,7 +93,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     pending = {text: noise for text, noise in compared.items() if text not in nulls}
     if defaults.NOISE in pending and (red := others.under(pending.pop(defaults.NOISE))):
         nulls[defaults.NOISE] = red
-        if not (further.candidates or context.prepare.uneven):
+        if not (further.candidates or context.prepare.uneven or context.named):
             excess = further_candidates(model, red, candidates, rounds=1)
             candidates, with_weak_rows = candidates + excess.candidates, excess.model
 
@@ -72,9 +101,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     again = None if second is None else verdicts[second.plan.noise.text].significant
     sure = confirmed(plan.noise, verdicts[name].significant, again)
     listed = np.any([each.significant for each in verdicts.values()], axis=0)
-    rows, owners = rows_of(candidates, listed, plan.alpha)
-    order = np.lexsort([np.array([-row.amplitude for row in rows]), ~sure[owners]])
-    rows, owners = [rows[k] for k in order], [owners[k] for k in order]
+    rows, owners, beside = listed_rows(model, context, candidates, listed, sure)
 
     def p_values(null: NullDistribution | None) -> FloatArray:
         if null is None:
@@ -94,7 +121,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
             p_by_window[choice] = p_values(others.projection(main, choice))
 
     return Analysis(
-        listing=Listing(model, rows, p_by_null[name], sure[owners], further.complete),
+        listing=Listing(model, rows, p_by_null[name], sure[owners], further.complete, beside),
         with_weak_rows=with_weak_rows,
         p_global=float(verdicts[name].p_value.min(initial=further.p_value)),
         main=main,

@@ -12,6 +12,8 @@ _USUAL_PEAK = 10.0  # Times the noise: about where a periodogram's peak becomes 
 
 def trial_frequencies(null: NullDistribution) -> FloatArray:
     """A few of round periods, clear of the known cycles, where nothing can be found."""
+    if null.context.named:  # They have upper limits.
+        return np.empty(0)
     context, tested = null.context, null.run.vectors.frequency[null.run.tested]
     low, high = max(tested[0], 8 / context.prepare.span), min(tested[-1], 0.3)
     periods = 1 / np.geomspace(min(low, high), high if high > tested[0] else tested[-1], 4)

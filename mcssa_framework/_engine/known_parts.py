@@ -14,16 +14,20 @@ _FEWEST_CYCLES = 2
 _VALUES_PER_CYCLE = 4
 
 
-def calendar_cycles(series: RegularSeries) -> list[float]:
-    """The year's and the day's periods with their harmonics.
-
-    Plain numbers of days may be an astronomer's, and are no calendar.
-    """
+def year_and_day(series: RegularSeries) -> list[float]:
+    """Their periods, on a calendar. Plain numbers of days may be an astronomer's, and are none."""
     dated = hasattr(series.time[0], "year")
+    return [
+        parse_period(cycle, series.unit, "cycle", year_length=series.year_length)
+        for cycle in (("1 year", "1 day") if dated else ("1 year",) * (series.unit == "years"))
+    ]
+
+
+def calendar_cycles(series: RegularSeries) -> list[float]:
+    """The year's and the day's periods with their harmonics."""
     span, observed = series.span * series.step, np.isfinite(series.values).sum()
     periods = []
-    for cycle in ("1 year", "1 day") if dated else ("1 year",) * (series.unit == "years"):
-        length = parse_period(cycle, series.unit, "cycle", year_length=series.year_length)
+    for length in year_and_day(series):
         if span >= _FEWEST_CYCLES * length * (1 - 1e-6):
             own = [length / k for k in range(1, _HARMONICS + 1)]
             periods += [period for period in own if period >= 2 * series.step * (1 - 1e-6)]

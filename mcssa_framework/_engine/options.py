@@ -151,6 +151,8 @@ class Plan:
 
     second_null: str = defaults.SECOND_NULL
     """That of the cross-check. It is no option."""
+    named: tuple[tuple[float, float], ...] = ()
+    """The ranges of the `periods` of `analyse`, in the user's unit of frequency."""
 
     def window_for(self, n: int) -> int:
         if self.window is None:
@@ -189,6 +191,7 @@ class Plan:
             smoothed=self.smoothed or 1,
             smoothed_is_known=self.smoothed is not None,
             band=(low * series.step, min(high * series.step, 0.5)),
+            named=tuple((low * series.step, high * series.step) for low, high in self.named),
             errors=series.errors,
             warn=warn,
         )
@@ -205,6 +208,13 @@ ANALYSE_OPTIONS = {
     name: OPTIONS[name]
     for name in ("dt", "resample", "band", "alpha", "n_surrogates", "smoothed", "n_pcs")
 } | {
+    "periods": Option(
+        (),
+        lambda value, _: value,
+        "Test only these periods, named beforehand: '41 kyr,19-24 kyr'.",
+        metavar="PERIODS",
+        several=True,
+    ),
     "noise": replace(OPTIONS["noise"], default=defaults.SECOND_NULL),
     "statistic": replace(
         OPTIONS["statistic"], default=defaults.ANALYSE_STATISTIC, help="What to measure."

@@ -173,6 +173,8 @@ def fit_noise(
 def build_basis(
     plan: Plan, x: FloatArray, null: Null, context: Context, rng: np.random.Generator
 ) -> Vectors:
+    if context.named:
+        return _named_vectors(context)
     with blame(str(plan.basis)):
         if isinstance(null, JointNull):
             vectors = build_jointly(plan.basis, x, null, context, rng)
@@ -195,6 +197,15 @@ def build_basis(
             )
         )
     return vectors
+
+
+def _named_vectors(context: Context) -> Vectors:
+    """One sinusoid at a named period. In a range, they are as dense as a basis' vectors."""
+    frequencies = []
+    for low, high in context.named:
+        count = max(math.ceil(2 * context.window * (high - low)), 1)
+        frequencies += list(low + (high - low) * (np.arange(count) + 0.5) / count)
+    return Vectors.sinusoids(context.window, frequencies, False)
 
 
 def checked_weights(plan: Plan, vectors: Vectors, context: Context) -> FloatArray:

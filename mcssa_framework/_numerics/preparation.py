@@ -80,8 +80,15 @@ class Preparation:
 
     def with_degree(self, degree: int) -> "Preparation":
         """The same map, but removing a polynomial of this degree."""
+        return self._removing(degree, self.frequencies)
+
+    def with_cycles(self, frequencies: Sequence[float]) -> "Preparation":
+        """The same map, but removing these known cycles."""
+        return self._removing(self.degree, frequencies)
+
+    def _removing(self, degree: int, frequencies: Sequence[float]) -> "Preparation":
         samples = (self.sample_times, self.sample_bins) if self.resampled else (None, None)
-        return Preparation(self.observed, degree, self.frequencies, *samples, uneven=self.uneven)
+        return Preparation(self.observed, degree, frequencies, *samples, uneven=self.uneven)
 
     def polynomials(self, degree: int) -> FloatArray:
         """Legendre polynomials up to `degree`, one a row, as the series would record them."""

@@ -7,6 +7,8 @@ import xarray as xr
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.analysis import Analysis
+from mcssa_framework._engine.calendar import cycle_rows
+from mcssa_framework._engine.channels.patterns import patterns
 from mcssa_framework._engine.detectable import TARGET_POWER
 from mcssa_framework._engine.diagnostics import misfit_p_value
 from mcssa_framework._engine.known_parts import known_parts
@@ -14,6 +16,7 @@ from mcssa_framework._numerics.model.spectra import spectra_of
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results import extraction, joint_list
 from mcssa_framework._results.channels import require_free_names
+from mcssa_framework._results.named import cycle_variables
 from mcssa_framework._results.settings import Attributes
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.joint import JointRecord
@@ -38,6 +41,7 @@ def uneven_attrs(series: RegularSeries) -> dict[str, Any]:
 def label(
     analysis: Analysis,
     detectable: tuple[FloatArray, FloatArray],
+    p_cycles: FloatArray,
     series: RegularSeries,
     channels: joint_list.UsedChannels | None,
     prepare: Preparation,
@@ -51,14 +55,21 @@ def label(
     scalars = {"p_global": analysis.p_global, "p_misfit": misfit_p_value(whitened, main.context)}
     fuller, (frequencies, amplitudes) = listing.with_slow_variation(prepare), detectable
     record: JointRecord | None = None
+    cycles = cycle_rows(listing.model)
     if channels is None:
         result = extraction.label(series, prepare, listing, attrs, scalars, "analysis")
         parts = known_parts(result.residual.values, listing.changes, prepare, fuller)
         amplitudes = amplitudes[:, 0]
+        reach = np.array([row.amplitude_bounds[1] - row.amplitude for row in cycles])
     else:
         result, fitted = joint_list.label(channels, prepare, listing, attrs, scalars, "analysis")
         parts = joint_list.known_parts(record := channels.record, fitted, prepare, fuller)
         amplitudes = joint_list.by_channel(record, amplitudes.T)
+        reach = np.empty((len(channels.used), 0))
+        if cycles:
+            plain = prepare.with_cycles(()), fuller.with_cycles(())
+            reach = patterns(record.table, channels.used, cycles, *plain, listing.rows).reach
+        reach = joint_list.by_channel(record, reach)
         whitened = np.atleast_2d(whitened)
     over = () if record is None else tuple(record.layout.sizes)
     units, unit, count = series.attrs.get("units"), series.unit, len(listing.rows)
@@ -93,6 +104,9 @@ def label(
         **_projections(analysis),
         **_spectra(analysis),
     }
+    variables |= cycle_variables(
+        series, prepare, cycles, variables["cycle_amplitude"], reach, p_cycles
+    )
     sampling = listing.model.sampling
     periods = np.array([float(f"{step / f:.14g}") for f in prepare.frequencies])
     coords = {

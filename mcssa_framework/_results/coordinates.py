@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._series.regular import RegularSeries, TimeGrid
 
 # In the CF conventions these name other variables, which a result does not take along.
@@ -42,3 +44,16 @@ def storable_time(series: RegularSeries | TimeGrid) -> xr.Variable:
     elif isinstance(time, pd.DatetimeIndex) and time.tz is not None:
         time, attrs = time.tz_convert(None), attrs | {"time_zone": "UTC"}
     return xr.Variable("time", time, attrs)
+
+
+def time_at(series: RegularSeries, steps: FloatArray, dim: str, long_name: str) -> xr.Variable:
+    """The labels of the record's own axis at so many steps from its first, whole or not."""
+    time = storable_time(series)
+    own = series.sample_times if series.uneven else None
+    places, first = np.unique(np.arange(time.size) if own is None else own, return_index=True)
+    labels = time.values[first].astype(float if time.dtype.kind in "iuf" else time.dtype)
+    k = np.clip(np.searchsorted(places, steps) - 1, 0, len(places) - 2)
+    share = (steps - places[k]) / (places[k + 1] - places[k])
+    found = labels[k] + (labels[k + 1] - labels[k]) * share
+    attrs = {key: time.attrs[key] for key in ("units", "time_zone") if key in time.attrs}
+    return xr.Variable(dim, found if len(found) else np.empty(0), {"long_name": long_name} | attrs)

@@ -21,9 +21,15 @@ from mcssa_framework._results.settings import (
 )
 from mcssa_framework._series import RegularSeries, frequency_unit
 
-BY_CHANNEL = ("amplitude", "amplitude_lower", "amplitude_upper", "phase", "variance_explained")
+_BY_CHANNEL = ("amplitude", "amplitude_lower", "amplitude_upper", "phase", "variance_explained")
 _OVER_TIME = ("signal", "residual", "background", "slow_variation")
-_TESTS = ("p_by_null", "p_by_window")
+_OF_AN_ANALYSIS = (
+    "p_by_null",
+    "p_by_window",
+    "time_of_maximum",
+    "time_of_maximum_lower",
+    "time_of_maximum_upper",
+)
 _LONG_NAMES = {
     "period_lower": "lower 95% bound of the period",
     "period_upper": "upper 95% bound of the period",
@@ -32,6 +38,9 @@ _LONG_NAMES = {
     "amplitude_lower": "lower 95% bound of the amplitude",
     "amplitude_upper": "upper 95% bound of the amplitude",
     "phase": "phase of a cosine at the first time",
+    "phase_lower": "lower 95% bound of the phase",
+    "phase_upper": "upper 95% bound of the phase",
+    "fitted_period": "the period that fits best, where the named one is outside its interval",
     "variance_explained": "share of the variance of the series without its background",
     "confirmed": "whether it is significant against a smooth spectrum too",
     "harmonic_of": "row of the fundamental, or -1",
@@ -106,7 +115,7 @@ def shared_by_channels(listing: Listing, step: float) -> dict[str, Any]:
         "period_lower": step / bounds[:, 1],
         "period_upper": step / bounds[:, 0],
         "width": column("width") / step,
-        **dict.fromkeys(BY_CHANNEL),
+        **dict.fromkeys(_BY_CHANNEL),
         "p_value": listing.p_value,
         "confirmed": listing.confirmed,
         "harmonic_of": roots,
@@ -140,17 +149,21 @@ def assembled(
     variables |= {name: ((), value) for name, value in scalars.items()}
     variables["settings"] = ((), json.dumps(attrs, default=lambda number: number.item()))
     return xr.Dataset(
-        {name: (*entry, _describe(name, series)) for name, entry in variables.items()},
+        {name: (*entry, described(name, series)) for name, entry in variables.items()},
         {"oscillation": np.arange(len(listing.rows)), "time": storable_time(series)},
         attrs,
     )
 
 
-def _describe(name: str, series: RegularSeries) -> dict[str, str]:
+def described(name: str, series: RegularSeries) -> dict[str, str]:
+    """The attributes of a list's variable."""
     if name not in _LONG_NAMES:
         return describe(name, series.unit)
     units = {"period": series.unit, "width": frequency_unit(series.unit), "phase": "radians"}
-    unit = units.get(name.removeprefix("cycle_").partition("_")[0], series.attrs.get("units"))
+    unit = units.get(
+        name.removeprefix("cycle_").removeprefix("fitted_").partition("_")[0],
+        series.attrs.get("units"),
+    )
     plain = unit is None or name.startswith(("variance", "confirmed", "harmonic", "broad"))
     return {"long_name": _LONG_NAMES[name]} | ({} if plain else {"units": str(unit)})
 
@@ -174,10 +187,19 @@ def as_list(result: xr.Dataset, method: str) -> xr.Dataset:
     if "settings" in result:  # xr.concat keeps the attributes of the first list alone.
         result = result.drop_vars("settings").assign_attrs(json.loads(result.settings.item()))
     if "oscillation" not in result.dims:
-        rows = [name for name in result.data_vars if name in (*needed, *_LONG_NAMES, *_TESTS)]
+        rows = [
+            name for name in result.data_vars if name in (*needed, *_LONG_NAMES, *_OF_AN_ANALYSIS)
+        ]
         rows = [name for name in rows if name not in _OVER_TIME]
-        result = result.drop_vars([*rows, "oscillation"], errors="ignore").assign(
-            result[rows].expand_dims("oscillation")
+        labels = (
+            {"named": result.named.expand_dims("oscillation").variable}
+            if "named" in result.coords
+            else {}
+        )
+        result = (
+            result.drop_vars([*rows, "oscillation"], errors="ignore")
+            .assign(result[rows].expand_dims("oscillation"))
+            .assign_coords(labels)
         )
     result = result.isel(oscillation=result.period.notnull().values)  # xr.concat pads with NaN.
     kinds = {"confirmed": bool, "broad": bool, "harmonic_of": int, "harmonic_number": int}

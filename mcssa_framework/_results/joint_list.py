@@ -57,7 +57,7 @@ def label(
     if isinstance(table, np.ndarray):
         job = f"{len(rows)} oscillations in {len(table):,} channels"
         require_memory(8.0 * table.size * (len(rows) + 5), job, "Give x in chunks, as x.chunk().")
-    fitted = patterns(table, used, rows, prepare, fuller)
+    fitted = patterns(table, used, rows, prepare, fuller, listing.others)
 
     amplitude, blank = np.abs(fitted.coefficient), np.where(used, 0, np.nan)[:, None]
     own = {

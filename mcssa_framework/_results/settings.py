@@ -74,6 +74,7 @@ def record(
         "seed": str(seed),
         "time_step": axis.step,
         "time_unit": axis.unit,
+        "year_length": axis.year_length,
         "n_steps": len(axis.time),
         "quantity": declared(plan.statistic.component, StatisticCapabilities).quantity,
         "controls": declared(plan.correction.component, CorrectionCapabilities).controls,

@@ -1,5 +1,6 @@
 """A series at its true sample times, however uneven or sparse."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,6 @@ from mcssa_framework._base.types import FloatArray
 from mcssa_framework._series.convert import as_series, time_grid, unpacked
 from mcssa_framework._series.regular import RegularSeries, TimeGrid
 from mcssa_framework._series.spacing import UnevenError
-from mcssa_framework._series.units import parse_band
 from mcssa_framework._series.values import as_floats, check_observed, refuse_infinite
 
 _MOST_STEPS = 30
@@ -21,16 +21,24 @@ _SCATTERED = 0.025
 _MONTH = 28  # In days. From this step on, dates are counted in years.
 
 
-def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> RegularSeries:
+def as_sampled(
+    x: Any,
+    *,
+    dt: Any,
+    highest: Callable[[RegularSeries | TimeGrid], float],
+    errors: Any,
+    min_length: int,
+) -> RegularSeries:
     """On its grid if it has one, and otherwise at its true times.
 
-    Those are also used for values with `errors`, and for a `band` that only they can reach.
+    Those are also used for values with `errors`, and where only they can reach the frequency that
+    is asked for. `highest` gives that, or 0, in the unit of a time axis.
     """
     x, errors = _split(x, errors)
     if errors is None:
         with suppress(UnevenError):
             series = as_series(x, dt=dt, min_length=min_length)
-            if _highest(band, series) * series.step <= 0.5 or not _times(x, dt)[2]:
+            if highest(series) * series.step <= 0.5 or not _times(x, dt)[2]:
                 return series
     x, _, name, attrs = unpacked(x)
     (values, precision), (axis, elapsed, _) = as_floats(x), _times(x, dt)
@@ -44,7 +52,7 @@ def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> R
             f"x has values at only {len(distinct)} different times, and at least "
             f"{min_length // 2} are needed. Check that the time axis was given in full."
         )
-    step = _step(distinct, len(values), axis.step, _highest(band, axis))
+    step = _step(distinct, len(values), axis.step, highest(axis))
     times = (elapsed - elapsed[0]) / step
     if errors is not None:
         errors = _as_array(errors, len(order))[order][kept]
@@ -67,12 +75,6 @@ def as_sampled(x: Any, *, dt: Any, band: Any, errors: Any, min_length: int) -> R
         uneven=True,
         errors=errors,
     )
-
-
-def _highest(band: Any, axis: RegularSeries | TimeGrid) -> float:
-    """The frequency that the band asks for; 0 if it is open."""
-    high = np.inf if band is None else parse_band(band, axis.unit, year_length=axis.year_length)[1]
-    return float(high) if np.isfinite(high) else 0.0
 
 
 def _step(distinct: FloatArray, count: int, grid_step: float, highest: float) -> float:

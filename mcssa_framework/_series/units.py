@@ -210,7 +210,7 @@ def parse_band(band: Any, unit: str, *, year_length: float = YEAR) -> tuple[floa
     """
     usage = (
         "band must be two frequencies, such as (0.1, 0.3), or two periods with a unit, such as "
-        f"'2-7 years'; got {band!r}."
+        f"'2-7 years'; got {band!r}. To test one period, give it to analyse as periods (--periods)."
     )
     try:
         ends = _BAND_SEPARATOR.split(band.strip(" ()[]")) if isinstance(band, str) else band
@@ -232,6 +232,24 @@ def parse_band(band: Any, unit: str, *, year_length: float = YEAR) -> tuple[floa
     if low == high:
         raise InputError(f"band must span two different periods, got {band!r}.")
     return low, high
+
+
+def parse_period_range(value: Any, unit: str, *, year_length: float = YEAR) -> tuple[float, float]:
+    """Read a period, or a range such as "19-24 kyr", as the shortest and the longest in `unit`."""
+    ends = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    if isinstance(value, str) and not value.lstrip().startswith("-"):
+        ends = _BAND_SEPARATOR.split(value.strip())
+    if len(ends) not in (1, 2):
+        raise InputError(
+            f"Each of periods must be one period or one range, such as '19-24 kyr', not {value!r}. "
+            "Give several as a list."
+        )
+    given = [quantity(end, "periods") for end in ends]
+    lengths = [
+        _convert(number, own or given[-1][1], unit, f"periods={value!r}", year_length)
+        for number, own in given
+    ]
+    return min(lengths), max(lengths)
 
 
 def parse_step(dt: Any) -> tuple[float, str]:

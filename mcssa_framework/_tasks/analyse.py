@@ -3,47 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._base.arguments import is_number
-from mcssa_framework._base.errors import InputError, ignore, warn
-from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.errors import warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
-from mcssa_framework._base.random import Streams, seed_from
+from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import Band, Period, Periods, Seed
 from mcssa_framework._components.protocols import NoiseModel, Statistic
 from mcssa_framework._engine import checks, defaults
-from mcssa_framework._engine.analysis import analysed, default_window
-from mcssa_framework._engine.cross_check import confirms
+from mcssa_framework._engine.analysis import analysed
+from mcssa_framework._engine.calendar import cycle_p_values
 from mcssa_framework._engine.detectable import detectable_amplitudes, trial_frequencies
-from mcssa_framework._engine.known_parts import calendar_cycles
-from mcssa_framework._engine.options import OPTIONS, is_asked, make_plan
+from mcssa_framework._engine.known_parts import year_and_day
+from mcssa_framework._engine.named_periods import Name, unresolved
+from mcssa_framework._engine.options import OPTIONS, is_asked
 from mcssa_framework._engine.oscillations.listing import warnings_of
-from mcssa_framework._engine.oscillations.record_model import model_of
 from mcssa_framework._engine.oscillations.significance import Tester
-from mcssa_framework._engine.provenance import real_values
 from mcssa_framework._engine.stages import CHECKS
-from mcssa_framework._results.analysis import label, uneven_attrs
-from mcssa_framework._results.filling import warn_if_filled
+from mcssa_framework._results.analysis import label
 from mcssa_framework._results.joint import channel_attrs
 from mcssa_framework._results.joint_list import UsedChannels
-from mcssa_framework._results.settings import record, texts
-from mcssa_framework._series.convert import only_variable
-from mcssa_framework._series.true_times import as_sampled
-from mcssa_framework._tasks.records import opened, tested_series
-
-_SHORTEST = 24
-_BYTES_PER_STEP = 3000  # For the padded transforms of a dozen series at once, and their squares.
+from mcssa_framework._results.named import with_names
+from mcssa_framework._results.settings import texts
+from mcssa_framework._tasks.modelled import Modelled, modelled, quotable_seed, read_record
 
 
 def analyse(
     x: Any,
     *,
     band: Band | None = None,
+    periods: Any = None,
     alpha: float = 0.05,
     n_surrogates: int = 999,
     detrend: str | int | None = "linear",
@@ -77,6 +69,9 @@ def analyse(
     band : str or (low, high), optional
         Look only at these periods, such as ``"2-7 years"``. Choose them before you look. At
         uneven times, they may be far shorter than the usual step.
+    periods : sequence of str, optional
+        Test only these periods or narrow ranges, such as ``["41 kyr", "19-24 kyr"]``. Name them
+        before you look. Each gets a row, and `amplitude_upper` limits one that is not found.
     alpha : float
         The probability that anything is confirmed in pure noise.
     n_surrogates : int
@@ -85,7 +80,7 @@ def analyse(
         The polynomial to remove, by name or degree.
     remove_periods : "auto", None, or sequence of float or str
         Known cycles to remove. By default, on a calendar, the year's and the day's with their
-        harmonics.
+        harmonics. The year and the day are tested apart from the rest, in `cycle_p_value`.
     smoothed : int, optional
         The record is a running mean of this many points. By default that is noticed; 1 denies it.
     noise : str or object
@@ -119,74 +114,45 @@ def analyse(
     (8.0, True)
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
-    joint, seed = is_asked(channels, n_pcs), seed_from(rng)
-    seed = seed if is_number(rng) else seed % 10**9  # Short enough to quote in a paper.
+    channels, seed = channels if is_asked(channels, n_pcs) else None, quotable_seed(rng)
     thread_count(workers)
-    axis: dict[str, Any] = {"dt": dt, "resample": resample, "min_length": _SHORTEST}
-    if not joint and resample is None:
-        several, series = None, as_sampled(x, dt=dt, band=band, errors=errors, min_length=_SHORTEST)
-    elif errors is None:
-        series, several = opened(x, channels if joint else None, **axis)
-    else:
-        raise InputError("errors is for one series as sampled. Leave out resample and channels.")
-    warn_if_filled(x if joint or isinstance(errors, str) else only_variable(x))
-
-    word = " ".join(map(str, np.ravel(np.array(remove_periods, object)))).lower()
-    chosen = ["cycles"] if word == "auto" else []
-    if word in ("auto", "none"):
-        options["remove_periods"] = calendar_cycles(series) if chosen else []
-    plan, others = make_plan(series, cross_check=False, **options), checks.noise_models(compare)
-    if window is None:
-        band_by_step = replace(plan, window=2).context(series, ignore).band
-        plan = replace(plan, window=default_window(len(series.values), band_by_step))
-        chosen.append("window")
-    require_memory(
-        _BYTES_PER_STEP * series.span,
-        f"A search of {series.span / 2:,.0f} frequencies",
-        "Narrow band (--band) to longer periods, or take a shorter stretch.",
-    )
-
+    series, several = read_record(x, options, periods=periods, errors=errors, channels=channels)
+    others, streams = checks.noise_models(compare), Streams(seed)
     with single_threaded_blas():
-        streams, warnings = Streams(seed), list[Warning]()
-        whole = context = plan.context(series, warnings.append)
-        reduced = tested_series(series, several, plan.n_pcs, context, streams)
-        values = reduced.values[0] if len(reduced.values) == 1 else reduced.values
-        if real := None if whole.prepare.resampled else real_values(reduced.values):
-            thinned = replace(series, values=np.where(real.kept, series.values, np.nan))
-            context = plan.context(thinned, warnings.append)
-
-        model = model_of(values, reduced.missing, context)
-        if plan.smoothed is None and model.running_mean > 1:
-            plan = replace(plan, smoothed=model.running_mean)
-            context = replace(context, smoothed=model.running_mean)
-            chosen.append("smoothed")
-        analysis = analysed(plan, context, Tester(model, streams, workers, progress), others)
-        frequencies = trial_frequencies(analysis.main)
+        record = modelled(series, options, streams, periods, several)
+        tester, reduced = Tester(record.model, streams, workers, progress), record.reduced
+        analysis = analysed(record.plan, record.context, tester, others)
+        main, listing = analysis.main, analysis.listing
+        p_cycles = cycle_p_values(main, tester, _testable_cycles(record))
+        frequencies = trial_frequencies(main)
         amplitudes = detectable_amplitudes(
-            analysis.main, frequencies, reduced.loadings, streams.generator(CHECKS)
+            main, frequencies, reduced.loadings, streams.generator(CHECKS)
         )
 
-        warnings += warnings_of(analysis.listing, reduced.values)
-        attrs = record("analysis", plan, series, seed, others) | {
-            "series_name": series.name,
-            "series_units": str(series.attrs.get("units", "")),
-            "n_missing": reduced.n_missing,
-            "own_gaps": int(reduced.missing.any()),
-            "real_values": real.how if real else "",
-            "real_spacing": real.spacing if real else 1,
-            "peak_free": int(confirms(plan.noise)),
-            "compare": texts(other.text for other in others),
-            "warnings": texts(warnings),
-            "chosen": texts(chosen),
-        }
-        if series.uneven:
-            attrs |= uneven_attrs(series)
+        record.warnings.extend(warnings_of(listing, reduced.values))
+        attrs = record.attrs("analysis", seed, others)
+        attrs["compare"] = texts(other.text for other in others)
         if several is not None:
-            attrs |= channel_attrs(several, reduced, analysis.main.run, channels, None)
-        for warning in warnings:
+            attrs |= channel_attrs(several, reduced, main.run, channels, None)
+        for warning in record.warnings:
             warn(warning)
         used = None if several is None else UsedChannels(several, reduced.used)
-        return label(analysis, (frequencies, amplitudes), series, used, whole.prepare, attrs)
+        detectable = frequencies, amplitudes
+        result = label(analysis, detectable, p_cycles, series, used, record.prepare, attrs)
+    if record.names:
+        return with_names(result, series, record.names, listing.rows, listing.others)
+    return result
+
+
+def _testable_cycles(record: Modelled) -> list[int]:
+    """Where the year and the day are among the known cycles, if the record can resolve them."""
+    series, known = record.series, record.plan.remove_periods
+    return [
+        k
+        for k, period in enumerate(known)
+        if np.isclose(period, year_and_day(series), rtol=1e-9).any()
+        and not unresolved([Name("", 1 / period, 1 / period)], (), series)
+    ]
 
 
 analyze = analyse

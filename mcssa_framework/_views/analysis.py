@@ -17,11 +17,14 @@ from mcssa_framework._results.settings import (
     recorded_span,
     recorded_texts,
 )
-from mcssa_framework._views import extraction
+from mcssa_framework._views import extraction, named
 from mcssa_framework._views.doubts import misfits, rough_p
 from mcssa_framework._views.joint import by_channel_table, channel_dims, overview, patterns_text
+from mcssa_framework._views.named import is_named
+from mcssa_framework._views.periods import PeriodColumn, duration, durations, period_of
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
+    Cells,
     band_text,
     channels_text,
     columns_text,
@@ -33,9 +36,7 @@ from mcssa_framework._views.words import (
     p_bound,
     p_relation,
     paragraph,
-    period_of,
     period_text,
-    span,
     with_units,
 )
 
@@ -71,20 +72,27 @@ def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
     by_channel, result = patterns_text(result), overview(result)
     parts = [paragraph(verdict(result))]
-    for confirmed in (True, False):
-        header, rows = cells(result.isel(oscillation=result.confirmed.values == confirmed), 2)
+    for heading, (header, rows), note in listings(result, 2):
+        most = len(rows) if is_named(result.attrs) else _MOST_ROWS
         if rows:
-            heading = (
-                "Confirmed:"
-                if confirmed
-                else paragraph(f"Unconfirmed. {unconfirmed_note(result.attrs)}")
-            )
-            more = "\n  ...and more: see the table.\n" if len(rows) > _MOST_ROWS else ""
-            shown = columns_text(header, rows[:_MOST_ROWS])
-            parts.append(f"{heading}\n{shown}{more}".rstrip())
+            more = "\n  ...and more: see the table." * (len(rows) > most)
+            heading = paragraph(f"{heading}. {note}") if note else f"{heading}:"
+            parts.append(f"{heading}\n{columns_text(header, rows[:most])}{more}")
     parts += [*by_channel, "\n".join(map(paragraph, findings(result)))]
     parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
     return "\n\n".join(parts)
+
+
+def listings(result: xr.Dataset, most_harmonics: int) -> list[tuple[str, Cells, str]]:
+    """Each table's heading, its cells, and any note."""
+    if is_named(result.attrs):
+        return [("Named periods", named.cells(result), "")]
+    confirmed, unconfirmed = (
+        cells(result.isel(oscillation=result.confirmed.values == state), most_harmonics)
+        for state in (True, False)
+    )
+    note = unconfirmed_note(result.attrs)
+    return [("Confirmed", confirmed, ""), ("Unconfirmed", unconfirmed, note)]
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
@@ -105,7 +113,15 @@ def any_confirmed(result: xr.Dataset) -> bool:
 
 
 def verdict(result: xr.Dataset) -> str:
-    plan, unit = recorded_plan(result.attrs), result.attrs["time_unit"]
+    """Any confirmed cycle of the calendar comes first, and is no part of the search."""
+    calendar = named.calendar_sentences(result, confirmed=True)
+    beside = " beside the calendar's cycles" if calendar else ""
+    own = named.verdict(result) if is_named(result.attrs) else _search_verdict(result, beside)
+    return " ".join([*calendar, own])
+
+
+def _search_verdict(result: xr.Dataset, beside: str) -> str:
+    plan = recorded_plan(result.attrs)
     where = f" in {name}" if (name := own_name(result.attrs)) else ""
     rows = table(result)
     rows = rows[rows.confirmed]
@@ -119,15 +135,16 @@ def verdict(result: xr.Dataset) -> str:
         band = f" at {band_text(result.attrs)}" if plan.band else ""
         if (p_global := float(result.p_global)) > plan.alpha:
             band += f" (smallest p {p_relation(p_global, plan)})"
-        return f"No oscillation is confirmed{where}{band}. {risk}"
-    periods = listed([period_of(row) for row in main[:3].itertuples()])
+        return f"No oscillation is confirmed{where}{beside}{band}. {risk}"
+    column = PeriodColumn(main.period[:3], result.attrs)
+    periods = f"{listed([column.period(row) for row in main[:3].itertuples()])} {column.unit}"
     if len(main) == 1:
         row = main.iloc[0]
-        found = f"An oscillation of {period_of(row, unit)} is confirmed{where}"
+        found = f"An oscillation of {period_of(row, result.attrs)} is confirmed{where}"
         found += f" (p {p_relation(row.p_value, plan)})"
     else:
         which = "the strongest of" if len(main) > 3 else "of"
-        found = f"{len(main)} oscillations are confirmed{where}, {which} {periods} {unit}"
+        found = f"{len(main)} oscillations are confirmed{where}, {which} {periods.rstrip()}"
     if harmonics := len(rows) - len(main):
         found += f", with {counted(harmonics, 'harmonic')}"
     return f"{found}. {risk}"
@@ -138,7 +155,7 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
     plan, frame = recorded_plan(result.attrs), table(result)
     others = [f"p_{null}" for null in result["null"].values if null != plan.noise.text]
     others += [f"p_window_{window}" for window in result["window"].values]
-    rows = []
+    rows, column = [], PeriodColumn(frame.period, result.attrs)
     for row, fundamental in extraction.in_families(frame, most_harmonics):
         if isinstance(row, int):
             rows.append([""] * 5 + [f"and {row} more harmonics", ""])
@@ -146,18 +163,18 @@ def cells(result: xr.Dataset, most_harmonics: int) -> tuple[list[str], list[list
         checks = frame.loc[row.Index, others].dropna()
         rows.append(
             [
-                period_of(row),
-                span(row.period_lower, row.period_upper),
+                column.period(row),
+                column.interval(row),
                 number(row.amplitude, 3),
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
-                extraction.kind_of(row, fundamental),
+                extraction.kind_of(row, fundamental, column),
                 f"{(checks <= plan.alpha).sum()} of {len(checks)} tests"
                 if len(checks)
                 else "untried",
             ]
         )
-    period, amplitude = with_units(result.period), with_units(result.amplitude)
+    period, amplitude = column.heading, with_units(result.amplitude)
     return [period, "95% interval", amplitude, "variance", "p-value", "kind", "also found by"], rows
 
 
@@ -166,12 +183,12 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
     units = f" {attrs['series_units']}".rstrip()
-    yield from extraction.about_rows(result)
+    yield from named.findings(result) if is_named(attrs) else extraction.about_rows(result)
     if "shown_channel" in attrs:
         yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if not any_confirmed(result) and result.sizes["trial_period"]:
         sizes = ", ".join(
-            f"{number(size, 2)}{units} at {period_text(period, unit)}"
+            f"{number(size, 2)}{units} at {duration(period, attrs)}"
             for period, size in zip(
                 result.trial_period.values, result.detectable_amplitude.values, strict=True
             )
@@ -186,16 +203,18 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     if result.sizes["cycle"]:
         strongest = result.cycle_amplitude.sortby(-result.cycle_amplitude)[:3]
         sizes = ", ".join(
-            f"{number(size, 3)}{units} at {period_text(period, unit)}"
+            f"{number(size, 3)}{units} at {duration(period, attrs)}"
             for period, size in zip(strongest.cycle.values, strongest.values, strict=True)
         )
         what = "Seasons: the calendar's cycles" if "cycles" in chosen else "Known cycles: these"
         more = result.sizes["cycle"] - len(strongest)
         yield (
-            f"{what} were removed, not tested (--remove-periods). Their amplitudes are "
+            f"{what} were set apart (--remove-periods). Their amplitudes are "
             f"{sizes}{f', and {more} weaker' if more else ''}."
         )
-    yield from _how_it_was_made(attrs)
+    yield from named.calendar_sentences(result, confirmed=False)
+    yield from named.calendar_maxima(result)
+    yield from how_it_was_made(attrs)
     yield from extraction.without_a_row(result, advise=False)
     if best := best_null(result):
         yield f"The noise is best described as {best}."
@@ -220,17 +239,18 @@ def searched(attrs: Attributes) -> str:
     low, high = recorded_plan(attrs).band or (0, np.inf)
     shortest = max(2 * attrs["time_step"], 1 / high)
     longest = 1 / max(low, 2 / recorded_span(attrs))
-    return f"periods of {number(shortest, 3)} to {period_text(longest, attrs['time_unit'])}"
+    return f"periods of {durations(shortest, longest, attrs)}"
 
 
-def _how_it_was_made(attrs: Attributes) -> Iterator[str]:
+def how_it_was_made(attrs: Attributes) -> Iterator[str]:
     if is_uneven(attrs):
-        usual = period_text(attrs["usual_step"], attrs["time_unit"])
-        text = (
-            f"The values were taken at their true times, usually {usual} apart. The search covered "
-            f"{searched(attrs)}. A shorter one can show as an alias: to search those too, give "
-            "band (--band)."
-        )
+        usual = duration(attrs["usual_step"], attrs)
+        text = f"The values were taken at their true times, usually {usual} apart."
+        if not is_named(attrs):
+            text += (
+                f" The search covered {searched(attrs)}. A shorter one can show as an alias: to "
+                "search those too, give band (--band)."
+            )
         if attrs["n_repeats"]:
             text += f" {attrs['n_repeats']} values repeat a time, and count as replicates."
         if attrs["weighted"]:

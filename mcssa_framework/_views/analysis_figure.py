@@ -17,6 +17,8 @@ from mcssa_framework._views import extraction_figure, format_1
 from mcssa_framework._views.analysis import table, whole
 from mcssa_framework._views.doubts import misfits
 from mcssa_framework._views.joint import overview
+from mcssa_framework._views.named import is_named
+from mcssa_framework._views.periods import period_of
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -29,7 +31,7 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import listed, own_name, period_of
+from mcssa_framework._views.words import listed, own_name
 
 SIZE = (7.2, 6.4)
 _MOST_LABELS = 4
@@ -146,16 +148,16 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     else:
         period = _model_spectra(ax, result, colour, label)
     longest = min(period.max(), recorded_span(result.attrs))
-    rows = table(result)
+    rows, doubt = table(result), "not found" if is_named(result.attrs) else "unconfirmed"
     labelled: Any = rows[rows.harmonic_of < 0].head(_MOST_LABELS)
     for rank, row in enumerate(labelled.itertuples()):
         shade = colour if row.confirmed else MUTED
         ax.axvspan(row.period_lower, row.period_upper, color=shade, alpha=0.15, lw=0)
         ax.axvline(row.period, color=shade, lw=0.5, ls=":")
         leftwards = row.period > np.sqrt(period.min() * longest)
-        words = plain(period_of(row, result.attrs["time_unit"]))
+        words = plain(period_of(row, result.attrs))
         ax.annotate(
-            words if row.confirmed else f"{words}, unconfirmed",
+            words if row.confirmed else f"{words}, {doubt}",
             (row.period, 0.03 + 0.07 * rank),
             xycoords=ax.get_xaxis_transform(),
             xytext=(-4 if leftwards else 4, 0),

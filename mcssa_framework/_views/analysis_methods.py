@@ -7,12 +7,23 @@ from mcssa_framework._results.settings import (
     is_uneven,
     recorded_plan,
     recorded_second_null,
+    recorded_texts,
 )
 from mcssa_framework._views import format_1
 from mcssa_framework._views import methods as shared
 from mcssa_framework._views.analysis import best_null, is_peak_free, null_in_words, searched, whole
 from mcssa_framework._views.extraction_methods import estimation, model
+from mcssa_framework._views.named import is_named
 from mcssa_framework._views.words import band_text, listed
+
+_LIMITS = (
+    "Any other oscillations stayed in the model. An upper limit is the upper end of the two-sided "
+    "95% interval of the amplitude."
+)
+_CALENDAR = (
+    "The calendar's own periods, being fixed beforehand, were tested as a family apart, against {} "
+    "surrogates of noise without a peak."
+)
 
 
 def methods(result: xr.Dataset) -> str:
@@ -29,6 +40,9 @@ def methods(result: xr.Dataset) -> str:
     else:
         sentences += [_values_used(attrs), shared.channels(attrs), model(attrs), _test(result)]
         sentences += [estimation(attrs), _other_tests(result)] if rows else []
+        sentences += [_LIMITS] * is_named(attrs)
+        if "cycle_p_value" in result and result.cycle_p_value.notnull().any():
+            sentences.append(_CALENDAR.format(attrs["side_surrogates"]))
     if best := best_null(result):
         sentences.append(f"By BIC, the noise was best described as {best}.")
     return shared.with_references([*sentences, shared.software(attrs)])
@@ -36,7 +50,8 @@ def methods(result: xr.Dataset) -> str:
 
 def _values_used(attrs: Attributes) -> str:
     if is_uneven(attrs):
-        text = f"We searched {searched(attrs)}. The surrogates had the same times as the data."
+        text = "" if is_named(attrs) else f"We searched {searched(attrs)}. "
+        text += "The surrogates had the same times as the data."
         if attrs["weighted"]:
             text += " Each value had its stated standard error, times one fitted factor."
         return text
@@ -56,9 +71,12 @@ def _values_used(attrs: Attributes) -> str:
 def _test(result: xr.Dataset) -> str:
     attrs, plan = result.attrs, recorded_plan(result.attrs)
     band = band_text(attrs) if plan.band else "all frequencies"
+    where = f"for each vector of a window of {plan.window} steps"
+    if names := recorded_texts(attrs, "periods"):
+        band, where = "those periods", f"at {listed(names)}. These periods were fixed beforehand"
     text = (
         f"{shared.null_hypothesis(attrs)} The statistic was {shared.component(attrs, 'statistic')}"
-        f", for each vector of a window of {plan.window} steps. It was compared with its largest "
+        f", {where}. The statistic was compared with its largest "
         f"value over {band} in each of {plan.n_surrogates} surrogates, at the family-wise level "
         f"{plan.alpha:g}. "
     )

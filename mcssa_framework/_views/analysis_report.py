@@ -14,6 +14,7 @@ from mcssa_framework._views.analysis_methods import methods
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.extraction_report import patterns
 from mcssa_framework._views.joint import overview
+from mcssa_framework._views.periods import PeriodColumn
 from mcssa_framework._views.repeat import Yours, as_argument
 from mcssa_framework._views.report import (
     MOST_HARMONICS,
@@ -25,7 +26,7 @@ from mcssa_framework._views.report import (
     python_call,
     write,
 )
-from mcssa_framework._views.words import Cells, p_text, period_of, with_units
+from mcssa_framework._views.words import Cells, p_text
 
 
 def report(result: xr.Dataset, path: PathLike) -> None:
@@ -64,10 +65,6 @@ def html(result: xr.Dataset) -> str:
 
 def _answer(result: xr.Dataset) -> Answer:
     one = overview(result)
-    confirmed, unconfirmed = (
-        analysis.cells(one.isel(oscillation=one.confirmed.values == state), MOST_HARMONICS)
-        for state in (True, False)
-    )
     spectrum = picture(
         lambda figure: analysis_figure.plot(one, figure.subplots(2)),
         analysis_figure.SIZE,
@@ -77,10 +74,7 @@ def _answer(result: xr.Dataset) -> Answer:
     return Answer(
         verdict=analysis.verdict(one),
         warnings=recorded_texts(one.attrs, "warnings"),
-        listings=[
-            Section("Confirmed", confirmed),
-            Section("Unconfirmed", unconfirmed, analysis.unconfirmed_note(one.attrs)),
-        ],
+        listings=[Section(*each) for each in analysis.listings(one, MOST_HARMONICS)],
         pictures=[spectrum, *patterns(result), *_sampling(one)],
         findings=list(analysis.findings(one)),
     )
@@ -102,13 +96,17 @@ def _sampling(result: xr.Dataset) -> list[Picture]:
 
 def _other_tests(result: xr.Dataset) -> Cells:
     main = result.isel(oscillation=result.harmonic_of.values < 0)
-    header = [with_units(result.period), *map(str, result["null"].values)]
+    column = PeriodColumn(main.period.values, result.attrs)
+    header = [column.heading, *map(str, result["null"].values)]
     header += [f"window {window}" for window in result["window"].values]
     p_values = np.hstack(
         [main[name].transpose("oscillation", ...) for name in ("p_by_null", "p_by_window")]
     )
     return header, [
-        [period_of(row), *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in each)]
+        [
+            column.period(row),
+            *("" if np.isnan(p) else p_text(p, result.attrs["alpha"]) for p in each),
+        ]
         for row, each in zip(table(main).itertuples(), p_values, strict=True)
     ]
 
@@ -119,7 +117,9 @@ def _call(result: xr.Dataset) -> str:
     given: dict[str, Any] = {}
     if is_joint(attrs):
         given["channels"] = recorded_channels(attrs, None)[0]
-    values = vars(plan) | {"compare": tuple(recorded_texts(attrs, "compare"))}
+    values = vars(plan) | {
+        name: tuple(recorded_texts(attrs, name)) for name in ("compare", "periods")
+    }
     automatic = {*recorded_texts(attrs, "chosen")}
     automatic |= {"statistic", "window", "compare"} if format_1.applies(attrs) else set()
     for name, option in ANALYSE_OPTIONS.items():

@@ -16,6 +16,7 @@ from mcssa_framework._results.settings import recorded_plan
 from mcssa_framework._views import doubts
 from mcssa_framework._views.extraction import in_families, table
 from mcssa_framework._views.extraction_figure import name_of
+from mcssa_framework._views.periods import duration
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
@@ -26,7 +27,7 @@ from mcssa_framework._views.style import (
     period_axis,
     plain,
 )
-from mcssa_framework._views.words import own_name, p_relation, period_text, with_units
+from mcssa_framework._views.words import own_name, p_relation, with_units
 
 _MOST_BARS = 200  # Beyond that many vectors the intervals are drawn as a band.
 _MOST_LABELS = 4
@@ -163,9 +164,8 @@ def _peaks(result: xr.Dataset) -> list[tuple[int, str]]:
     apart = 2 / (result.attrs["window"] * result.attrs["time_step"])
     runs = np.split(above, np.flatnonzero(np.diff(frequency[above]) > apart) + 1)
     peaks = [run[score[run].argmax()] for run in runs if len(run)]
-    unit = result.attrs["time_unit"]
     return [
-        (k, plain(period_text(1 / frequency[k], unit)))
+        (k, plain(duration(1 / frequency[k], result.attrs)))
         for k in sorted(peaks, key=lambda k: -score[k])
     ]
 

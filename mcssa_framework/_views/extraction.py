@@ -17,6 +17,7 @@ from mcssa_framework._views.joint import (
     patterns_text,
     slow_shares,
 )
+from mcssa_framework._views.periods import PeriodColumn, duration, durations, period_of
 from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     Cells,
@@ -25,8 +26,6 @@ from mcssa_framework._views.words import (
     number,
     p_bound,
     paragraph,
-    period_of,
-    period_text,
     span,
     with_units,
 )
@@ -88,9 +87,9 @@ def is_broad(row: Any) -> bool:
     return bool(getattr(row, "broad", row.width > row.frequency / 3))
 
 
-def kind_of(row: Any, fundamental: Any) -> str:
+def kind_of(row: Any, fundamental: Any, column: PeriodColumn) -> str:
     if fundamental is not None:
-        return f"harmonic {row.harmonic_number} of {period_of(fundamental)}"
+        return f"harmonic {row.harmonic_number} of {column.period(fundamental)}"
     if row.harmonic_of >= 0:
         return f"harmonic {row.harmonic_number}"
     return "steady" if not row.width else "broad" if is_broad(row) else "wandering"
@@ -98,11 +97,12 @@ def kind_of(row: Any, fundamental: Any) -> str:
 
 def cells(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> Cells:
     plan, checked = recorded_plan(result.attrs), doubts.was_checked(result)
-    period, amplitude = with_units(result.period), with_units(result.amplitude)
+    column = PeriodColumn(result.period.values, result.attrs)
+    period, amplitude = column.heading, with_units(result.amplitude)
     if "period_lower" not in result:  # As the first release saved it.
         plain = [
             [
-                period_of(row),
+                column.period(row),
                 number(row.frequency),
                 number(row.amplitude),
                 p_bound(row.p_value, plan),
@@ -118,13 +118,13 @@ def cells(result: xr.Dataset, most_harmonics: int = _MOST_HARMONICS) -> Cells:
             continue
         lines.append(
             [
-                period_of(row),
-                span(row.period_lower, row.period_upper),
+                column.period(row),
+                column.interval(row),
                 number(row.amplitude, 3),
                 span(row.amplitude_lower, row.amplitude_upper),
                 f"{row.variance_explained:.1%}",
                 p_bound(row.p_value, plan),
-                kind_of(row, fundamental),
+                kind_of(row, fundamental, column),
                 *(["confirmed" if row.confirmed else "unconfirmed"] if checked else []),
             ]
         )
@@ -135,7 +135,7 @@ def about_rows(result: xr.Dataset) -> Iterator[str]:
     """What the intervals of the periods are intervals of, and which periods have an alias."""
     if "broad" not in result or not result.sizes["oscillation"]:
         return
-    rows, unit = table(result), result.attrs["time_unit"]
+    rows, attrs = table(result), result.attrs
     main = rows[rows.harmonic_of < 0]
     parts = []
     if (main.width == 0).any():
@@ -148,15 +148,16 @@ def about_rows(result: xr.Dataset) -> Iterator[str]:
         edges = 1 / (row.frequency + row.width / 2), 1 / (row.frequency - row.width / 2)
         parts.append(
             "For a wandering oscillation, the period's interval is that of its peak's centre. The "
-            f"peak at {period_of(row)} itself spans {span(*edges)} {unit}, at half its height."
+            f"peak at {period_of(row, attrs)} itself spans {durations(*edges, attrs)}, at half "
+            "its height."
         )
     if main.broad.any():
         parts.append("A broad row has no one period, and its interval is the band that it covers.")
     yield " ".join(parts)
     for _, row in rows.dropna(subset="period_alias").iterrows():
         yield (
-            f"The times of the values cannot tell {period_of(row, unit)} from its alias, "
-            f"{period_text(float(row.period_alias), unit, 4)}. Either may be the true period."
+            f"The times of the values cannot tell {period_of(row, attrs)} from its alias, "
+            f"{duration(float(row.period_alias), attrs, 4)}. Either may be the true period."
         )
 
 
@@ -173,7 +174,7 @@ def without_a_row(result: xr.Dataset, *, advise: bool = True) -> Iterator[str]:
             + (f" Remove it with detrend={remedy} (--detrend), and test again." if advise else "")
         )
     if changing := recorded_texts(result.attrs, "changing_cycles"):
-        periods = listed([period_text(float(p), result.attrs["time_unit"], 4) for p in changing])
+        periods = listed([duration(float(p), result.attrs, 4) for p in changing])
         yield (
             f"The known cycle of {periods} changes in "
             "strength or timing over the record. That is no new oscillation, and is not listed."

@@ -9,6 +9,7 @@ from mcssa_framework._results.extraction import as_list
 from mcssa_framework._views import doubts, joint_figure
 from mcssa_framework._views.extraction import selection, table
 from mcssa_framework._views.joint import channel_dims
+from mcssa_framework._views.periods import period_of
 from mcssa_framework._views.style import (
     MUTED,
     NULL,
@@ -19,7 +20,6 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import period_of
 
 _MOST_COMPONENTS = 8
 
@@ -27,7 +27,7 @@ _MOST_COMPONENTS = 8
 def name_of(row: Any, result: xr.Dataset) -> str:
     """A row's period as the table gives it."""
     doubted = doubts.was_checked(result) and not row.confirmed
-    period = plain(period_of(row, result.attrs["time_unit"]))
+    period = plain(period_of(row, result.attrs))
     return f"{period}, unconfirmed" if doubted else period
 
 

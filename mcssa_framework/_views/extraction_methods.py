@@ -39,10 +39,8 @@ def model(attrs: Attributes) -> str:
 
 
 def estimation(attrs: Attributes) -> str:
-    text = (
-        "Each oscillation was tested with the other significant ones removed, and a family of "
-        "harmonics as one. "
-    )
+    text = "Each oscillation was tested with the other significant ones removed"
+    text += ". " if recorded_texts(attrs, "periods") else ", and a family of harmonics as one. "
     if is_joint(attrs):
         return text + (
             "Periods and their 95% intervals come from the model, in which all factors shared the "

@@ -14,6 +14,7 @@ from mcssa_framework._views import doubts
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.joint import channel_dims, overview
 from mcssa_framework._views.panels import by_channel
+from mcssa_framework._views.periods import period_of
 from mcssa_framework._views.style import (
     MUTED,
     SIGNAL,
@@ -25,7 +26,6 @@ from mcssa_framework._views.style import (
     plain,
     time_axis,
 )
-from mcssa_framework._views.words import period_of
 
 _DOWNWARD = (
     "hpa",
@@ -68,9 +68,7 @@ def plot(
     else:
         drawn = _composites(one, ax)
     doubted = ", unconfirmed" * (doubts.was_checked(result) and not row.confirmed)
-    title = plain(
-        f"{label or 'Oscillation'} of {period_of(row, result.attrs['time_unit'])}{doubted}"
-    )
+    title = plain(f"{label or 'Oscillation'} of {period_of(row, result.attrs)}{doubted}")
     if ax is None:
         drawn[0].figure.suptitle(title, fontsize="medium")
     return drawn

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from mcssa_framework._results.settings import recorded_span
 from mcssa_framework._views.analysis import table
+from mcssa_framework._views.periods import period_of
 from mcssa_framework._views.style import DATA, MUTED, SIGNAL, axis_label, period_axis, plain
-from mcssa_framework._views.words import period_of
 
 _MOST_FOLDS = 6
 _COLUMNS = 3
@@ -43,7 +43,7 @@ def draw(result: xr.Dataset, figure: Figure) -> None:
         order = np.argsort(turns)
         ax.plot(turns, noise + wave, ".", color=MUTED, ms=3)
         ax.plot(turns[order], wave[order], color=SIGNAL)
-        ax.set(xlabel=plain(f"Cycles of {period_of(row, unit)}"), xlim=(0, 1))
+        ax.set(xlabel=plain(f"Cycles of {period_of(row, result.attrs)}"), xlim=(0, 1))
         ax.set_ylabel(axis_label("Anomaly", result.signal.attrs) if k % columns == 0 else "")
     for ax in figure.axes:
         ax.spines[["top", "right"]].set_visible(False)

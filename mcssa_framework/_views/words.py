@@ -30,9 +30,9 @@ def columns_text(
     return "\n".join("  " + "  ".join(map(align, line, widths)).rstrip() for line in lines)
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
     """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:
@@ -61,19 +61,13 @@ def period_text(period: float, unit: str, digits: int = 3) -> str:
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
 
-def _digits(low: float, high: float) -> int:
+def digits_apart(low: float, high: float) -> int:
     """Those that tell two numbers apart."""
     return int(np.clip(np.ceil(np.log10(high / max(high - low, 1e-300))) + 1, 2, 7)) if high else 1
 
 
 def span(low: float, high: float) -> str:
-    return f"{number(low, _digits(low, high))} to {number(high, _digits(low, high))}"
-
-
-def period_of(row: Any, unit: str = "") -> str:
-    """A row's period as every table and figure gives it: with no more digits than are known."""
-    known = _digits(row.period_lower, row.period_upper) if hasattr(row, "period_lower") else 4
-    return period_text(row.period, unit, min(known, 4)).rstrip()
+    return f"{number(low, digits_apart(low, high))} to {number(high, digits_apart(low, high))}"
 
 
 def p_text(p_value: float, alpha: float) -> str:

@@ -12,6 +12,7 @@ from mcssa_framework._components.factors import FactorNoise
 from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Measure
 from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.named import named_gains
 from mcssa_framework._numerics.model.parts import dither
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.scan import Scan, Scanner
@@ -27,10 +28,13 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
     That is a line, a resonance or a family of harmonics within `context.band`; a family pays a
     price for each member. The noise of `fit_peak_free` is fitted anew to each series, with and
     without the oscillation. Of any other null, only the size is. It serves channels too.
+
+    If `context.named` holds periods, it is that of a line or a resonance at each.
     """
     parts, series_of = _likelihoods(null, context)
     sampling, (low, high) = parts[0].sampling, context.band
-    scanner = Scanner(parts, (low * sampling.step, high * sampling.step))
+    names = sampling.step * np.array(context.named)
+    scanner = Scanner(parts, (low * sampling.step, high * sampling.step), names.ravel().tolist())
     if not scanner.allowed.any():
         raise InputError(
             "The band holds no period that can be tested. A period must fit into the record twice, "
@@ -66,10 +70,18 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
                 best[at] = max(best[at], peak.gain)
         return best[:, of_vector]
 
+    def at_names(batch: FloatArray) -> FloatArray:
+        scan = Scan(scanner, batch)
+        nearest = np.abs(np.clip(distinct[:, None], *names.T) - distinct[:, None]).argmin(axis=1)
+        return np.column_stack([named_gains(scan, name) for name in names])[:, nearest[of_vector]]
+
     def measure(batch: FloatArray) -> FloatArray:
         series = series_of(batch)
-        size = max(_WORKING_VALUES // int(sampling.span), 1)
-        return np.concatenate([gains(series[k : k + size]) for k in range(0, len(series), size)])
+        size, of = (
+            max(_WORKING_VALUES // int(sampling.span), 1),
+            at_names if context.named else gains,
+        )
+        return np.concatenate([of(series[k : k + size]) for k in range(0, len(series), size)])
 
     return measure
 

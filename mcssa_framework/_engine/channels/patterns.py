@@ -4,6 +4,7 @@ An oscillation has one complex course z(t), and channel d holds Re(c_d z(t)). So
 amplitude there, and the angle of c_d its phase, whether the oscillation is steady or wanders.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -91,9 +92,18 @@ def _composited(table: FloatArray, design: FloatArray, members: BoolArray) -> Fl
 
 
 def patterns(
-    table: Any, used: BoolArray, rows: list[ListRow], tested: Preparation, fuller: Preparation
+    table: Any,
+    used: BoolArray,
+    rows: Sequence[ListRow],
+    tested: Preparation,
+    fuller: Preparation,
+    beside: Sequence[ListRow] = (),
 ) -> Patterns:
-    """Regress every channel of a table, which may be lazy, on the courses of the `rows`."""
+    """Regress every channel of a table, which may be lazy, on the courses of the `rows`.
+
+    Those `beside` them are fitted too, and left out of the answer.
+    """
+    own, rows = slice(len(rows)), [*rows, *beside]
     n, count, designs = table.shape[1], len(rows), [regressors(tested), regressors(fuller)]
     both = np.array([_course(row, tested) for row in rows], complex).reshape(count, 2, n)
     courses, recorded = both.swapaxes(0, 1)
@@ -115,4 +125,5 @@ def patterns(
         len(used), count, OCTANTS
     )
     reach = error * special.stdtrit(near.sum(axis=1) - 2, _QUANTILE)
-    return Patterns(courses, coefficient, reach, share, composite, *weights)
+    by_row = (each[:, own] for each in (coefficient, reach, share, composite))
+    return Patterns(courses[own], *by_row, *weights)

@@ -32,6 +32,8 @@ class Listing:
     p_value: FloatArray
     confirmed: BoolArray
     complete: bool
+    others: Sequence[ListRow] = ()
+    """Beside named periods: the model's further oscillations, which are not tested."""
 
     @cached_property
     def changes(self) -> dict[float, FloatArray]:

@@ -86,8 +86,7 @@ class RecordModel:
     def start_for(self, terms: Collection[int]) -> Model | None:
         """The model of the series that is `keeping` these terms. Channels have none."""
         model = self.fit.model
-        parts = [line for line in model.lines for _ in line.multiples] + list(model.resonances)
-        gone = tuple(set(parts) - {parts[k] for k in terms})
+        gone = tuple(set(model.parts) - {model.parts[k] for k in terms})
         return model.changed(gone) if len(self.shape) == 1 else None
 
     def courses(self, terms: Collection[int]) -> FloatArray:

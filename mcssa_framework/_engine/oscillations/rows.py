@@ -1,6 +1,7 @@
 """One row for each oscillation of the model, with its component and its 95% intervals."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -35,13 +36,28 @@ class ListRow:
     p_harmonic: float = 0.0
     """For a harmonic that is judged with its family: the p-value of its own amplitude."""
 
+    fitted_frequency: float = np.nan
+    """At a named period: the one that the record prefers, if the name lies outside its interval."""
+    phase_reach: float = np.nan
+    """At a named period: half of the phase's interval. Of channels, what they all share of it."""
+
     def phase(self, times: FloatArray) -> float:
-        """At the time 0, of the cosine that fits the first cycle."""
-        count = max(int(np.searchsorted(times, 1 / self.frequency - 0.5)), 4)
-        angle = 2 * np.pi * self.frequency * times[:count]
-        terms = np.column_stack([np.cos(angle), -np.sin(angle)])
-        real, imaginary = np.linalg.lstsq(terms, self.component[:count], rcond=1e-8)[0]
-        return float(np.arctan2(imaginary, real))
+        return float(_first_phases(self.component, self.frequency, times))
+
+
+def _first_phases(courses: FloatArray, frequency: float, times: FloatArray) -> Any:
+    """At the time 0, of the cosine that fits the first cycle of each course."""
+    count = max(int(np.searchsorted(times, 1 / frequency - 0.5)), 4)
+    angle = 2 * np.pi * frequency * times[:count]
+    terms = np.column_stack([np.cos(angle), -np.sin(angle)])
+    real, imaginary = np.linalg.lstsq(terms, courses[..., :count].T, rcond=1e-8)[0]
+    return np.arctan2(imaginary, real)
+
+
+def phase_reach(amplitude: Any, reach: Any) -> Any:
+    """Fieller's half interval for the phase of a sinusoid whose coefficients have this `reach`."""
+    ratio = reach / np.maximum(amplitude, 1e-300)
+    return np.arcsin(np.minimum(ratio, 1)) + np.pi / 2 * (ratio >= 1)
 
 
 def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> tuple[FloatArray, float]:
@@ -57,7 +73,8 @@ def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> tuple
     return np.linalg.eigh(white @ white.T)[1][:, -1] @ white, amplitude
 
 
-def row_of(model: RecordModel, group: Group) -> ListRow:
+def row_of(model: RecordModel, group: Group, *, named: bool = False) -> ListRow:
+    """A `named` one gets an interval for its phase, and if it is one line, has a flat prior."""
     estimates, step, terms = model.estimates, model.sampling.step, group.terms
     frequency, error = estimates.frequency[group.lead], estimates.error[group.lead]
     shares = estimates.variance[terms] / (estimates.variance[terms].sum() + 1e-300)
@@ -83,17 +100,24 @@ def row_of(model: RecordModel, group: Group) -> ListRow:
         component=component,
         amplitude=amplitude,
         broad=broad,
-        alias=estimates.alias(group.lead) / step,
+        alias=np.nan if named else estimates.alias(group.lead) / step,
         multiple=group.multiple,
-        p_harmonic=min(estimates.harmonic_p_value(term) for term in terms),
+        p_harmonic=0 if named else min(estimates.harmonic_p_value(term) for term in terms),
     )
+    if (
+        named
+    ):  # The phase is best known in the middle, and an error of the frequency carries it off.
+        drift = 0 if wanders else 2 * np.pi * quantile * error * model.sampling.times.mean()
+        row.phase_reach = min(drift, np.pi)
     if len(model.mixing) > 1:
         return row
     size = abs(float(model.mixing[0, 0]))
     if wanders:  # The component lacks the part that the noise hides, and the interval has it.
         centre, deviation = size * np.array(estimates.wandering_amplitude(terms))
     else:
-        if not width:  # Near the highest frequency, a large sinusoid can have small values.
+        if named and not width:
+            row.amplitude = size * abs(model.fit.amplitudes[0, group.lead])
+        elif not width:  # Near the highest frequency, a large sinusoid can have small values.
             near_edge = frequency > model.sampling.highest - 1 / model.sampling.span
             square = abs(model.fit.amplitudes[0, group.lead]) ** 2  # The prior has shrunk it.
             fitted = size * np.sqrt(square + model.fit.amplitude_variances[0, group.lead])
@@ -101,4 +125,18 @@ def row_of(model: RecordModel, group: Group) -> ListRow:
         centre, deviation = row.amplitude, size * estimates.line_amplitude_error(group.lead)
     low, high = max(centre - quantile * deviation, 0), centre + quantile * deviation
     row.amplitude_bounds = min(low, row.amplitude), max(high, row.amplitude)
+    if named:
+        own = _phase_reach(model, terms, frequency, quantile)
+        row.phase_reach = min(float(np.hypot(row.phase_reach, own)), np.pi)
     return row
+
+
+def _phase_reach(model: RecordModel, terms: list[int], frequency: float, quantile: float) -> float:
+    estimates, lead = model.estimates, terms[0]
+    if not estimates.half_width[terms].any():
+        error = estimates.line_amplitude_error(lead, across=True)
+        return float(phase_reach(abs(model.fit.amplitudes[0, lead]), quantile * error))
+    turns = np.exp(
+        1j * _first_phases(estimates.drawn_courses(terms), frequency, model.sampling.times)
+    )
+    return float(np.quantile(np.abs(np.angle(turns / turns.mean())), 2 * _QUANTILE - 1))

@@ -48,7 +48,7 @@ class NullDistribution:
     def by_vector(self, series: FloatArray) -> tuple[Verdicts, FloatArray]:
         """Only an excess counts. Also returns how far each vector stands out."""
         run = judge(self.plan, self.run, self.context.prepare(series), self.context)
-        counts = (run.score > 0) & self.among
+        counts = ((run.score > 0) | bool(self.context.named)) & self.among
         p_value = np.where(counts, run.spread(run.decision.p_value, 1.0), 1.0)
         significant = counts & run.spread(run.decision.significant, False)
         return Verdicts(p_value, significant), run.score
@@ -56,9 +56,10 @@ class NullDistribution:
     def near(self, bands: Sequence[tuple[float, float]]) -> BoolArray:
         """The vectors in these bands, and the tested ones within reach of their middles."""
         frequency, near = self.run.vectors.frequency, np.zeros(len(self.run.observed), bool)
+        least = 0 if self.context.named else REACH / self.context.window
         for low, high in bands:
             distance = np.where(self.run.tested, np.abs(frequency - (low + high) / 2), np.inf)
-            reach = max(REACH / self.context.window, (high - low) / 2 * (1 + 1e-9))
+            reach = max(least, (high - low) / 2 * (1 + 1e-9))
             near |= distance <= max(reach, min(distance.min(), 2 * reach))
         return near
 

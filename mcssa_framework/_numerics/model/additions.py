@@ -42,7 +42,8 @@ def with_peak(model: Model, peak: Peak, *, known: bool = False) -> Model:
         return replace(model, noises=noises).changed(
             (), Resonance(peak.frequency, peak.half_width, variance, known=known)
         )
-    return replace(model, noises=noises).changed((), Line(peak.frequency, variance[:, None]))
+    line = Line(peak.frequency, variance[:, None], known=known)
+    return replace(model, noises=noises).changed((), line)
 
 
 def variances_at(fit: Fit, scan: Scan, frequency: FloatArray) -> FloatArray:

@@ -127,12 +127,14 @@ class Estimates:
         tried = sum(reach_of(line) for line in fit.model.lines if not line.known)
         return float(min(tried * special.chdtrc(count, shrunk + count), 1))
 
-    def line_amplitude_error(self, member: int, series: int = 0) -> float:
-        """It allows for the fitted frequencies."""
+    def line_amplitude_error(self, member: int, series: int = 0, *, across: bool = False) -> float:
+        """It allows for the fitted frequencies. The error `across` is what moves the phase."""
         fit, first = self.fit, len(self.fit.record.trend) + 2 * member
         own, tie = fit.series[series], tying(fit.model)
         pair = own.coefficients[first : first + 2]
-        direction = pair / max(float(np.linalg.norm(pair)), 1e-300)
+        direction = (pair[::-1] * [1, -1] if across else pair) / max(
+            float(np.linalg.norm(pair)), 1e-300
+        )
         moves = direction @ fit.frequency_scores.shifts[series][first : first + 2] @ tie
         fixed = np.sum((own.inverse_root[:, first : first + 2] @ direction) ** 2)
         return float(np.sqrt(fixed + moves @ self._frequency_covariance @ moves))
@@ -174,32 +176,32 @@ class Estimates:
         each = (self.courses([k], times, np.arange(len(times))) for k in range(len(self.frequency)))
         return np.array([np.sum(course**2) / len(times) for course in each])
 
-    def wandering_amplitude(self, terms: Collection[int], series: int = 0) -> tuple[float, float]:
-        """That of the terms' true sum in this record, partly hidden by the noise; and its error.
+    def drawn_courses(
+        self, terms: Collection[int], count: int = _DRAWS, model: Model | None = None
+    ) -> FloatArray:
+        """Draws of the terms' true sum in the first series, given the record, at its own times."""
+        few = self._covariance_parameters[0]
+        model, record, times = model or few.model, few.record, few.record.sampling.times
+        peaks = [k - self.n_members for k in terms if k >= self.n_members]
+        lines = self.courses([k for k in terms if k < self.n_members], times, np.arange(len(times)))
+        shocks = np.random.default_rng(0).standard_normal((count, 2, len(times)))
+        kernel, scale = self._kernel(model, 0, peaks), record.seasonal_scale(model, 0, times)
+        others = model.changed(tuple(model.resonances[k] for k in peaks))
+        drawn = Covariance(kernel, times, scale).colour(shocks[:, 0])
+        rest = covariance_of(record, others, 0).colour(shocks[:, 1])
+        whole = covariance_of(record, model, 0)
+        weighed = whole.weigh(whole.whiten(few.residuals[0] - drawn - rest))
+        return np.asarray(lines[0] + drawn + scale * multiply(kernel, times, scale * weighed))
 
-        It comes from draws of the resonances given the record. The error adds to their spread what
-        the estimated parameters bring.
+    def wandering_amplitude(self, terms: Collection[int]) -> tuple[float, float]:
+        """That of the terms' true sum in a series, partly hidden by the noise; and its error.
+
+        The error adds to the spread of the `drawn_courses` what the estimated parameters bring.
         """
         few, parameters, covariance = self._covariance_parameters
-        record, times = few.record, few.record.sampling.times
-        peaks = [k - self.n_members for k in terms if k >= self.n_members]
-        lines = self.courses(
-            [k for k in terms if k < self.n_members], times, np.arange(len(times))
-        )[series]
-        shocks = np.random.default_rng(0).standard_normal((2, _DRAWS, len(times)))
 
         def amplitudes(model: Model, count: int) -> FloatArray:
-            kernel, scale = (
-                self._kernel(model, series, peaks),
-                record.seasonal_scale(model, series, times),
-            )
-            others = model.changed(tuple(model.resonances[k] for k in peaks))
-            drawn = Covariance(kernel, times, scale).colour(shocks[0, :count])
-            rest = covariance_of(record, others, series).colour(shocks[1, :count])
-            whole = covariance_of(record, model, series)
-            weighed = whole.weigh(whole.whiten(few.residuals[series] - drawn - rest))
-            course = lines + drawn + scale * multiply(kernel, times, scale * weighed)
-            return np.asarray(np.sqrt(2 * np.mean(course**2, axis=1)))
+            return np.asarray(np.sqrt(2 * np.mean(self.drawn_courses(terms, count, model) ** 2, 1)))
 
         draws, step = amplitudes(few.model, _DRAWS), 1e-3
         slopes = np.array(
@@ -209,8 +211,6 @@ class Estimates:
                     - draws[:_FEW_DRAWS]
                 )
                 / step
-                if each.series in (series, None)
-                else 0.0
                 for each in parameters
             ]
         )
@@ -222,8 +222,7 @@ class Estimates:
         The candidates are those that the peaks of the sampling's own periodogram mix it with.
         """
         fit, sampling, model = self.fit, self.fit.record.sampling, self.fit.model
-        parts = [line for line in model.lines for _ in line.multiples] + list(model.resonances)
-        part, best, lowest = parts[term], np.nan, fit.deviance + prices.CLEAR
+        part, best, lowest = model.parts[term], np.nan, fit.deviance + prices.CLEAR
         if isinstance(part, Line) and len(part.multiples) > 1:
             return best
         for shift in sampling.alias_shifts:

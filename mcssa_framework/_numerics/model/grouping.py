@@ -10,7 +10,7 @@ from mcssa_framework._numerics.model.harmonics import is_harmonic, possible_fund
 from mcssa_framework._numerics.model.scan import BROAD
 
 _SYMMETRY = 16.3  # The 0.1% point of chi-squared for the frequency, the size and the phase.
-_RESOLVED = 0.75  # In Fourier bins: Rayleigh's limit of 1, less room for the estimate's error.
+RESOLVED = 0.75  # In Fourier bins: Rayleigh's limit of 1, less room for the estimate's error.
 _FAINT = 0.01  # In variance: a tenth of the amplitude, as for eclipses of nearly equal depth.
 _SLOW_CHANGE = 0.25  # A change of strength takes at least four cycles. What is faster is a beat.
 
@@ -83,7 +83,7 @@ def _changes(estimates: Estimates) -> list[tuple[int, int]]:
         (line, known)
         for known in lines[estimates.known[lines]].tolist()
         for line in lines[~estimates.known[lines]].tolist()
-        if abs(frequency[line] - frequency[known]) * span < _RESOLVED
+        if abs(frequency[line] - frequency[known]) * span < RESOLVED
         and variance[line] < variance[known]
     ]
 

@@ -129,6 +129,11 @@ class Model:
     def oscillations(self) -> tuple[Oscillation, ...]:
         return *self.lines, *self.resonances
 
+    @property
+    def parts(self) -> list[Oscillation]:
+        """That of each term: of the lines' members, and then of the resonances."""
+        return [*(line for line in self.lines for _ in line.multiples), *self.resonances]
+
     def changed(self, without: tuple[Oscillation, ...] = (), *added: Oscillation) -> Self:
         kept = [each for each in (*self.oscillations, *added) if each not in without]
         return replace(

@@ -4,7 +4,7 @@ This one search serves the record and every surrogate. A fixed spectrum shortlis
 candidates are then fitted together with the noise. Several series count as independent.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
+from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.model import kernels
 from mcssa_framework._numerics.model.prices import FAMILY, MULTIPLE, frequency_price
 from mcssa_framework._numerics.model.sampling import Sampling
@@ -47,6 +47,15 @@ class Peak(NamedTuple):
     amounts: list[FloatArray]
 
 
+class Sinusoid(NamedTuple):
+    pair: FloatArray
+    """Its cosine and sine."""
+    covariance: FloatArray
+    """Of their coefficients, by series."""
+    terms: ComplexArray
+    """Their Fourier sums, by series."""
+
+
 class Level(NamedTuple):
     """The gains of resonances of one half width, by row and centre."""
 
@@ -67,6 +76,25 @@ class Scanner:
 
     parts: Sequence[Whittle]
     band: tuple[float, float] = (0.0, 0.5)
+    recurring: Collection[float] = ()
+    """Frequencies at which every row is fitted a line."""
+
+    def sinusoid(self, frequency: float) -> Sinusoid:
+        if frequency in self._sinusoids:
+            return self._sinusoids[frequency]
+        (wave,) = self.sampling.waves(np.array([frequency]))
+        pair = np.array([wave.real, wave.imag])
+        weighed = np.array([part.weigh(pair) for part in self.parts])
+        gram = weighed @ pair.T
+        gram += 1e-9 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(2)
+        found = Sinusoid(pair, np.linalg.inv(gram), self.sampling.transform(weighed))
+        if frequency in self.recurring:
+            self._sinusoids[frequency] = found
+        return found
+
+    @cached_property
+    def _sinusoids(self) -> dict[float, Sinusoid]:
+        return {}
 
     @property
     def sampling(self) -> Sampling:
@@ -86,7 +114,9 @@ class Scanner:
     @cached_property
     def _resonance_grids(
         self,
-    ) -> list[tuple[float, FloatArray, BoolArray, FloatArray, FloatArray, FloatArray]]:
+    ) -> list[
+        tuple[float, FloatArray, BoolArray, ComplexArray, FloatArray, FloatArray, FloatArray]
+    ]:
         """For half widths of 2, 4, 8... ordinates: centres, and sums of the weights there."""
         sampling, grids, stride = self.sampling, [], 1
         weight = np.sum([part.weight for part in self.parts], axis=0)
@@ -199,17 +229,15 @@ class Scan:
 
     def line(self, row: int, frequency: float) -> Peak:
         """Subtract the sinusoid, and fit the noise to what is left."""
-        (wave,) = self.sampling.waves(np.array([frequency]))
+        sinusoid = self.scanner.sinusoid(frequency)
         gain, energy, variance, amounts = 0.0, 0.0, [], []
         ratio, index = 0.0, self.sampling.index(frequency)
-        pair = np.array([wave.real, wave.imag])
         for d, (part, terms, fits) in enumerate(
             zip(self.parts, self._terms, self.noise, strict=True)
         ):
-            weighed, score = part.weigh(pair), pair @ self._weighed[d][row]
-            gram = weighed @ pair.T
-            coefficients = np.linalg.solve(gram + 1e-9 * np.trace(gram) * np.eye(2), score)
-            own = self.sampling.transform(coefficients @ weighed)
+            score = sinusoid.pair @ self._weighed[d][row]
+            coefficients = sinusoid.covariance[d] @ score
+            own = coefficients @ sinusoid.terms[d]
             rest = part.sums(np.abs(terms[row] - own) ** 2 * part.factor)
             fit = part.fit(rest, start=fits[row].level)
             gain += fits[row].deviance - fit.deviance
@@ -255,9 +283,10 @@ class Scan:
         gain *= float(np.interp(centre, grid[1], grid[-1]))
         return Peak(centre, half, gain, np.sum(variances, axis=1), amounts)
 
-    def highest(self, values: FloatArray) -> float:
-        """The allowed frequency at which `values` peak, between the ordinates."""
-        top = int(np.where(self.scanner.allowed, values, -1).argmax().clip(1, len(values) - 2))
+    def highest(self, values: FloatArray, among: BoolArray | None = None) -> float:
+        """Where `values` peak, between the ordinates. By default, among the allowed ones."""
+        among = self.scanner.allowed if among is None else among
+        top = int(np.where(among, values, -1).argmax().clip(1, len(values) - 2))
         left, middle, right = np.log(values[top - 1 : top + 2] + 1e-300)
         bend = 2 * middle - left - right
         shift = np.clip((right - left) / (2 * bend), -0.5, 0.5) if bend > 0 else 0.0

@@ -16,10 +16,7 @@ class LikelihoodRatio:
     the resolution of the whole record, so the window hardly matters.
     """
 
-    description: ClassVar[str] = (
-        "the likelihood ratio of the best sinusoid, damped oscillator or family of harmonics near "
-        "each frequency"
-    )
+    description: ClassVar[str] = "the likelihood ratio of the best steady or wandering oscillation"
     quantity: ClassVar[str] = "twice the log-likelihood ratio"
     minimum: ClassVar[float] = 0.0
     one_scale: ClassVar[bool] = True

@@ -1,0 +1,58 @@
+"""The year and the day are named periods too. They are tested apart from the search."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.comparisons import side_surrogates
+from mcssa_framework._engine.cross_check import confirms, second_plan
+from mcssa_framework._engine.oscillations.named import named_candidates
+from mcssa_framework._engine.oscillations.record_model import RecordModel
+from mcssa_framework._engine.oscillations.rows import ListRow, row_of
+from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
+from mcssa_framework._numerics.model.grouping import Group
+from mcssa_framework._numerics.model.named import with_flat_priors
+
+
+def _members(model: RecordModel) -> list[int]:
+    """The term of each known cycle's steady line."""
+    known = np.flatnonzero(model.fit.model.known_members)
+    frequencies = model.fit.model.members[known] / model.sampling.step
+    return [int(known[np.abs(frequencies - f).argmin()]) for f in model.prepare.frequencies]
+
+
+def cycle_rows(model: RecordModel) -> list[ListRow]:
+    """The steady part of each known cycle."""
+    if not (members := _members(model)):
+        return []
+    flat = model.with_fit(with_flat_priors(model.fit, members))
+    return [row_of(flat, Group([member]), named=True) for member in members]
+
+
+def cycle_p_values(main: NullDistribution, tester: Tester, tested: Sequence[int]) -> FloatArray:
+    """By known cycle, against noise without a peak. Those that are not `tested` have NaN."""
+    model, prepare = tester.model, tester.model.prepare
+    p_value = np.full(len(prepare.frequencies), np.nan)
+    if not tested:
+        return p_value
+    parts, members = model.fit.model.parts, _members(model)
+    lines = tuple(parts[members[k]] for k in tested)
+    freed = model.fit.model.changed(lines, *(replace(line, known=False) for line in lines))
+    rest = prepare.with_cycles(np.delete(prepare.frequencies, tested).tolist())
+    model = replace(model, fit=model.fit.with_model(freed), prepare=rest)
+
+    names, count = [(prepare.frequencies[k],) * 2 for k in tested], side_surrogates(main.plan)
+    plan = main.plan if confirms(main.plan.noise) else second_plan(main.plan)
+    plan = replace(plan, band=None, n_surrogates=count)
+    context = replace(main.context, prepare=rest, band=(0, 0.5), named=names, n_surrogates=count)
+    candidates = named_candidates(model, names)
+    with suppress(InputError):  # A user's statistic may need more than these few vectors.
+        null = replace(tester, model=model, progress=False).null_distribution(
+            plan, context, candidates
+        )
+        p_value[list(tested)] = null.verdicts(model, candidates).p_value
+    return p_value

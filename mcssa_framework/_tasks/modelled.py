@@ -1,0 +1,166 @@
+"""The steps before any test: read a record, settle how it was made, and fit its model."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mcssa_framework._base.arguments import is_number
+from mcssa_framework._base.errors import InputError, ignore
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.random import Streams, seed_from
+from mcssa_framework._base.types import Seed
+from mcssa_framework._components.choice import Choice
+from mcssa_framework._components.protocols import Context
+from mcssa_framework._engine.analysis import default_window
+from mcssa_framework._engine.channels.reduction import Reduced
+from mcssa_framework._engine.cross_check import confirms
+from mcssa_framework._engine.known_parts import calendar_cycles
+from mcssa_framework._engine.named_periods import (
+    Name,
+    names_of,
+    require_present,
+    unnamed,
+    unresolved,
+)
+from mcssa_framework._engine.options import Plan, make_plan
+from mcssa_framework._engine.oscillations.record_model import RecordModel, model_of
+from mcssa_framework._engine.provenance import RealValues, real_values
+from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._results.analysis import uneven_attrs
+from mcssa_framework._results.filling import warn_if_filled
+from mcssa_framework._results.settings import record, texts
+from mcssa_framework._series import RegularSeries, TimeGrid, parse_band
+from mcssa_framework._series.convert import only_variable
+from mcssa_framework._series.joint import JointRecord
+from mcssa_framework._series.true_times import as_sampled
+from mcssa_framework._tasks.records import opened, tested_series
+
+SHORTEST = 24
+_BYTES_PER_STEP = 3000  # For the padded transforms of a dozen series at once, and their squares.
+_BEYOND_A_NAME = 1.25  # Off a grid, the noise is fitted up to this multiple of a named frequency.
+
+
+def quotable_seed(rng: Seed) -> int:
+    """One that we draw is short enough for a paper."""
+    return seed_from(rng) if is_number(rng) else seed_from(rng) % 10**9
+
+
+def read_record(
+    x: Any,
+    options: Mapping[str, Any],
+    *,
+    periods: Any = None,
+    errors: Any = None,
+    channels: Any = None,
+    dim: Hashable | None = None,
+) -> tuple[RegularSeries, JointRecord | None]:
+    """One series at its own times; or, on a grid, one that is resampled, or `channels`."""
+    band, dt, resample = (options.get(name) for name in ("band", "dt", "resample"))
+
+    def highest(axis: RegularSeries | TimeGrid) -> float:
+        if band is None:
+            return _BEYOND_A_NAME * max((name.high for name in names_of(periods, axis)), default=0)
+        high = parse_band(band, axis.unit, year_length=axis.year_length)[1]
+        return high if np.isfinite(high) else 0.0
+
+    if channels is None and resample is None:
+        series = as_sampled(x, dt=dt, highest=highest, errors=errors, min_length=SHORTEST)
+        several = None
+    elif errors is None:
+        series, several = opened(x, channels, dim, dt=dt, resample=resample, min_length=SHORTEST)
+    else:
+        raise InputError("errors is for one series as sampled. Leave out resample and channels.")
+    warn_if_filled(x if channels is not None or isinstance(errors, str) else only_variable(x))
+    return series, several
+
+
+@dataclass(frozen=True)
+class Modelled:
+    series: RegularSeries
+    reduced: Reduced
+    plan: Plan
+    context: Context
+    """Of the real values, where others only hold or interpolate them."""
+    prepare: Preparation
+    """Of all values."""
+    model: RecordModel
+    names: list[Name]
+    real: RealValues | None
+    chosen: list[str]
+    """The options that were not given, and were chosen for this record."""
+    warnings: list[Warning]
+
+    def attrs(self, kind: str, seed: int, others: Iterable[Choice] = ()) -> dict[str, Any]:
+        series, real = self.series, self.real
+        return (
+            record(kind, self.plan, series, seed, others)
+            | {
+                "series_name": series.name,
+                "series_units": str(series.attrs.get("units", "")),
+                "n_missing": self.reduced.n_missing,
+                "own_gaps": int(self.reduced.missing.any()),
+                "real_values": real.how if real else "",
+                "real_spacing": real.spacing if real else 1,
+                "peak_free": int(confirms(self.plan.noise)),
+                "periods": texts(name.text for name in self.names),
+                "warnings": texts(self.warnings),
+                "chosen": texts(self.chosen),
+            }
+            | (uneven_attrs(series) if series.uneven else {})
+        )
+
+
+def planned(
+    series: RegularSeries, options: Mapping[str, Any], periods: Any = None
+) -> tuple[Plan, list[Name], list[str]]:
+    """The plan, the named periods, and the options that were chosen for this record."""
+    options, names = dict(options), names_of(periods, series)
+    word = " ".join(map(str, np.ravel(np.array(options["remove_periods"], object)))).lower()
+    chosen = ["cycles"] if word == "auto" else []
+    if word in ("auto", "none"):
+        options["remove_periods"] = unnamed(calendar_cycles(series), names, series) * bool(chosen)
+    plan = make_plan(series, cross_check=False, **options)
+    if names and plan.band is not None:
+        raise InputError("band is searched, and periods are tested one by one. Give one of them.")
+    if reason := unresolved(names, plan.remove_periods, series):
+        raise InputError(reason)
+    plan = replace(plan, named=tuple((name.low, name.high) for name in names))
+    if plan.window is None:
+        band = replace(plan, window=2).context(series, ignore).band
+        plan = replace(plan, window=default_window(len(series.values), band))
+        chosen.append("window")
+    require_memory(
+        _BYTES_PER_STEP * series.span,
+        f"A search of {series.span / 2:,.0f} frequencies",
+        "Narrow band (--band) to longer periods, or take a shorter stretch.",
+    )
+    return plan, names, chosen
+
+
+def modelled(
+    series: RegularSeries,
+    options: Mapping[str, Any],
+    streams: Streams,
+    periods: Any = None,
+    several: JointRecord | None = None,
+) -> Modelled:
+    """`options` are rows of the table of options, as the user gave them."""
+    (plan, names, chosen), warnings = planned(series, options, periods), list[Warning]()
+    whole = context = plan.context(series, warnings.append)
+    reduced = tested_series(series, several, plan.n_pcs, context, streams)
+    values = reduced.values[0] if len(reduced.values) == 1 else reduced.values
+    if real := None if whole.prepare.resampled else real_values(reduced.values):
+        thinned = replace(series, values=np.where(real.kept, series.values, np.nan))
+        context = plan.context(thinned, warnings.append)
+
+    model = model_of(values, reduced.missing, context)
+    require_present(names, series.step, model)
+    if plan.smoothed is None and model.running_mean > 1:
+        plan = replace(plan, smoothed=model.running_mean)
+        context = replace(context, smoothed=model.running_mean)
+        chosen.append("smoothed")
+    return Modelled(
+        series, reduced, plan, context, whole.prepare, model, names, real, chosen, warnings
+    )
