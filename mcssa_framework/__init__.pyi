@@ -21,6 +21,7 @@ from ._io.reading.read import read_series as read_series
 from ._tasks.analyse import analyse as analyse
 from ._tasks.analyse import analyze as analyze
 from ._tasks.detect import detect as detect
+from ._tasks.episodes import episodes as episodes
 from ._tasks.extract import extract as extract
 from ._tasks.field_significance import field_significance as field_significance
 from ._tasks.paper import paper as paper

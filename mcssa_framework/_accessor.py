@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # For each value of the attribute `mcssa_kind`: its module in `_views`.
 _WITH_ROWS = ("analysis", "detection", "extraction", "field")
-_VIEWS = {kind: kind for kind in (*_WITH_ROWS, "study")}
+_VIEWS = {kind: kind for kind in (*_WITH_ROWS, "episodes", "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 _VIEWS |= {"forecast": "forecast", "filling": "filling"}
 # These methods lie in modules of their own, so that a summary need not wait for Matplotlib.
@@ -91,11 +91,11 @@ class Accessor:
         return frame
 
     def methods(self) -> str:
-        """After `analyse`, `detect` or `extract`: a paragraph for a paper, with its references."""
+        """After a test or `extract`: a paragraph for a paper, with its references."""
         return str(self._call("methods"))
 
     def report(self, path: str | PathLike[str]) -> None:
-        """After `analyse`, `detect` or `extract`: write the result as one HTML page."""
+        """After a test or `extract`: write the result as one HTML page."""
         self._call("report", path)
 
     def _repr_html_(self) -> str | None:

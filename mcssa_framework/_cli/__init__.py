@@ -13,6 +13,7 @@ from mcssa_framework._version import __version__
 _COMMANDS = {
     "analyse": "mcssa_framework._cli.analyse:command",
     "detect": "mcssa_framework._cli.detect:command",
+    "episodes": "mcssa_framework._cli.episodes:command",
     "fill": "mcssa_framework._cli.ssa:fill",
     "forecast": "mcssa_framework._cli.ssa:forecast",
     "plugins": "mcssa_framework._cli.plugins:command",

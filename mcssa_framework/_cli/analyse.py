@@ -7,9 +7,10 @@ import click
 import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._cli import outputs
-from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
+from mcssa_framework._cli.flags import flags, run_options, workers_from
 from mcssa_framework._cli.inputs import (
     channels_flag,
+    errors_flag,
     input_options,
     load_channels,
     load_with_errors,
@@ -20,7 +21,7 @@ from mcssa_framework._engine.options import ANALYSE_OPTIONS
 @click.command("analyse")
 @input_options
 @channels_flag
-@click.option("--errors", metavar="NAME", help="Column with each value's standard error.")
+@errors_flag
 @flags(*ANALYSE_OPTIONS, table=ANALYSE_OPTIONS)
 @run_options
 @outputs.output_flag
@@ -32,8 +33,6 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
     FILE is text, Excel or netCDF; - reads standard input. The trend and the seasons are set apart,
     and one test, fixed beforehand, decides what is confirmed. To map a field, use `mcssa detect`.
     """
-    from mcssa_framework._results.settings import texts
-
     outputs.check([output], [plot], options["file"], page=report)
     if options["errors"] is None:
         x, options["channels"] = load_channels(options)
@@ -45,10 +44,5 @@ def command(output: str | None, plot: str | None, report: str | None, **options:
             "--channels."
         )
     with outputs.Report() as written, workers_from(options):
-        found = mc.analyse(x, **options)
-        again = typed_again(click.get_current_context(), rng=found.attrs["seed"])
-        found = found.assign_attrs(source=x.encoding["said"], command=texts(again))
-        written.add(found, output, plot)
-        if report:
-            found.mcssa.report(report)
-            click.echo(f"Wrote {report}", err=True)
+        found = outputs.with_origin(mc.analyse(x, **options), x.encoding["said"])
+        written.add(found, output, plot, report)

@@ -8,7 +8,7 @@ import click
 import mcssa_framework as mc
 from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._cli import outputs
-from mcssa_framework._cli.flags import flags, run_options, typed_again, workers_from
+from mcssa_framework._cli.flags import flags, run_options, workers_from
 from mcssa_framework._cli.inputs import channels_flag, input_options, load_channels
 from mcssa_framework._engine.options import OPTIONS
 
@@ -91,11 +91,9 @@ def _write_report(
 ) -> None:
     if not path:
         return
-    from mcssa_framework._results.settings import texts
     from mcssa_framework._views import detection_report
 
-    again = typed_again(click.get_current_context(), rng=result.attrs["seed"])
-    result = result.assign_attrs(source=x.encoding["said"], command=texts(again))
+    result = outputs.with_origin(result, x.encoding["said"])
     if found is None:
         result.mcssa.report(path)
     else:

@@ -131,12 +131,17 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
     return table, True
 
 
+errors_flag = click.option(
+    "--errors", metavar="NAME", help="Column with each value's standard error."
+)
+
+
 def load_with_errors(options: dict[str, Any]) -> tuple["xr.DataArray", Any]:
     """As `load_input`, with the values of the column that --errors names."""
     from mcssa_framework._io.reading.read import read_any, value_columns
 
     file, name = options["file"], options["errors"]
-    if file in (None, "-") or options["channels"] is not None:
+    if file in (None, "-") or options.get("channels") is not None:
         raise click.UsageError("--errors needs one series, from a FILE on disk.")
     given = _given(dict(options))
     errors = read_any(file, **given | {"column": name})

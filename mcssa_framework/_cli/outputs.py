@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import click
 
-from mcssa_framework._cli.flags import Command
+from mcssa_framework._cli.flags import Command, typed_again
 from mcssa_framework._io.writing import check_outputs, check_page, figure_format, save_figure
 
 
@@ -37,6 +37,14 @@ def check(
             check_format(path)
 
 
+def with_origin(result: Any, said: str) -> Any:
+    """With what was read, and the running command with its seed, for a report to quote."""
+    from mcssa_framework._results.settings import texts
+
+    again = typed_again(click.get_current_context(), rng=result.attrs["seed"])
+    return result.assign_attrs(source=said, command=texts(again))
+
+
 class Report:
     """In a `with` block, `add` saves each result at once, and the summaries are printed last.
 
@@ -51,9 +59,14 @@ class Report:
         return self
 
     def add(
-        self, result: Any, output: str | None = None, plot: str | None = None, **style: Any
+        self,
+        result: Any,
+        output: str | None = None,
+        plot: str | None = None,
+        page: str | None = None,
+        **style: Any,
     ) -> None:
-        """Save `result` to `output`, and its plot, drawn with `style`, to `plot`."""
+        """Save `result` to `output`, its plot, drawn with `style`, to `plot`, and its report."""
         from mcssa_framework._io.saving import save
 
         # These warnings went to standard error when they arose.
@@ -68,6 +81,9 @@ class Report:
             matplotlib.use("Agg")
             save_figure(np.ravel(result.mcssa.plot(**style))[0].figure, plot)  # Of any panels.
             click.echo(f"Wrote {plot}", err=True)
+        if page:
+            result.mcssa.report(page)
+            click.echo(f"Wrote {page}", err=True)
 
     def __exit__(self, *_: object) -> None:
         if self.texts:

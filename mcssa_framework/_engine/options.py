@@ -237,6 +237,12 @@ ANALYSE_OPTIONS = {
     ),
 }
 
+_OF_ANY_RECORD = ("dt", "resample", "band", "alpha", "n_surrogates", "detrend", "remove_periods")
+EPISODES_OPTIONS = {
+    name: (OPTIONS | ANALYSE_OPTIONS)[name]
+    for name in (*_OF_ANY_RECORD, "smoothed", "noise", "correction")
+}
+
 
 def is_asked(channels: Any, n_pcs: Any) -> bool:
     """Whether these arguments ask for a joint test."""

@@ -37,7 +37,7 @@ from mcssa_framework._engine.weights import NothingToTestError, vector_weights
 from mcssa_framework._numerics.vectors import Vectors
 
 # Each purpose has its own stream. These numbers and the batch size fix what a seed draws.
-_SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
+SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
 CHECKS = 5  # What is drawn beside the tests.
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
@@ -90,7 +90,7 @@ def run_once(
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
     with single_threaded_blas():
-        x, rng = prepare(values, context), streams.generator(_SET_UP)
+        x, rng = prepare(values, context), streams.generator(SET_UP)
         null = null or fit_noise(plan, x, context, streams, rng)
         vectors = vectors or build_basis(plan, x, null, context, rng)
         weights = checked_weights(plan, vectors, context)
@@ -210,10 +210,14 @@ def _named_vectors(context: Context) -> Vectors:
 
 def checked_weights(plan: Plan, vectors: Vectors, context: Context) -> FloatArray:
     weights = vector_weights(plan.weights, plan.band, vectors.frequency / context.step)
+    check_correction(plan, weights[weights > 0], context)
+    return weights
+
+
+def check_correction(plan: Plan, weights: FloatArray, context: Context) -> None:
     if (check := declared(plan.correction.component, CorrectionCapabilities).check) is not None:
         with blame(str(plan.correction)):
-            check(weights[weights > 0], context)
-    return weights
+            check(weights, context)
 
 
 def bind_statistic(

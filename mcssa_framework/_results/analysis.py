@@ -16,14 +16,12 @@ from mcssa_framework._numerics.model.spectra import spectra_of
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results import extraction, joint_list
 from mcssa_framework._results.channels import require_free_names
+from mcssa_framework._results.coordinates import variable
 from mcssa_framework._results.named import cycle_variables
 from mcssa_framework._results.settings import Attributes
+from mcssa_framework._results.strength import strength_variables
 from mcssa_framework._series import RegularSeries
 from mcssa_framework._series.joint import JointRecord
-
-
-def _variable(dims: Any, values: Any, name: str, units: str | None = None) -> xr.Variable:
-    return xr.Variable(dims, values, {"long_name": name} | ({"units": units} if units else {}))
 
 
 def uneven_attrs(series: RegularSeries) -> dict[str, Any]:
@@ -78,29 +76,30 @@ def label(
         return np.reshape(list(columns.values()), (len(columns), count)).T
 
     variables = {
-        "p_by_null": _variable(
+        "p_by_null": variable(
             ("oscillation", "null"), by_row(analysis.p_by_null), "p-value under each null"
         ),
-        "p_by_window": _variable(
+        "p_by_window": variable(
             ("oscillation", "window"), by_row(analysis.p_by_window), "p-value at other windows"
         ),
-        "bic": _variable(
+        "bic": variable(
             "null", list(analysis.bic.values()), "BIC of the null, above the best one's"
         ),
-        "trend": _variable(("time", *over), parts.trend, "mean and trend", units),
-        "trend_slope": _variable(over, parts.slope / step, "mean slope of the trend"),
-        "seasons": _variable(("time", *over), parts.seasons, "known cycles", units),
-        "cycle_amplitude": _variable(
+        "trend": variable(("time", *over), parts.trend, "mean and trend", units),
+        "trend_slope": variable(over, parts.slope / step, "mean slope of the trend"),
+        "seasons": variable(("time", *over), parts.seasons, "known cycles", units),
+        "cycle_amplitude": variable(
             ("cycle", *over), parts.amplitudes, "amplitude of the known cycle", units
         ),
-        "whitened": _variable(
+        "whitened": variable(
             ("factor", "time")[-whitened.ndim :],
             np.where(seen.observed, whitened, np.nan),
             "whitened noise",
         ),
-        "detectable_amplitude": _variable(
+        "detectable_amplitude": variable(
             ("trial_period", *over), amplitudes, "smallest amplitude that the test finds", units
         ),
+        **strength_variables(result, listing),
         **_projections(analysis),
         **_spectra(analysis),
     }
@@ -112,16 +111,16 @@ def label(
     coords = {
         "null": list(analysis.p_by_null),
         "window": np.array(list(analysis.p_by_window), int),
-        "cycle": _variable("cycle", periods, "period of the known cycle", unit),
-        "trial_period": _variable("trial_period", step / frequencies, "period", unit),
-        "vector_period": _variable("vector", step / main.run.vectors.frequency, "period", unit),
-        "ordinate_period": _variable(
+        "cycle": variable("cycle", periods, "period of the known cycle", unit),
+        "trial_period": variable("trial_period", step / frequencies, "period", unit),
+        "vector_period": variable("vector", step / main.run.vectors.frequency, "period", unit),
+        "ordinate_period": variable(
             "ordinate", step * sampling.step / sampling.frequency[1:], "period", unit
         ),
     }
     if prepare.uneven:
-        coords["elapsed"] = _variable("time", step * prepare.times, "time since the first", unit)
-        variables["sampling_spectrum"] = _variable(
+        coords["elapsed"] = variable("time", step * prepare.times, "time since the first", unit)
+        variables["sampling_spectrum"] = variable(
             "ordinate", sampling.window[1:], "periodogram of the sample times, 1 at the frequency 0"
         )
     if record is not None:
@@ -135,13 +134,13 @@ def _projections(analysis: Analysis) -> dict[str, xr.Variable]:
     blank = np.full(len(analysis.main.run.observed), np.nan)
     whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
     spectrum = blank if main is None else main.run.measure(whole[None])[0]
-    variables = {"spectrum": _variable("vector", spectrum, "variance of the series")}
+    variables = {"spectrum": variable("vector", spectrum, "variance of the series")}
     for name, test in (("smooth", main), ("red", analysis.red_projection)):
         mean = bound = blank
         if test is not None:
             mean, bound = test.run.null_mean, test.run.spread(test.run.decision.upper)
-        variables[f"{name}_spectrum"] = _variable("vector", mean, f"variance of {name} noise")
-        variables[f"{name}_bound"] = _variable("vector", bound, f"bound under {name} noise")
+        variables[f"{name}_spectrum"] = variable("vector", mean, f"variance of {name} noise")
+        variables[f"{name}_bound"] = variable("vector", bound, f"bound under {name} noise")
     return variables
 
 
@@ -156,6 +155,6 @@ def _spectra(analysis: Analysis) -> dict[str, xr.Variable]:
         "model_spectrum": "spectrum of the model's noise and oscillations",
     }
     return {
-        name: _variable("ordinate", values, long_name)
+        name: variable("ordinate", values, long_name)
         for (name, long_name), values in zip(names.items(), (spectra * scale).mean(1), strict=True)
     }

@@ -22,6 +22,10 @@ _REFERENCES = (
 )
 
 
+def variable(dims: Any, values: Any, name: str, units: str | None = None) -> xr.Variable:
+    return xr.Variable(dims, values, {"long_name": name} | ({"units": units} if units else {}))
+
+
 def without_references(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     """The attributes that hold true away from the file that they came from."""
     return {key: value for key, value in attrs.items() if key not in _REFERENCES}

@@ -9,6 +9,7 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._engine.oscillations.listing import Listing
+from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.coordinates import storable_time
@@ -26,6 +27,10 @@ _OVER_TIME = ("signal", "residual", "background", "slow_variation")
 _OF_AN_ANALYSIS = (
     "p_by_null",
     "p_by_window",
+    "local_amplitude",
+    "local_amplitude_lower",
+    "local_amplitude_upper",
+    "p_change",
     "time_of_maximum",
     "time_of_maximum_lower",
     "time_of_maximum_upper",
@@ -125,6 +130,16 @@ def shared_by_channels(listing: Listing, step: float) -> dict[str, Any]:
     }
 
 
+def model_attrs(model: RecordModel) -> dict[str, Any]:
+    """What the model says of how the record was made."""
+    outliers = model.fit.model.outliers
+    return {
+        "filter": "" if model.filter is None else model.filter.description,
+        "n_outliers": 0 if outliers is None else int(outliers.any(axis=0).sum()),
+        "seasonal_variance": int(model.fit.model.seasonal is not None),
+    }
+
+
 def assembled(
     variables: dict[str, Any],
     series: RegularSeries,
@@ -134,17 +149,13 @@ def assembled(
     kind: str,
 ) -> xr.Dataset:
     """`variables` holds dimensions and values."""
-    model = listing.model
-    outliers = model.fit.model.outliers
     attrs = {
         **attrs,
         **stamp(kind),
         "n_oscillations": len(listing.rows),
         "n_confirmed": int(listing.confirmed.sum()),
         "changing_cycles": texts(f"{series.step / f:.4g}" for f in sorted(listing.changes)),
-        "filter": "" if model.filter is None else model.filter.description,
-        "n_outliers": 0 if outliers is None else int(outliers.any(axis=0).sum()),
-        "seasonal_variance": int(model.fit.model.seasonal is not None),
+        **model_attrs(listing.model),
     }
     variables |= {name: ((), value) for name, value in scalars.items()}
     variables["settings"] = ((), json.dumps(attrs, default=lambda number: number.item()))

@@ -33,8 +33,8 @@ from mcssa_framework._version import __version__
 Attributes: TypeAlias = Mapping[Any, Any]
 
 FORMAT_VERSION = 2
-# The kinds that changed with version 2. The others are still written as version 1.
-_CHANGED_KINDS = ("detection", "field", "extraction", "analysis")
+# The kinds that changed or came with version 2. The others are still written as version 1.
+_CHANGED_KINDS = ("detection", "field", "extraction", "analysis", "episodes")
 FUNCTION = "function"
 """Recorded in the place of weights that a function gave."""
 

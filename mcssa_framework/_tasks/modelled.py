@@ -157,6 +157,7 @@ def modelled(
 
     model = model_of(values, reduced.missing, context)
     require_present(names, series.step, model)
+    model = model.with_clear_oscillations() if names else model
     if plan.smoothed is None and model.running_mean > 1:
         plan = replace(plan, smoothed=model.running_mean)
         context = replace(context, smoothed=model.running_mean)

@@ -1,6 +1,7 @@
 """The result of `analyse` in words that need no knowledge of SSA."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ from mcssa_framework._views.words import (
     counted,
     describe_channels,
     listed,
+    model_p,
     number,
     own_name,
     p_bound,
@@ -113,11 +115,12 @@ def any_confirmed(result: xr.Dataset) -> bool:
 
 
 def verdict(result: xr.Dataset) -> str:
-    """Any confirmed cycle of the calendar comes first, and is no part of the search."""
+    """A confirmed cycle of the calendar is no part of the search, and comes before it."""
     calendar = named.calendar_sentences(result, confirmed=True)
+    if is_named(result.attrs):
+        return " ".join([named.verdict(result), *calendar])
     beside = " beside the calendar's cycles" if calendar else ""
-    own = named.verdict(result) if is_named(result.attrs) else _search_verdict(result, beside)
-    return " ".join([*calendar, own])
+    return " ".join([*calendar, _search_verdict(result, beside)])
 
 
 def _search_verdict(result: xr.Dataset, beside: str) -> str:
@@ -184,6 +187,7 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     unit, chosen = attrs["time_unit"], recorded_texts(attrs, "chosen")
     units = f" {attrs['series_units']}".rstrip()
     yield from named.findings(result) if is_named(attrs) else extraction.about_rows(result)
+    yield from _changes(result)
     if "shown_channel" in attrs:
         yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if not any_confirmed(result) and result.sizes["trial_period"]:
@@ -235,6 +239,17 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     yield f"Tested: {size}{band}, against {against}; seed {attrs['seed']}."
 
 
+def _changes(result: xr.Dataset) -> Iterator[str]:
+    if "p_change" not in result:
+        return
+    rows: Any = table(result)
+    changing = rows[(rows.p_change <= result.attrs["alpha"]) & (rows.harmonic_of < 0)][:_MOST_ROWS]
+    if words := [
+        f"{period_of(x, result.attrs)} ({model_p(x.p_change)})" for x in changing.itertuples()
+    ]:
+        yield f"The amplitude changes through time at {listed(words)}: see local_amplitude."
+
+
 def searched(attrs: Attributes) -> str:
     low, high = recorded_plan(attrs).band or (0, np.inf)
     shortest = max(2 * attrs["time_step"], 1 / high)
@@ -246,7 +261,7 @@ def how_it_was_made(attrs: Attributes) -> Iterator[str]:
     if is_uneven(attrs):
         usual = duration(attrs["usual_step"], attrs)
         text = f"The values were taken at their true times, usually {usual} apart."
-        if not is_named(attrs):
+        if attrs["mcssa_kind"] == "analysis" and not is_named(attrs):
             text += (
                 f" The search covered {searched(attrs)}. A shorter one can show as an alias: to "
                 "search those too, give band (--band)."

@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.lags import lag_products
 from mcssa_framework._results.joint import is_joint
 from mcssa_framework._results.settings import is_uneven, recorded_span
-from mcssa_framework._views import extraction_figure, format_1
+from mcssa_framework._views import extraction_figure, format_1, strength_figure
 from mcssa_framework._views.analysis import table, whole
 from mcssa_framework._views.doubts import misfits
 from mcssa_framework._views.joint import overview
@@ -25,6 +24,7 @@ from mcssa_framework._views.style import (
     MUTED,
     NULL,
     SIGNAL,
+    axes_pair,
     axis_label,
     label_time,
     period_axis,
@@ -58,19 +58,20 @@ def plot(
 ) -> Any:
     """The record with its trend and oscillations, above its spectrum. `ax` is a pair of axes.
 
-    Of several channels the clearest is drawn, and `show` gives the figures of `extract`.
+    Of several channels the clearest is drawn. `show="strength"` gives the amplitudes through time,
+    in a new figure or the one that `ax` is. Any other `show` gives the figures of `extract`.
     """
     result = whole(result, "plot()")
+    if show == "strength":
+        import matplotlib.pyplot as plt
+
+        result = overview(result)
+        figure = ax or plt.figure(figsize=strength_figure.size(result), layout="constrained")
+        return strength_figure.draw(result, figure, color)
     if show is not None:
         return extraction_figure.plot(result, ax, color=color, show=show, oscillation=oscillation)
     result = overview(result)
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(2, figsize=SIZE, layout="constrained")
-    elif np.size(ax) != 2:
-        raise InputError("This figure has two panels. Give ax a pair of axes, or leave it out.")
-    top, bottom = np.ravel(ax)
+    top, bottom = axes_pair(ax, SIZE)
     _record(top, result, color or SIGNAL, plain(label))
     _spectrum(bottom, result, color or SIGNAL, plain(label))
     for panel, letter in ((top, "a"), (bottom, "b")):

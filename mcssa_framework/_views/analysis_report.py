@@ -1,21 +1,24 @@
 """The report of `analyse`, and its top alone for a notebook."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
 from mcssa_framework._io.writing import PathLike
-from mcssa_framework._results.joint import is_joint, recorded_channels
-from mcssa_framework._results.settings import is_uneven, recorded_plan, recorded_texts
-from mcssa_framework._views import analysis, analysis_figure, format_1, sampling_figure
+from mcssa_framework._results.settings import is_uneven, recorded_texts
+from mcssa_framework._views import (
+    analysis,
+    analysis_figure,
+    format_1,
+    sampling_figure,
+    strength_figure,
+)
 from mcssa_framework._views.analysis_methods import methods
 from mcssa_framework._views.extraction import table
 from mcssa_framework._views.extraction_report import patterns
 from mcssa_framework._views.joint import overview
 from mcssa_framework._views.periods import PeriodColumn
-from mcssa_framework._views.repeat import Yours, as_argument
+from mcssa_framework._views.repeat import given_options
 from mcssa_framework._views.report import (
     MOST_HARMONICS,
     PAGES,
@@ -66,7 +69,7 @@ def html(result: xr.Dataset) -> str:
 def _answer(result: xr.Dataset) -> Answer:
     one = overview(result)
     spectrum = picture(
-        lambda figure: analysis_figure.plot(one, figure.subplots(2)),
+        lambda figure: analysis_figure.plot(one, figure),
         analysis_figure.SIZE,
         "The record with its trend and oscillations, and its spectrum against the noise's",
         "(a) The record. (b) Its spectrum, the noise that was fitted to it, and each oscillation.",
@@ -75,9 +78,21 @@ def _answer(result: xr.Dataset) -> Answer:
         verdict=analysis.verdict(one),
         warnings=recorded_texts(one.attrs, "warnings"),
         listings=[Section(*each) for each in analysis.listings(one, MOST_HARMONICS)],
-        pictures=[spectrum, *patterns(result), *_sampling(one)],
+        pictures=[spectrum, *patterns(result), *_strength(one), *_sampling(one)],
         findings=list(analysis.findings(one)),
     )
+
+
+def _strength(result: xr.Dataset) -> list[Picture]:
+    if not strength_figure.rows_shown(result):
+        return []
+    drawn = picture(
+        lambda figure: strength_figure.draw(result, figure),
+        strength_figure.size(result),
+        "The amplitude of each confirmed oscillation through time",
+        "The amplitude of each confirmed oscillation through time, with its 95% band at each time.",
+    )
+    return [drawn]
 
 
 def _sampling(result: xr.Dataset) -> list[Picture]:
@@ -112,22 +127,7 @@ def _other_tests(result: xr.Dataset) -> Cells:
 
 
 def _call(result: xr.Dataset) -> str:
-    """With the options that were given, and differ from their defaults."""
-    attrs, plan = result.attrs, recorded_plan(result.attrs)
-    given: dict[str, Any] = {}
-    if is_joint(attrs):
-        given["channels"] = recorded_channels(attrs, None)[0]
-    values = vars(plan) | {
-        name: tuple(recorded_texts(attrs, name)) for name in ("compare", "periods")
-    }
-    automatic = {*recorded_texts(attrs, "chosen")}
-    automatic |= {"statistic", "window", "compare"} if format_1.applies(attrs) else set()
-    for name, option in ANALYSE_OPTIONS.items():
-        chosen = ("cycles" if option.default == ("auto",) else name) in automatic
-        if not chosen and (value := as_argument(name, values[name])) != option.default:
-            given[name] = value
-    if attrs.get("weighted"):
-        given["errors"] = Yours("errors")
-    if given.get("detrend") == 1:
-        del given["detrend"]
-    return python_call("analyse", given, attrs)
+    given = given_options(result.attrs, ANALYSE_OPTIONS)
+    if format_1.applies(result.attrs):
+        given = {k: v for k, v in given.items() if k not in ("statistic", "window", "compare")}
+    return python_call("analyse", given, result.attrs)

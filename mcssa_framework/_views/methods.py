@@ -44,6 +44,11 @@ REFERENCES = {
         "Golyandina, N. (2023). Detection of signals by Monte Carlo singular spectrum analysis: "
         "multiple testing. Statistics and Its Interface 16(1), 147-157."
     ),
+    "Torrence and Compo 1998": (
+        "Torrence, C. and Compo, G. P. (1998). A practical guide to wavelet analysis. Bulletin of "
+        "the American Meteorological Society 79(1), 61-78. "
+        "doi:10.1175/1520-0477(1998)079<0061:APGTWA>2.0.CO;2"
+    ),
     "Groth and Ghil 2015": (
         "Groth, A. and Ghil, M. (2015). Monte Carlo singular spectrum analysis (SSA) revisited: "
         "detecting oscillator clusters in multivariate datasets. Journal of Climate 28(19), "

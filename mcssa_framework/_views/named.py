@@ -113,8 +113,8 @@ def findings(result: xr.Dataset) -> Iterator[str]:
         periods = [duration(period, attrs, 4) for period in others[:_MOST_OTHERS]]
         periods += [f"{len(others) - _MOST_OTHERS} more"] * (len(others) > _MOST_OTHERS)
         yield (
-            f"The model also holds {listed(periods)}, so that they cannot bend the noise. They "
-            "were not tested: for that, leave periods out."
+            f"The model also holds {listed(periods)}, which would otherwise bend the noise. To "
+            "test those too, leave periods out."
         )
 
 

@@ -1,13 +1,14 @@
-"""The Python that repeats a run of `detect`, for its report."""
+"""The Python that repeats a run, for its report."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcssa_framework._components.choice import UNREGISTERED, Choice
-from mcssa_framework._engine.options import OPTIONS, for_channels
+from mcssa_framework._engine.options import OPTIONS, Option, for_channels
 from mcssa_framework._results.joint import is_joint, recorded_channels
-from mcssa_framework._results.settings import FUNCTION, Attributes, recorded_plan
+from mcssa_framework._results.settings import FUNCTION, Attributes, recorded_plan, recorded_texts
 from mcssa_framework._views.report import python_call
 
 
@@ -51,6 +52,24 @@ def detect_call(attrs: Attributes, *, extract: bool = False) -> str:
         again = "".join(f", {name}={Yours(name)!r}" for name in own)
         lines.append(f"found = mc.extract(x, result{again})")
     return "\n".join(lines)
+
+
+def given_options(attrs: Attributes, table: Mapping[str, Option]) -> dict[str, Any]:
+    """Of a run of `analyse` or its kin, those that were given, and differ from their defaults."""
+    given: dict[str, Any] = {}
+    if is_joint(attrs):
+        given["channels"] = recorded_channels(attrs, None)[0]
+    lists = {name: tuple(recorded_texts(attrs, name)) for name in ("compare", "periods")}
+    values, automatic = vars(recorded_plan(attrs)) | lists, recorded_texts(attrs, "chosen")
+    for name, option in table.items():
+        chosen = ("cycles" if option.default == ("auto",) else name) in automatic
+        if not chosen and (value := as_argument(name, values[name])) != option.default:
+            given[name] = value
+    if attrs.get("weighted"):
+        given["errors"] = Yours("errors")
+    if given.get("detrend") == 1:
+        del given["detrend"]
+    return given
 
 
 def as_argument(name: str, value: Any) -> Any:

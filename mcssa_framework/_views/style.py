@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 from matplotlib.ticker import (
     FuncFormatter,
     LogLocator,
@@ -41,6 +42,19 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes
             "plot().figure.savefig(path)."
         )
     return ax
+
+
+def axes_pair(ax: Any, size: tuple[float, float], **layout: Any) -> Any:
+    """Two panels, one above the other: the given ones, or new ones in the given or a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=size, layout="constrained")
+    if isinstance(ax, Figure):
+        return ax.subplots(2, **layout)
+    if np.size(ax) != 2:
+        raise InputError("This figure has two panels. Give ax a pair of axes, or leave it out.")
+    return np.ravel(ax)
 
 
 def plain(text: object) -> str:
@@ -103,7 +117,11 @@ def map_dims(array: xr.DataArray) -> tuple[Hashable, Hashable]:
 def period_axis(ax: Axes) -> None:
     """A logarithmic horizontal axis with plain numbers."""
     ax.set_xscale("log")
-    decades = np.log10(ax.dataLim.x1 / ax.dataLim.minposx) if ax.dataLim.x1 > 0 else 0
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 4 else (1,)))
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(ax.xaxis, ax.dataLim.x1 / ax.dataLim.minposx if ax.dataLim.x1 > 0 else 1)
+
+
+def plain_log_ticks(axis: Axis, ratio: float) -> None:
+    """For a logarithmic axis whose ends have this ratio."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 1e4 else (1,)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -82,6 +82,11 @@ def p_relation(p_value: float, plan: Plan) -> str:
     return f"{'<=' if at_floor else '='} {p_text(p_value, plan.alpha)}"
 
 
+def model_p(p_value: float) -> str:
+    """One from a model's formula, and not from surrogates, is not trusted below 0.001."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
 def p_bound(p_value: float, plan: Plan) -> str:
     """The same for a table."""
     return p_relation(p_value, plan).removeprefix("= ").replace(" ", "")

@@ -21,7 +21,7 @@ from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Model, Record, dither
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import Sampling
-from mcssa_framework._numerics.model.search import best_model
+from mcssa_framework._numerics.model.search import best_model, with_clear_oscillations
 from mcssa_framework._numerics.preparation import Preparation
 
 _COUPLED = 0.01
@@ -93,6 +93,9 @@ class RecordModel:
         """The sum of these terms in each factor, at every step."""
         times = self.sampling.times_of(self.prepare)
         return self.estimates.courses(terms, times, np.flatnonzero(self.prepare.observed))
+
+    def with_clear_oscillations(self) -> Self:
+        return self.with_fit(with_clear_oscillations(self.fit))
 
     def with_fit(self, fit: Fit) -> Self:
         return replace(self, fit=fit)

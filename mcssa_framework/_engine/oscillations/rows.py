@@ -9,6 +9,7 @@ from scipy import special
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._numerics.model.grouping import Group
+from mcssa_framework._numerics.model.strength import strength_of
 
 _QUANTILE = 0.975
 _BROAD = 0.5  # A width, as a share of the frequency. Such a wave dies away within one cycle.
@@ -36,6 +37,8 @@ class ListRow:
     p_harmonic: float = 0.0
     """For a harmonic that is judged with its family: the p-value of its own amplitude."""
 
+    source: tuple[RecordModel, Group] | None = None
+    """What it describes. A broad excess is in no model."""
     fitted_frequency: float = np.nan
     """At a named period: the one that the record prefers, if the name lies outside its interval."""
     phase_reach: float = np.nan
@@ -102,6 +105,7 @@ def row_of(model: RecordModel, group: Group, *, named: bool = False) -> ListRow:
         broad=broad,
         alias=np.nan if named else estimates.alias(group.lead) / step,
         multiple=group.multiple,
+        source=(model, group),
         p_harmonic=0 if named else min(estimates.harmonic_p_value(term) for term in terms),
     )
     if (
@@ -140,3 +144,22 @@ def _phase_reach(model: RecordModel, terms: list[int], frequency: float, quantil
         1j * _first_phases(estimates.drawn_courses(terms), frequency, model.sampling.times)
     )
     return float(np.quantile(np.abs(np.angle(turns / turns.mean())), 2 * _QUANTILE - 1))
+
+
+def strength_in_time(model: RecordModel, group: Group) -> tuple[FloatArray, FloatArray, float]:
+    """The amplitude and its error at every step, and the p-value of a constant one.
+
+    Of channels, they are those of the factor that shows the oscillation best.
+    """
+    at = np.array([model.estimates.frequency[group.lead]])
+    noise = np.ravel([each.spectrum(at) + 1e-30 for each in model.fit.model.noises])
+    series = int(np.argmax(model.courses(group.terms).var(axis=1) / noise)) if len(noise) > 1 else 0
+    found, times = (
+        strength_of(model.estimates, group.terms, series),
+        model.sampling.times_of(model.prepare),
+    )
+    size = float(np.linalg.norm(model.mixing[:, series]))
+    amplitude, error = (
+        size * np.interp(times, found.times, each) for each in (found.amplitude, found.error)
+    )
+    return amplitude, error, found.p_change

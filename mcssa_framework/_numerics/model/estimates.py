@@ -177,21 +177,28 @@ class Estimates:
         return np.array([np.sum(course**2) / len(times) for course in each])
 
     def drawn_courses(
-        self, terms: Collection[int], count: int = _DRAWS, model: Model | None = None
+        self,
+        terms: Collection[int],
+        count: int = _DRAWS,
+        model: Model | None = None,
+        series: int = 0,
     ) -> FloatArray:
-        """Draws of the terms' true sum in the first series, given the record, at its own times."""
+        """Draws of the terms' true sum in one series, given the record, at its own times."""
         few = self._covariance_parameters[0]
         model, record, times = model or few.model, few.record, few.record.sampling.times
         peaks = [k - self.n_members for k in terms if k >= self.n_members]
         lines = self.courses([k for k in terms if k < self.n_members], times, np.arange(len(times)))
         shocks = np.random.default_rng(0).standard_normal((count, 2, len(times)))
-        kernel, scale = self._kernel(model, 0, peaks), record.seasonal_scale(model, 0, times)
+        kernel, scale = (
+            self._kernel(model, series, peaks),
+            record.seasonal_scale(model, series, times),
+        )
         others = model.changed(tuple(model.resonances[k] for k in peaks))
         drawn = Covariance(kernel, times, scale).colour(shocks[:, 0])
-        rest = covariance_of(record, others, 0).colour(shocks[:, 1])
-        whole = covariance_of(record, model, 0)
-        weighed = whole.weigh(whole.whiten(few.residuals[0] - drawn - rest))
-        return np.asarray(lines[0] + drawn + scale * multiply(kernel, times, scale * weighed))
+        rest = covariance_of(record, others, series).colour(shocks[:, 1])
+        whole = covariance_of(record, model, series)
+        weighed = whole.weigh(whole.whiten(few.residuals[series] - drawn - rest))
+        return np.asarray(lines[series] + drawn + scale * multiply(kernel, times, scale * weighed))
 
     def wandering_amplitude(self, terms: Collection[int]) -> tuple[float, float]:
         """That of the terms' true sum in a series, partly hidden by the noise; and its error.

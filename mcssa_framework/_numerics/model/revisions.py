@@ -32,13 +32,8 @@ def revisions(fit: Fit) -> Iterator[Revision]:
             (type(x).__name__[0], round(x.frequency * span), x in parts) for x in {*parts, *around}
         )
 
-    gains = member_gains(fit)
-    strength: dict[Oscillation, float] = {
-        line: gains[place].sum() for line, place in zip(model.lines, model.places(), strict=True)
-    }
-    for part in sorted(free, key=lambda part: strength.get(part, 0)):
-        if isinstance(part, Resonance) or strength[part] < 3 * oscillation_price(part, fit.record):
-            yield name("drop", part), [model.changed((part,))]
+    for part in _weak(fit):
+        yield name("drop", part), [model.changed((part,))]
     for peak in model.resonances:
         yield name("resolve", peak), _as_lines(fit, peak)
     single = [part for part in free if isinstance(part, Resonance) or len(part.multiples) == 1]
@@ -53,6 +48,26 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         yield name("split", peak), _with_line_inside(fit, peak)
     if model.seasonal is not None:
         yield "steady variance", [replace(model, seasonal=None)]
+
+
+def _weak(fit: Fit) -> list[Oscillation]:
+    """The resonances, and the lines that could be dispensable, the weakest first."""
+    model, gains = fit.model, member_gains(fit)
+    lines = [
+        (gains[place].sum(), line) for line, place in zip(model.lines, model.places(), strict=True)
+    ]
+    return [
+        *model.resonances,
+        *(
+            line
+            for gain, line in sorted(lines, key=lambda each: each[0])
+            if not line.known and gain < 3 * oscillation_price(line, fit.record)
+        ),
+    ]
+
+
+def without_one(fit: Fit) -> Iterator[Model]:
+    return (fit.model.changed((part,)) for part in _weak(fit))
 
 
 def merges(fit: Fit) -> Iterator[Model]:

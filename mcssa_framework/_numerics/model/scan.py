@@ -114,9 +114,7 @@ class Scanner:
     @cached_property
     def _resonance_grids(
         self,
-    ) -> list[
-        tuple[float, FloatArray, BoolArray, ComplexArray, FloatArray, FloatArray, FloatArray]
-    ]:
+    ) -> list[tuple[float, FloatArray, BoolArray, FloatArray, FloatArray, FloatArray]]:
         """For half widths of 2, 4, 8... ordinates: centres, and sums of the weights there."""
         sampling, grids, stride = self.sampling, [], 1
         weight = np.sum([part.weight for part in self.parts], axis=0)

@@ -19,7 +19,7 @@ from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Family, Noise
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
 from mcssa_framework._numerics.model.refine import CONVERGED, refined
-from mcssa_framework._numerics.model.revisions import merges, neighbours, revisions
+from mcssa_framework._numerics.model.revisions import merges, neighbours, revisions, without_one
 from mcssa_framework._numerics.model.selection import cost, entry_price, price
 
 _MOST_CHANGES = 200
@@ -127,6 +127,16 @@ def best_model(
             best = _revised(fit := refined(best), seen)
         if len(fit.model.oscillations) >= len(before.model.oscillations):  # The merge was undone.
             return min(before, fit, key=cost)
+    return fit
+
+
+def with_clear_oscillations(fit: Fit) -> Fit:
+    """Without those that do not clearly pay their price.
+
+    A test at other frequencies must count such as noise, or it would have taken the noise's peaks.
+    """
+    while (best := _best_of(fit, without_one(fit), fewer=-prices.CLEAR)) is not fit:
+        fit = best
     return fit
 
 

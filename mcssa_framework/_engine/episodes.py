@@ -1,0 +1,161 @@
+"""The test of a map over frequency and time.
+
+Each frequency is one hypothesis, whose statistic is its highest score at any time. So any
+correction serves, and of a surrogate only one number for each frequency is kept.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.memory import require_memory
+from mcssa_framework._base.parallel import thread_count
+from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.protocols import Context, Decision
+from mcssa_framework._engine import stages
+from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.oscillations.record_model import RecordModel
+from mcssa_framework._engine.oscillations.significance import Tester
+from mcssa_framework._numerics.ridges import ridges
+from mcssa_framework._numerics.wavelets import CYCLES, FEWEST_CYCLES, Wavelets
+
+# Scores at which the correction is asked for a p-value, from its bound. Neighbours differ in p by
+# about a fifth, and a point gets the larger.
+_LADDER = np.concatenate([np.arange(-8, 0, 0.2), [1e-6], np.arange(0.2, 8, 0.2)])
+_DOUBLES = 2**22  # A larger map is kept in single precision.
+
+
+class Episode(NamedTuple):
+    frequency: float
+    start: int
+    end: int
+    """Both are indices of the record's values."""
+    amplitude: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class EpisodeMap:
+    """Frequencies are in cycles per step. The maps are by frequency and the record's own times."""
+
+    frequency: FloatArray
+    edge: FloatArray
+    """By frequency, the steps from either end within which the short window is cut off."""
+    bound: FloatArray
+    """By frequency, the score above which a point is significant."""
+    amplitude: FloatArray
+    score: FloatArray
+    p_value: FloatArray
+    significant: BoolArray
+    episodes: list[Episode]
+    p_global: float
+
+
+def _flanks(model: RecordModel, frequency: FloatArray) -> FloatArray:
+    """What the noise is multiplied by, where the far flanks of a wandering cycle add to it.
+
+    Those reach over all periods, and are no oscillation there.
+    """
+    (noise,), total = model.fit.model.noises, np.zeros(len(frequency))
+    spacing = np.gradient(frequency) if len(frequency) > 1 else frequency
+    for peak in model.fit.model.resonances:
+        far = np.abs(frequency - peak.frequency) > 2 * np.maximum(peak.half_width, spacing)
+        if not peak.known:
+            total += far * peak.kernel(0, model.sampling).spectrum(frequency)
+    return 1 + total * noise.family.gain(frequency) / (noise.spectrum(frequency) + 1e-300)
+
+
+def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
+    model, prepare, streams = (
+        tester.model.with_clear_oscillations(),
+        context.prepare,
+        tester.streams,
+    )
+    sampling, seen = model.sampling, prepare.observed
+    wavelets = Wavelets(
+        sampling.times, (context.band[0] * sampling.step, context.band[1] * sampling.step)
+    )
+    if not (count := len(wavelets.frequency)):
+        raise InputError(
+            f"The band holds no period that can be mapped. One must fit into the record "
+            f"{FEWEST_CYCLES:g} times, and span over two steps. Widen band (--band)."
+        )
+    require_memory(
+        20.0 * count * context.n,
+        f"A map of {count} by {context.n:,} points",
+        "Narrow band (--band).",
+    )
+
+    # The noise is fitted beside the oscillations, and only the noise whitens.
+    free = np.flatnonzero(~model.estimates.known).tolist()
+    x, noise = (stages.prepare(model.keeping(terms), context) for terms in (free, ()))
+    helped, rng = replace(context, start=model.start_for(())), streams.generator(stages.SET_UP)
+    null = stages.fit_noise(plan, noise, helped, streams, rng)
+    context = replace(context, equal_width=True)
+    stages.check_correction(plan, np.ones(count), context)
+
+    def measure(batch: FloatArray) -> FloatArray:
+        return wavelets.highest_scores(null.whiten(batch)[:, seen])
+
+    threads = thread_count(tester.workers)
+    table = stages.simulate(x, null, measure, count, context, streams, threads, tester.progress)
+
+    times = sampling.times_of(prepare)
+    even, spacing = np.linspace(times[0], times[-1], context.n, retstep=True)
+    place = np.rint((times - times[0]) / spacing).astype(int)
+    white, white_noise = null.whiten(np.array([x, noise]))[:, seen]
+    scores = wavelets.scores(white, white_noise, even)
+    if model.filter is not None:
+        scores[:, model.filter.emptied(wavelets.frequency)] = 0
+    flanks = _flanks(model, wavelets.frequency)
+    observed = np.array([scores[:, row, place].max() for row in range(count)]) / flanks
+
+    def decided(values: FloatArray) -> Decision:
+        return stages.decide(plan, values, table, table.std(axis=0, ddof=1) + 1e-300, context)
+
+    decision = decided(observed)
+    bounds = flanks * decision.upper
+    deviations = np.array([wavelets.deviation(wavelets.frequency, each) for each in CYCLES])
+    found = ridges(scores, bounds, deviations / spacing)
+
+    kind = np.float64 if count * context.n <= _DOUBLES else np.float32
+    score = (
+        np.maximum(scores[0], scores[1], out=scores[0]).take(place, axis=1).astype(kind, copy=False)
+    )
+    del scores
+    significant = score > bounds[:, None]
+    base = np.where(np.isfinite(decision.upper), decision.upper, observed)
+    levels = np.vstack([np.minimum(base + _LADDER[:, None], observed), observed])
+    by_level = np.array([np.ones(count), *(decided(level).p_value for level in levels)])
+    p_value, amplitude = np.empty_like(score), np.empty_like(score)
+    for row in range(count):
+        own = by_level[
+            np.searchsorted(levels[:, row], score[row] / flanks[row] + 1e-9, "right"), row
+        ]
+        beyond = np.maximum(own, plan.alpha * (1 + 1e-6))
+        p_value[row] = np.where(significant[row], np.minimum(own, plan.alpha), beyond)
+    wavelets.amplitudes(x[seen], times, amplitude)
+
+    episodes = []
+    for ridge in found:
+        inside = slice(*np.searchsorted(place, [ridge.times.start, ridge.times.stop]))
+        rows = slice(max(ridge.peak[0] - 1, 0), ridge.peak[0] + 2)
+        if significant[rows, inside].any():
+            sizes = amplitude[round(ridge.row), inside]
+            episodes.append(
+                Episode(
+                    float(np.interp(ridge.row, np.arange(count), wavelets.frequency))
+                    / sampling.step,
+                    int(inside.start),
+                    int(inside.stop) - 1,
+                    float(np.nanquantile(sizes, 0.75)) if np.isfinite(sizes).any() else np.nan,
+                    float(p_value[rows, inside].min()),
+                )
+            )
+    frequency, edge = wavelets.frequency / sampling.step, np.sqrt(2) * deviations[0] * sampling.step
+    p_global = float(decision.p_value.min())
+    return EpisodeMap(
+        frequency, edge, bounds, amplitude, score, p_value, significant, episodes, p_global
+    )

@@ -1,0 +1,109 @@
+"""From a map of scores to episodes: the stretches of time over which a ridge is significant.
+
+A window spreads a strong oscillation to other periods and times. That spread has no peak over
+frequency, and beyond the oscillation's end it has less than half of its amplitude.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from mcssa_framework._base.types import BoolArray, FloatArray
+
+_WANDER = 5  # Rows, which are 18% of the period. The short window cannot tell so near ones apart.
+_SPREAD = 2.5  # In a window's deviations: its length.
+_HALF_AMPLITUDE = 0.25
+
+
+class Ridge(NamedTuple):
+    row: float
+    """That of its mean frequency."""
+    times: slice
+    peak: tuple[int, int]
+    """The row and the time of its highest score."""
+
+
+def ridges(scores: FloatArray, bounds: FloatArray, deviations: FloatArray) -> list[Ridge]:
+    """`scores` are by window (short, long), row and even time. `bounds` are by row.
+
+    `deviations` are those of the windows, by window and row, in the map's steps of time.
+    """
+    found: list[Ridge] = []
+    explained: list[tuple[float, slice]] = []
+    for _, row, time in sorted(_summits(scores, bounds), reverse=True):
+        if any(abs(row - k) <= _WANDER and own.start <= time < own.stop for k, own in explained):
+            continue
+        rows = slice(max(row - _WANDER, 0), row + _WANDER + 1)
+        crest = np.array([[_crest(own, k) for k in range(len(bounds))[rows]] for own in scores])
+        for k, own in explained:
+            crest[:, np.abs(np.arange(len(bounds))[rows] - k) <= _WANDER, own] = 0
+        sharp, broad = np.max(crest > bounds[rows, None], axis=1)
+        significant, (short, long) = sharp | broad, deviations[:, row]
+        near = _dilated(significant, long)
+        stretch = next(own for own in _runs(near, 0) if own.start <= time < own.stop)
+        present = _present(crest.max(axis=1), sharp, bounds[row], short, long)
+        pieces = _runs(present & _within(stretch, len(near)), _SPREAD * short)
+        pieces = [own for own in pieces if significant[own].any()]
+        for own in pieces or ([] if found else [slice(time, time + 1)]):
+            excess = crest[..., own].max(axis=0) - bounds[rows, None]
+            k, at = np.unravel_index(excess.argmax(), excess.shape)
+            mean = np.average(np.arange(len(excess)), weights=excess.clip(0).sum(axis=1))
+            centre = _centre(scores[..., own], rows.start + round(mean))
+            found.append(Ridge(centre, own, (rows.start + int(k), own.start + int(at))))
+        explained.append((row, stretch))
+    return found
+
+
+def _crest(scores: FloatArray, row: int) -> FloatArray:
+    """A row's scores where they peak over frequency, and 0 elsewhere."""
+    return np.asarray(scores[row] * (scores[row] >= scores[max(row - 1, 0) : row + 2].max(axis=0)))
+
+
+def _summits(scores: FloatArray, bounds: FloatArray) -> Iterator[tuple[float, int, int]]:
+    """The significant points that peak in both directions: their excess, row and time."""
+    for own in scores:
+        for row in np.flatnonzero(own.max(axis=1) > bounds).tolist():
+            top = (_crest(own, row) > bounds[row]) & (own[row] == _highest(own[row], 1))
+            yield from ((own[row, t] - bounds[row], row, t) for t in np.flatnonzero(top).tolist())
+
+
+def _highest(values: FloatArray, reach: float) -> FloatArray:
+    return ndimage.maximum_filter1d(values, 2 * round(reach) + 1)
+
+
+def _dilated(marked: BoolArray, reach: float) -> BoolArray:
+    return np.asarray(_highest(marked.astype(float), reach) > 0)
+
+
+def _within(times: slice, count: int) -> BoolArray:
+    marked = np.zeros(count, bool)
+    marked[times] = True
+    return marked
+
+
+def _present(
+    crest: FloatArray, sharp: BoolArray, bound: float, short: float, long: float
+) -> BoolArray:
+    """Where the amplitude is at least half that nearby. The short window says so, if it can."""
+    near, far = (_HALF_AMPLITUDE * _highest(crest[0], _SPREAD * each) for each in (short, long))
+    by_short = crest[0] >= np.maximum(near, np.minimum(far, bound))
+    by_long = crest[1] >= _HALF_AMPLITUDE * _highest(crest[1], _SPREAD * long)
+    return np.where(_dilated(sharp, _SPREAD * long), by_short, by_long)
+
+
+def _runs(marked: BoolArray, bridged: float) -> list[slice]:
+    """Holes up to `bridged` long do not end one."""
+    at = np.flatnonzero(marked)
+    pieces = np.split(at, np.flatnonzero(np.diff(at) > bridged + 1) + 1)
+    return [slice(int(own[0]), int(own[-1]) + 1) for own in pieces if len(own)]
+
+
+def _centre(scores: FloatArray, row: int) -> float:
+    """Where a parabola through the sums of this row and its neighbours peaks, within a row."""
+    if not 0 < row < scores.shape[1] - 1:
+        return row
+    left, middle, right = np.log(scores[:, row - 1 : row + 2].sum(axis=(0, 2)) + 1e-30)
+    bend = 2 * middle - left - right
+    return row + float(np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0)

@@ -1,0 +1,35 @@
+"""The amplitude through time of each confirmed row of an analysis."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._engine.oscillations.listing import Listing
+from mcssa_framework._engine.oscillations.rows import strength_in_time
+
+_REACH = 1.96
+
+
+def strength_variables(result: xr.Dataset, listing: Listing) -> dict[str, Any]:
+    """Of channels, in the one that shows the row best. Other rows have NaN."""
+    count = len(listing.rows)
+    curves, p_change = np.full((2, count, result.sizes["time"]), np.nan), np.full(count, np.nan)
+    for k, row in enumerate(listing.rows):
+        if listing.confirmed[k] and row.source is not None:
+            curves[0, k], curves[1, k], p_change[k] = strength_in_time(*row.source)
+            if result.amplitude.ndim > 1:
+                own = result.isel(oscillation=k)
+                size = own.amplitude.values.flat[np.nanargmax(own.variance_explained.values)]
+                curves[:, k] *= size / np.sqrt(np.mean(curves[0, k] ** 2))
+    amplitude, error = curves
+    units = {key: value for key, value in result.amplitude.attrs.items() if key == "units"}
+    named = {
+        "": (amplitude, "amplitude through time"),
+        "_lower": (np.maximum(amplitude - _REACH * error, 0), "its lower 95% bound at each time"),
+        "_upper": (amplitude + _REACH * error, "its upper 95% bound at each time"),
+    }
+    return {
+        f"local_amplitude{end}": (("oscillation", "time"), values, {"long_name": name} | units)
+        for end, (values, name) in named.items()
+    } | {"p_change": ("oscillation", p_change, {"long_name": "p-value of a constant amplitude"})}

@@ -1,0 +1,85 @@
+"""When was an oscillation present?"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import xarray as xr
+
+from mcssa_framework._base.errors import warn
+from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
+from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import Band, Period, Periods, Seed
+from mcssa_framework._components.protocols import Correction, NoiseModel
+from mcssa_framework._engine import defaults
+from mcssa_framework._engine.episodes import episode_map
+from mcssa_framework._engine.options import OPTIONS
+from mcssa_framework._engine.oscillations.significance import Tester
+from mcssa_framework._results.episodes import label
+from mcssa_framework._results.extraction import model_attrs
+from mcssa_framework._tasks.modelled import modelled, quotable_seed, read_record
+
+
+def episodes(
+    x: Any,
+    *,
+    band: Band | None = None,
+    alpha: float = 0.05,
+    n_surrogates: int = 999,
+    noise: str | NoiseModel = defaults.SECOND_NULL,
+    correction: str | Correction = defaults.CORRECTION,
+    detrend: str | int | None = "linear",
+    remove_periods: Periods | None = "auto",
+    smoothed: int | None = None,
+    dt: Period | None = None,
+    resample: Period | None = None,
+    errors: Any = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> xr.Dataset:
+    """Map a record's oscillations over period and time, with the error rate of the whole map.
+
+    The record is whitened by its fitted noise, and its Morlet power is taken in windows of 4 and
+    12 cycles. Each point is compared with the highest anywhere in each surrogate's map.
+
+    Parameters
+    ----------
+    x : array_like, pandas.Series or xarray.DataArray
+        One series, with NaN in its gaps. Its times may be uneven.
+    band : str or (low, high), optional
+        Map only these periods, such as ``"2-7 years"``. Choose them before you look.
+    alpha : float
+        The probability that pure noise has any significant point.
+    noise, correction : str or object
+        As in `detect`. For the correction, each frequency is one hypothesis.
+    n_surrogates, detrend, remove_periods, smoothed, dt, resample, errors, workers, progress, rng
+        As in `analyse`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `amplitude`, `p_value` and `significant` over frequency and time, and `reject` and
+        `p_global` for the whole map. Its ``.mcssa.table()`` has one row for each episode.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t = np.arange(400)
+    >>> burst = 3 * np.sin(2 * np.pi * t / 8) * (abs(t - 200) < 50)
+    >>> found = episodes(burst + np.random.default_rng(0).normal(size=400), rng=0)
+    >>> found.mcssa.table()[["start", "end"]].round(-1).values
+    array([[150., 250.]])
+    """
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
+    thread_count(workers)
+    series, _ = read_record(x, options, errors=errors)
+    streams = Streams(seed := quotable_seed(rng))
+    with single_threaded_blas():
+        record = modelled(series, options, streams)
+        tester = Tester(record.model, streams, workers, progress)
+        found = episode_map(record.plan, record.context, tester)
+    for warning in record.warnings:
+        warn(warning)
+    attrs = record.attrs("episodes", seed) | model_attrs(record.model)
+    return label(found, series, record.prepare, attrs)

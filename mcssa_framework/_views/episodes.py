@@ -1,0 +1,117 @@
+"""The result of `episodes` in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._results.settings import recorded_plan, recorded_texts, require_known_format
+from mcssa_framework._views.analysis import how_it_was_made, null_in_words
+from mcssa_framework._views.periods import duration, durations, moment
+from mcssa_framework._views.words import (
+    Cells,
+    columns_text,
+    counted,
+    describe_series,
+    number,
+    own_name,
+    p_bound,
+    p_relation,
+    paragraph,
+    with_units,
+)
+
+_COLUMNS = ("period", "start", "end", "amplitude", "p_value")
+_MOST_ROWS = 12
+_NO_CHANGE = (
+    "An episode says when a cycle stands out from the noise, and not that it was absent at other "
+    "times. Whether its strength changed is tested by analyse."
+)
+
+
+def whole(result: xr.Dataset, method: str) -> xr.Dataset:
+    require_known_format(result.attrs)
+    if not {"frequency", "time", "episode"} <= {*result.dims} or result.p_global.ndim:
+        raise InputError(f"{method} needs one map, with its frequencies, times and episodes.")
+    return result
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """One row for each episode, in the order of their starts."""
+    result = whole(result, "table()")
+    columns = {name: result[f"episode_{name}"].values for name in _COLUMNS}
+    return pd.DataFrame({"episode": result.episode.values} | columns)
+
+
+def _times(row: Any, result: xr.Dataset) -> list[str]:
+    return [moment(time, row.period / 2, result.attrs) for time in (row.start, row.end)]
+
+
+def verdict(result: xr.Dataset) -> str:
+    attrs, plan, rows = result.attrs, recorded_plan(result.attrs), table(result)
+    where = f" in {name}" if (name := own_name(attrs)) else ""
+    p = p_relation(float(result.p_global), plan)
+    risk = f"Over the whole map, the {attrs['controls']} is {plan.alpha:g}."
+    if attrs["controls"].startswith("family-wise"):
+        risk = f"Pure noise would give an episode somewhere in {100 * plan.alpha:g}% of such maps."
+    if not attrs["n_episodes"]:
+        return f"No episode of oscillation is found{where} (smallest p {p}). {risk}"
+    count = attrs["n_episodes"]
+    found = f"{counted(count, 'episode')} of oscillation {'is' if count == 1 else 'are'} found"
+    if not len(rows):
+        return f"{found}{where}, and none of them is selected. {risk}"
+    best: Any = next(
+        rows.sort_values(["p_value", "amplitude"], ascending=[True, False]).itertuples()
+    )
+    start, end = _times(best, result)
+    return (
+        f"{found}{where} (p {p}). {'It' if count == 1 else 'The clearest'} has a period of "
+        f"{duration(best.period, attrs)}, and lasts from {start} to {end}. {risk}"
+    )
+
+
+def cells(result: xr.Dataset) -> Cells:
+    plan = recorded_plan(result.attrs)
+    rows: Any = table(result)
+    return ["period", "start", "end", with_units(result.amplitude), "p-value"], [
+        [
+            duration(row.period, result.attrs),
+            *_times(row, result),
+            number(row.amplitude, 2),
+            p_bound(row.p_value, plan),
+        ]
+        for row in rows.itertuples()
+    ]
+
+
+def mapped(result: xr.Dataset) -> str:
+    periods = result.period.values
+    return f"periods of {durations(periods.min(), periods.max(), result.attrs)}"
+
+
+def findings(result: xr.Dataset) -> Iterator[str]:
+    attrs = result.attrs
+    if attrs["n_episodes"]:
+        yield _NO_CHANGE
+    if attrs["n_episodes"] and not attrs["peak_free"]:
+        yield "These rest on the chosen noise. Check them against the default, which allows any."
+    yield from how_it_was_made(attrs)
+    noise = null_in_words(result, attrs["noise"])
+    yield (
+        f"Tested: {mapped(result)}, against {attrs['n_surrogates']} series of {noise}; "
+        f"seed {attrs['seed']}."
+    )
+
+
+def summary(result: xr.Dataset) -> str:
+    result = whole(result, "summary()")
+    (header, rows), parts = cells(result), [paragraph(verdict(result))]
+    if rows:
+        more = "\n  ...and more: see the table." * (len(rows) > _MOST_ROWS)
+        parts.append(f"Episodes:\n{columns_text(header, rows[:_MOST_ROWS])}{more}")
+    *notes, tested = findings(result)
+    parts.append("\n".join(map(paragraph, [*notes, describe_series(result.attrs), tested])))
+    parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
+    return "\n\n".join(parts)

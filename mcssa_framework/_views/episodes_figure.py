@@ -1,0 +1,126 @@
+"""The record, above its map over period and time."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from mcssa_framework._base.arguments import one_of
+from mcssa_framework._numerics.wavelets import CYCLES
+from mcssa_framework._results.settings import is_uneven
+from mcssa_framework._views.episodes import whole
+from mcssa_framework._views.periods import unit_for
+from mcssa_framework._views.style import (
+    DATA,
+    axes_pair,
+    axis_label,
+    label_time,
+    plain,
+    plain_log_ticks,
+    time_axis,
+)
+from mcssa_framework._views.words import own_name
+
+SIZE = (7.6, 6.0)
+_MOST_COLUMNS = 2000
+_GAP = 0.01  # Of the record's length. A longer stretch without a value is marked.
+_EMPTY = "0.85"
+
+
+def plot(
+    result: xr.Dataset,
+    ax: Any = None,
+    *,
+    color: Any = None,
+    label: str | None = None,
+    show: str = "amplitude",
+    pointwise: bool = False,
+) -> Any:
+    """`ax` is a pair of axes. The colours `show` the "amplitude", or the "score" over the noise.
+
+    `pointwise` adds the contour of a test at one point, which pure noise exceeds somewhere.
+    """
+    result, show = whole(result, "plot()"), one_of(show, "show", ("amplitude", "score"))
+    top, bottom = axes_pair(ax, SIZE, sharex=True, height_ratios=(1, 2.6))
+    time, time_label = time_axis(result["time"])
+    dots: dict[str, Any] = {"ls": "", "marker": ".", "ms": 2} if is_uneven(result.attrs) else {}
+    top.plot(time, result.anomaly, color=color or DATA, lw=0.7, **dots)
+    top.set_ylabel(
+        textwrap.fill(axis_label(label or own_name(result.attrs), result.anomaly.attrs), 18)
+    )
+    top.spines[["top", "right"]].set_visible(False)
+
+    # Repeated times have one column, and a long record has no more than can be seen.
+    columns = np.unique(result.elapsed.values, return_index=True)[1]
+    columns = columns[:: -(-len(columns) // _MOST_COLUMNS)]
+    thin, times = result.isel(time=columns), time[columns]
+    unit, factor = unit_for(float(result.period.median()), result.attrs)
+    period = factor * result.period.values
+    bottom.set_facecolor(_EMPTY)
+    mesh = bottom.pcolormesh(
+        times,
+        period,
+        thin[show].transpose("frequency", ...),
+        cmap="viridis",
+        vmin=0,
+        rasterized=True,
+    )
+    words = (
+        axis_label("Amplitude", result.amplitude.attrs)
+        if show == "amplitude"
+        else "Power over the noise's"
+    )
+    bottom.figure.colorbar(mesh, ax=bottom, label=words, pad=0.02)
+
+    alpha, score = result.attrs["alpha"], result.score.transpose("frequency", ...).values
+    score = np.maximum.reduceat(score, columns, axis=1)
+    contours = [(result.bound.values[:, None], f"Significant at {alpha:g} over the whole map", "-")]
+    if pointwise:  # Each window's score is exponential in noise.
+        contours.append((np.log(len(CYCLES) / alpha), f"Pointwise {alpha:g}, uncorrected", ":"))
+    keys: list[Any] = [
+        _outline(bottom, times, period, score / bound, *style) for bound, *style in contours
+    ]
+    keys += _edges_and_gaps(bottom, result, time, period)
+
+    bottom.set(yscale="log", ylim=(period.max(), period.min()), xlim=(time.min(), time.max()))
+    plain_log_ticks(bottom.yaxis, period.max() / period.min())
+    bottom.set_ylabel(plain(f"Period ({unit})"))
+    label_time(bottom, time, time_label)
+    bottom.legend(
+        handles=keys, frameon=False, fontsize="small", loc=(0, 1), ncols=2 + (len(keys) < 4)
+    )
+    return np.array([top, bottom])
+
+
+def _outline(ax: Axes, time: Any, period: Any, ratio: Any, words: str, style: str) -> Line2D:
+    """Where the ratio passes 1. It is white with a dark rim, to show on any colour."""
+    rim = [withStroke(linewidth=2.4, foreground="black")]
+    if ratio.max() > 1 > ratio.min() and len(period) > 1:
+        lines = ax.contour(
+            time, period, ratio, [1], colors="white", linewidths=1.2, linestyles=style
+        )
+        lines.set(path_effects=rim)
+    return Line2D([], [], color="white", lw=1.2, ls=style, path_effects=rim, label=words)
+
+
+def _edges_and_gaps(ax: Axes, result: xr.Dataset, time: Any, period: Any) -> list[Patch]:
+    elapsed, veil = (
+        result.elapsed.values,
+        {"facecolor": (1, 1, 1, 0.3), "edgecolor": "0.4", "lw": 0},
+    )
+    first, length = time[0], time[-1] - time[0]
+    share = np.minimum(result.edge.values / np.ptp(elapsed), 0.5)
+    for end, inner in ((first, first + share * length), (time[-1], time[-1] - share * length)):
+        ax.fill_betweenx(period, np.full(len(period), end), inner, hatch="xx", **veil)  # type: ignore[arg-type]
+    keys = [Patch(hatch="xx", label="Window cut by an end", **veil)]  # type: ignore[arg-type]
+    seen = np.flatnonzero(result.anomaly.notnull().values)
+    steps = np.diff(elapsed[seen])
+    gaps = np.flatnonzero(steps > max(_GAP * np.ptp(elapsed), 1.5 * np.median(steps)))
+    for k in gaps:
+        ax.axvspan(time[seen[k]], time[seen[k + 1]], color=_EMPTY, alpha=0.75, lw=0, zorder=3)
+    return keys + [Patch(color=_EMPTY, label="Gap")] * bool(len(gaps))
