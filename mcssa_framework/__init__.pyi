@@ -20,6 +20,7 @@ from ._components.listing import unregister_plugin as unregister_plugin
 from ._io.reading.read import read_series as read_series
 from ._tasks.analyse import analyse as analyse
 from ._tasks.analyse import analyze as analyze
+from ._tasks.coherence import coherence as coherence
 from ._tasks.detect import detect as detect
 from ._tasks.episodes import episodes as episodes
 from ._tasks.extract import extract as extract

@@ -12,6 +12,7 @@ from mcssa_framework._version import __version__
 
 _COMMANDS = {
     "analyse": "mcssa_framework._cli.analyse:command",
+    "coherence": "mcssa_framework._cli.coherence:command",
     "detect": "mcssa_framework._cli.detect:command",
     "episodes": "mcssa_framework._cli.episodes:command",
     "fill": "mcssa_framework._cli.ssa:fill",

@@ -74,14 +74,14 @@ def flags(*names: str, table: Mapping[str, Option] = OPTIONS) -> Callable[[Comma
 
 def typed_again(context: click.Context, **values: Any) -> list[str]:
     """The words of the running command, with these values in place of what was typed."""
-    words = ["mcssa", str(context.command.name)]
+    words, arguments = list[str](), list[str]()
     for parameter in context.command.params:
         name = str(parameter.name)
         if name not in values and context.get_parameter_source(name) is ParameterSource.DEFAULT:
             continue
         value = values.get(name, context.params[name])
         if isinstance(parameter, click.Argument):
-            words.append(str(value))
+            arguments.append(str(value))
         elif isinstance(value, bool):
             words.append(parameter.opts[0] if value else parameter.secondary_opts[0])
         elif isinstance(value, list) and not parameter.multiple:
@@ -89,7 +89,9 @@ def typed_again(context: click.Context, **values: Any) -> list[str]:
         else:
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [parameter.opts[0], str(item)]
-    return words
+    if any(each.startswith("-") and each != "-" for each in arguments):
+        return ["mcssa", str(context.command.name), *words, "--", *arguments]
+    return ["mcssa", str(context.command.name), *arguments, *words]
 
 
 def run_options(command: Command) -> Command:

@@ -131,6 +131,29 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
     return table, True
 
 
+def load_pair(options: dict[str, Any]) -> tuple["xr.DataArray", "xr.DataArray"]:
+    """As `load_input`, for two records: from FILE and a second one, or from FILE alone."""
+    from mcssa_framework._io.reading.read import value_columns
+
+    file, second, listed = options["file"], options.pop("second"), options.pop("columns")
+    columns: list[Any] = [options["column"]] * 2
+    if listed is not None:
+        columns = [name.strip() or None for name in listed.split(",")]
+    elif second is None and file not in (None, "-"):
+        columns = value_columns(file, **_given(options | {"column": None}))
+    if file in (None, "-") or len(columns) != 2 or (second is None and columns[0] == columns[1]):
+        raise click.UsageError(
+            "Give two files; or one, with the two records' columns as --columns X,Y. "
+            + (f"This one has: {', '.join(map(str, columns))}." if listed is None and file else "")
+        )
+    x = load_input(options | {"column": columns[0]})
+    options |= {"file": second or file, "column": columns[1]}
+    y = load_input(options)
+    if second is None and "time" not in x.coords:  # The rows of one table belong together.
+        x, y = (c.assign_coords(time=c.encoding["first_row"] + c.time) for c in (x, y))
+    return x, y
+
+
 errors_flag = click.option(
     "--errors", metavar="NAME", help="Column with each value's standard error."
 )

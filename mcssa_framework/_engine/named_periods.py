@@ -48,9 +48,7 @@ def unnamed(cycles: list[float], names: list[Name], series: RegularSeries) -> li
 def unresolved(names: list[Name], known: Iterable[float], series: RegularSeries) -> str:
     """Why a record with these `known` cycles cannot test the names; or ""."""
     length, unit = series.span * series.step, series.unit
-    times = series.step * np.flatnonzero(np.isfinite(series.values))
-    if series.uneven and series.sample_times is not None:
-        times = series.step * series.sample_times
+    times = series.step * series.places[np.isfinite(series.values)]
 
     def alike(first: float, second: float) -> bool:
         waves = np.exp(2j * np.pi * np.outer([first - second, first + second], times))

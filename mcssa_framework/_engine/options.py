@@ -237,10 +237,13 @@ ANALYSE_OPTIONS = {
     ),
 }
 
-_OF_ANY_RECORD = ("dt", "resample", "band", "alpha", "n_surrogates", "detrend", "remove_periods")
+COHERENCE_OPTIONS = {
+    name: ANALYSE_OPTIONS[name]
+    for name in ("dt", "band", "alpha", "n_surrogates", "detrend", "remove_periods")
+}
 EPISODES_OPTIONS = {
     name: (OPTIONS | ANALYSE_OPTIONS)[name]
-    for name in (*_OF_ANY_RECORD, "smoothed", "noise", "correction")
+    for name in (*COHERENCE_OPTIONS, "resample", "smoothed", "noise", "correction")
 }
 
 

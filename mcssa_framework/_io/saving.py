@@ -38,7 +38,13 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 
 def _table(result: xr.Dataset) -> pd.DataFrame:
-    if result.attrs.get("mcssa_kind") in ("analysis", "episodes", "forecast", "filling"):
+    if result.attrs.get("mcssa_kind") in (
+        "analysis",
+        "episodes",
+        "coherence",
+        "forecast",
+        "filling",
+    ):
         rows: pd.DataFrame = result.mcssa.table()
         return rows
     if "component" in result:  # One column for each oscillation, beside the time.

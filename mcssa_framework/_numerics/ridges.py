@@ -32,8 +32,10 @@ def ridges(scores: FloatArray, bounds: FloatArray, deviations: FloatArray) -> li
     """
     found: list[Ridge] = []
     explained: list[tuple[float, slice]] = []
-    for _, row, time in sorted(_summits(scores, bounds), reverse=True):
+    for _, window, row, time in sorted(_summits(scores, bounds), reverse=True):
         if any(abs(row - k) <= _WANDER and own.start <= time < own.stop for k, own in explained):
+            continue
+        if any(_is_leak(scores, deviations, own, window, row, time) for own in found):
             continue
         rows = slice(max(row - _WANDER, 0), row + _WANDER + 1)
         crest = np.array([[_crest(own, k) for k in range(len(bounds))[rows]] for own in scores])
@@ -56,21 +58,38 @@ def ridges(scores: FloatArray, bounds: FloatArray, deviations: FloatArray) -> li
     return found
 
 
+def _is_leak(
+    scores: FloatArray, deviations: FloatArray, ridge: Ridge, window: int, row: int, time: int
+) -> bool:
+    """Whether a point is no higher than an abrupt start and end of the ridge would make it.
+
+    Each leaks the share 1 / (sqrt(2 pi) d) of its amplitude to d of the window's widths away.
+    """
+    ends = [end for end in (ridge.times.start, ridge.times.stop) if 0 < end < scores.shape[2]]
+    if all(abs(time - end) > _SPREAD * deviations[window, row] for end in ends):
+        return False
+    widths = (row - ridge.row) * deviations[window, row] / deviations[-1, row]
+    height = scores[window, round(ridge.row), ridge.times].max()
+    return bool(scores[window, row, time] * np.pi * widths**2 / 2 < height)
+
+
 def _crest(scores: FloatArray, row: int) -> FloatArray:
     """A row's scores where they peak over frequency, and 0 elsewhere."""
     return np.asarray(scores[row] * (scores[row] >= scores[max(row - 1, 0) : row + 2].max(axis=0)))
 
 
-def _summits(scores: FloatArray, bounds: FloatArray) -> Iterator[tuple[float, int, int]]:
-    """The significant points that peak in both directions: their excess, row and time."""
-    for own in scores:
+def _summits(scores: FloatArray, bounds: FloatArray) -> Iterator[tuple[float, int, int, int]]:
+    """The significant points that peak in both directions: their excess, window, row and time."""
+    for window, own in enumerate(scores):
         for row in np.flatnonzero(own.max(axis=1) > bounds).tolist():
             top = (_crest(own, row) > bounds[row]) & (own[row] == _highest(own[row], 1))
-            yield from ((own[row, t] - bounds[row], row, t) for t in np.flatnonzero(top).tolist())
+            yield from (
+                (own[row, t] - bounds[row], window, row, t) for t in np.flatnonzero(top).tolist()
+            )
 
 
 def _highest(values: FloatArray, reach: float) -> FloatArray:
-    return ndimage.maximum_filter1d(values, 2 * round(reach) + 1)
+    return np.asarray(ndimage.maximum_filter1d(values, 2 * round(reach) + 1))
 
 
 def _dilated(marked: BoolArray, reach: float) -> BoolArray:
@@ -78,9 +97,7 @@ def _dilated(marked: BoolArray, reach: float) -> BoolArray:
 
 
 def _within(times: slice, count: int) -> BoolArray:
-    marked = np.zeros(count, bool)
-    marked[times] = True
-    return marked
+    return np.asarray((np.arange(count) >= times.start) & (np.arange(count) < times.stop))
 
 
 def _present(
@@ -90,7 +107,7 @@ def _present(
     near, far = (_HALF_AMPLITUDE * _highest(crest[0], _SPREAD * each) for each in (short, long))
     by_short = crest[0] >= np.maximum(near, np.minimum(far, bound))
     by_long = crest[1] >= _HALF_AMPLITUDE * _highest(crest[1], _SPREAD * long)
-    return np.where(_dilated(sharp, _SPREAD * long), by_short, by_long)
+    return np.asarray(np.where(_dilated(sharp, _SPREAD * long), by_short, by_long))
 
 
 def _runs(marked: BoolArray, bridged: float) -> list[slice]:

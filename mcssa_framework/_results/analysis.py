@@ -26,8 +26,7 @@ from mcssa_framework._series.joint import JointRecord
 
 def uneven_attrs(series: RegularSeries) -> dict[str, Any]:
     """What says that a record was taken at its true times."""
-    assert series.sample_times is not None
-    gaps = np.diff(series.sample_times) * series.step
+    gaps = np.diff(series.places) * series.step
     return {
         "time_span": series.span * series.step,
         "usual_step": float(np.median(gaps[gaps > 0])),

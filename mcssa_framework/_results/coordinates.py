@@ -53,8 +53,7 @@ def storable_time(series: RegularSeries | TimeGrid) -> xr.Variable:
 def time_at(series: RegularSeries, steps: FloatArray, dim: str, long_name: str) -> xr.Variable:
     """The labels of the record's own axis at so many steps from its first, whole or not."""
     time = storable_time(series)
-    own = series.sample_times if series.uneven else None
-    places, first = np.unique(np.arange(time.size) if own is None else own, return_index=True)
+    places, first = np.unique(series.places, return_index=True)
     labels = time.values[first].astype(float if time.dtype.kind in "iuf" else time.dtype)
     k = np.clip(np.searchsorted(places, steps) - 1, 0, len(places) - 2)
     share = (steps - places[k]) / (places[k + 1] - places[k])

@@ -53,6 +53,11 @@ _LONG_NAMES = {
     "broad": "whether it is a band with hardly a peak, whose edges the bounds of the period are",
     "period_alias": "another period that the times of the values cannot tell from this one",
     "component": "the oscillation",
+    "channel_p_value": "p-value that the channel takes no part, corrected for all channels",
+    "channel_confirmed": "whether the oscillation is confirmed, and the channel takes part",
+    "lead": "time by which the channel peaks before the clearest one, if it takes part",
+    "lead_lower": "lower 95% bound of the lead",
+    "lead_upper": "upper 95% bound of the lead",
     "cycle_phase": "phase at each time; 0 where the clearest channel peaks",
     "composite": "mean anomaly in each eighth of the cycle",
     "signal": "sum of the oscillations",
@@ -170,12 +175,19 @@ def described(name: str, series: RegularSeries) -> dict[str, str]:
     """The attributes of a list's variable."""
     if name not in _LONG_NAMES:
         return describe(name, series.unit)
-    units = {"period": series.unit, "width": frequency_unit(series.unit), "phase": "radians"}
+    units = {
+        "period": series.unit,
+        "lead": series.unit,
+        "width": frequency_unit(series.unit),
+        "phase": "radians",
+    }
     unit = units.get(
         name.removeprefix("cycle_").removeprefix("fitted_").partition("_")[0],
         series.attrs.get("units"),
     )
-    plain = unit is None or name.startswith(("variance", "confirmed", "harmonic", "broad"))
+    plain = unit is None or name.startswith(
+        ("variance", "channel", "confirmed", "harmonic", "broad")
+    )
     return {"long_name": _LONG_NAMES[name]} | ({} if plain else {"units": str(unit)})
 
 

@@ -11,6 +11,7 @@ from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._engine.channels.patterns import OCTANTS, Patterns, patterns
 from mcssa_framework._engine.known_parts import KnownParts
 from mcssa_framework._engine.oscillations.listing import Listing
+from mcssa_framework._engine.oscillations.rows import phase_reach
 from mcssa_framework._numerics.anomalies import regressors
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._results.channels import require_free_names
@@ -42,6 +43,27 @@ def _over_time(record: JointRecord, weights: FloatArray, terms: FloatArray) -> A
     return da.from_array(weights, (table.chunks[0], -1)) @ terms  # type: ignore[no-untyped-call]
 
 
+def _participation(
+    fitted: Patterns, listing: Listing, period: FloatArray, alpha: float
+) -> dict[str, Any]:
+    """Which channels take part in each oscillation, and how far those lead its clearest one."""
+    tests = np.isfinite(fitted.p_value).sum(axis=0) * max(listing.confirmed.sum(), 1)
+    p_value = np.clip(tests * fitted.p_value, listing.p_value, 1)
+    takes_part = p_value <= alpha
+    own = phase_reach(np.abs(fitted.coefficient), fitted.reach)
+    clearest = np.nan_to_num(fitted.share).argmax(axis=0), np.arange(len(period))
+    reach = np.minimum(np.hypot(own, own[clearest]), np.pi)
+    reach[clearest] = 0
+    lead = np.where(takes_part, np.angle(fitted.coefficient), np.nan)
+    return {
+        "channel_p_value": p_value,
+        "channel_confirmed": takes_part & listing.confirmed,
+        "lead": lead * period / (2 * np.pi),
+        "lead_lower": (lead - reach) * period / (2 * np.pi),
+        "lead_upper": (lead + reach) * period / (2 * np.pi),
+    }
+
+
 def label(
     channels: UsedChannels,
     prepare: Preparation,
@@ -69,6 +91,7 @@ def label(
     }
     if used.sum() == 1:  # The model's own estimates, as for a series.
         own |= {name: values + blank for name, values in amplitudes(rows, prepare).items()}
+    own |= _participation(fitted, listing, shared["period"], attrs["alpha"])
     variables: dict[str, Any] = {name: ("oscillation", values) for name, values in shared.items()}
     for name, values in own.items():
         variables[name] = ("oscillation", *over), by_channel(record, values)

@@ -1,8 +1,8 @@
 """A regular grid of times, and a series on it with the labels that it came with."""
 
 import datetime
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,11 +53,28 @@ class RegularSeries:
     """The standard error of each such value."""
 
     @property
+    def places(self) -> FloatArray:
+        """The time of each value, in steps from the first."""
+        if self.uneven and self.sample_times is not None:
+            return self.sample_times
+        return np.arange(len(self.values), dtype=float)
+
+    @property
     def span(self) -> float:
         """In steps."""
-        if self.uneven and self.sample_times is not None:
-            return float(self.sample_times[-1] + 1)
-        return len(self.values)
+        return float(self.places[-1] + 1)
+
+    def between(self, start: int, stop: int) -> Self:
+        """A part of a series that was not resampled."""
+        part = replace(self, values=self.values[start:stop], time=self.time[start:stop])
+        if not self.uneven:
+            return part
+        return replace(
+            part,
+            sample_times=self.places[start:stop] - self.places[start],
+            sample_bins=np.arange(stop - start),
+            errors=None if self.errors is None else self.errors[start:stop],
+        )
 
 
 @dataclass(frozen=True)

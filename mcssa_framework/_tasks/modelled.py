@@ -145,8 +145,12 @@ def modelled(
     streams: Streams,
     periods: Any = None,
     several: JointRecord | None = None,
+    dither_seed: int = 0,
 ) -> Modelled:
-    """`options` are rows of the table of options, as the user gave them."""
+    """`options` are rows of the table of options, as the user gave them.
+
+    Records that are to be compared need different seeds for their dither.
+    """
     (plan, names, chosen), warnings = planned(series, options, periods), list[Warning]()
     whole = context = plan.context(series, warnings.append)
     reduced = tested_series(series, several, plan.n_pcs, context, streams)
@@ -155,7 +159,7 @@ def modelled(
         thinned = replace(series, values=np.where(real.kept, series.values, np.nan))
         context = plan.context(thinned, warnings.append)
 
-    model = model_of(values, reduced.missing, context)
+    model = model_of(values, reduced.missing, context, dither_seed)
     require_present(names, series.step, model)
     model = model.with_clear_oscillations() if names else model
     if plan.smoothed is None and model.running_mean > 1:

@@ -21,6 +21,7 @@ from mcssa_framework._views.periods import period_of
 from mcssa_framework._views.style import (
     DATA,
     INTERVAL,
+    LEGEND_ABOVE,
     MUTED,
     NULL,
     SIGNAL,
@@ -38,13 +39,6 @@ _MOST_LABELS = 4
 _DOMINANT = 3.0  # The trend's deviation over that of the rest.
 _VISIBLE = 1.1  # The model's spectrum over the noise's.
 _DEEPEST = 1e-12  # The zeros of a filter are cut off there.
-_LEGEND: dict[str, Any] = {
-    "frameon": False,
-    "fontsize": "small",
-    "loc": (0, 1),
-    "ncols": 4,
-    "columnspacing": 1.2,
-}
 
 
 def plot(
@@ -108,7 +102,7 @@ def _record(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
         beside.spines["top"].set_visible(False)
     lines += beside.plot(time, trend, color=DATA, lw=1.2, label="Trend (right)" if apart else words)
     label_time(ax, time, time_label)
-    ax.legend(handles=lines, **_LEGEND)
+    ax.legend(handles=lines, **LEGEND_ABOVE)
 
 
 def _model_spectra(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> FloatArray:
@@ -175,7 +169,7 @@ def _spectrum(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> None:
     period_axis(ax)
     ax.set_xlim(period.min() / 1.03, 1.05 * max([longest, *labelled.period]))
     ax.set_xlabel(plain(f"Period ({result.attrs['time_unit']})"))
-    ax.legend(**_LEGEND)
+    ax.legend(**LEGEND_ABOVE)
 
 
 def draw_checks(result: xr.Dataset, figure: Figure) -> None:

@@ -17,6 +17,7 @@ from mcssa_framework._views.episodes import whole
 from mcssa_framework._views.periods import unit_for
 from mcssa_framework._views.style import (
     DATA,
+    LEGEND_ABOVE,
     axes_pair,
     axis_label,
     label_time,
@@ -91,9 +92,7 @@ def plot(
     plain_log_ticks(bottom.yaxis, period.max() / period.min())
     bottom.set_ylabel(plain(f"Period ({unit})"))
     label_time(bottom, time, time_label)
-    bottom.legend(
-        handles=keys, frameon=False, fontsize="small", loc=(0, 1), ncols=2 + (len(keys) < 4)
-    )
+    bottom.legend(handles=keys, **LEGEND_ABOVE | {"ncols": 2})
     return np.array([top, bottom])
 
 

@@ -9,6 +9,13 @@ from mcssa_framework._views import format_1
 from mcssa_framework._views import methods as shared
 from mcssa_framework._views.detection_methods import one_record
 
+MODEL = (
+    "was modelled as the sum of its trend, any known cycles, sinusoids, damped oscillators driven "
+    "by noise, and noise whose spectrum has no peak. These were fitted together by restricted "
+    "maximum likelihood at the observed times (Foreman-Mackey et al. 2017), and each oscillation "
+    "had to gain a penalty like BIC's."
+)
+
 
 def methods(result: xr.Dataset) -> str:
     result = as_list(result, "methods()")
@@ -21,12 +28,7 @@ def methods(result: xr.Dataset) -> str:
 
 
 def model(attrs: Attributes) -> str:
-    text = (
-        "The record was modelled as the sum of its trend, any known cycles, sinusoids, damped "
-        "oscillators driven by noise, and noise whose spectrum has no peak. These were fitted "
-        "together by restricted maximum likelihood at the observed times (Foreman-Mackey et al. "
-        "2017), and each oscillation had to gain a penalty like BIC's."
-    )
+    text = f"The record {MODEL}"
     if attrs["filter"]:
         text += f" The model included {attrs['filter']}."
     if attrs["n_outliers"]:
@@ -45,6 +47,7 @@ def estimation(attrs: Attributes) -> str:
         return text + (
             "Periods and their 95% intervals come from the model, in which all factors shared the "
             "frequencies. Every channel was regressed on each oscillation's course for an "
-            "amplitude and a phase."
+            "amplitude and a phase. Its part in it was judged by an F test against its spectrum "
+            "nearby, with Bonferroni's correction."
         )
     return f"{text}Periods, amplitudes and their 95% intervals come from the model."

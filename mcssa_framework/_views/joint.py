@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._results.settings import recorded_texts
+from mcssa_framework._results.settings import Attributes, recorded_texts
 from mcssa_framework._series.channels import Layout
 from mcssa_framework._views.channels import each_channel, own_attrs
-from mcssa_framework._views.periods import period_of
+from mcssa_framework._views.periods import lag_text, period_of
 from mcssa_framework._views.tables import tidy
-from mcssa_framework._views.words import columns_text, number, paragraph
+from mcssa_framework._views.words import columns_text, listed, number, paragraph
 
 _MOST_LISTED, _MOST_ROWS = 20, 3
 CYCLE_AMPLITUDES = ("cycle_amplitude", "cycle_amplitude_lower", "cycle_amplitude_upper")
@@ -98,17 +98,29 @@ def patterns_text(result: xr.Dataset) -> list[str]:
     note = f"Each amplitude and share above is that of the row's clearest channel ({shown}{more})."
     channels, count = each_channel(result.amplitude, ["oscillation"], _MOST_LISTED)
     if count > _MOST_LISTED:
+        if "channel_confirmed" in result:
+            counts = result.channel_confirmed.sum(channel_dims(result)).values[:_MOST_ROWS]
+            note += f" The channels that take part number {listed([f'{n:,}' for n in counts])}."
         return [paragraph(f"{note} See `amplitude` and `phase`, or the plot, for all {count:,}.")]
     header, lines = ["channel"], [[name] for name, _ in channels]
     for k, row in enumerate(rows[:_MOST_ROWS].itertuples()):
         header += [period_of(row, result.attrs), "lead"]
         for line, (_, at) in zip(lines, channels, strict=True):
-            own = result[["amplitude", "phase"]].isel(at).isel(oscillation=k)
-            lead = np.angle(np.exp(1j * (float(own.phase) - rows.phase[k])), deg=True)
+            own = result[by_channel_names(result)].isel(at).isel(oscillation=k)
             size = f"{number(float(own.amplitude), 3)} {own_attrs(own.amplitude).get('units', '')}"
-            line += [size.rstrip(), f"{round(lead):+d}"]
-    note += " By channel, the amplitude, and the lead over that channel in degrees:"
+            line += [size.rstrip(), _lead(own, row, result.attrs)]
+    note += " By channel, the amplitude, and the lead over that channel"
+    note += ", with its 95% interval:" if "lead" in result else " in degrees:"
     return [f"{paragraph(note)}\n{columns_text(header, lines)}"]
+
+
+def _lead(own: xr.Dataset, row: Any, attrs: Attributes) -> str:
+    if "lead" not in own:  # Format version 1 has no test of the channels.
+        return f"{round(np.angle(np.exp(1j * (float(own.phase) - row.phase)), deg=True)):+d}"
+    if own.lead.isnull():
+        return "no part shown"
+    reach = float(own.lead_upper - own.lead)
+    return lag_text(float(own.lead), reach, row.period, attrs) if reach else "0"
 
 
 def by_channel_table(result: xr.Dataset, rows: Any) -> Any:

@@ -62,6 +62,7 @@ def plot(
     row = list(table(overview(result)).itertuples())[index]
     if show == "pattern":
         lead = np.rad2deg((one.phase - row.phase + np.pi) % (2 * np.pi) - np.pi)
+        lead = lead.where(one.lead.notnull()) if "lead" in one else lead
         drawn = (
             _profiles(one, lead, ax, colour or SIGNAL) if len(dims) == 1 else _maps(one, lead, ax)
         )
@@ -105,7 +106,9 @@ def _profiles(one: xr.Dataset, lead: xr.DataArray, ax: Any, colour: Any) -> Any:
         place = _along(panel, one, dim, in_order=False)
         panel.spines[["top", "right"]].set_visible(False)
     ordered = one[dim].dtype.kind in "fiuM"
-    order = np.argsort(place)[np.isfinite(lead.values[np.argsort(place)])]
+    used, order = (
+        np.argsort(place)[np.isfinite(v.values[np.argsort(place)])] for v in (one.amplitude, lead)
+    )
     style = {
         "color": colour,
         "marker": "o",
@@ -113,7 +116,7 @@ def _profiles(one: xr.Dataset, lead: xr.DataArray, ax: Any, colour: Any) -> Any:
         "lw": 1.2 * ordered,
     }
     left.hlines(place, one.amplitude_lower, one.amplitude_upper, color=MUTED, lw=1)
-    left.plot(one.amplitude.values[order], place[order], **style)
+    left.plot(one.amplitude.values[used], place[used], **style)
     degrees = lead.values[order]
     if ordered and len(order):  # Follow the wave from channel to channel, beyond half a cycle.
         turned = np.unwrap(degrees, period=360)

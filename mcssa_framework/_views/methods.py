@@ -65,22 +65,27 @@ def with_references(sentences: Iterable[str]) -> str:
     return "\n".join([paragraph, "", *cited])
 
 
+def size(attrs: Attributes) -> str:
+    """How many values a record has, and at which times."""
+    plan, unit = recorded_plan(attrs), attrs["time_unit"]
+    text = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
+    text += f"{attrs['n_steps']} values"
+    if is_uneven(attrs):
+        text += f" at their true times, usually {period_text(attrs['usual_step'], unit)} apart"
+    elif unit != "samples":
+        text += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
+    if plan.resample is not None:
+        text += ", averaged from the original samples"
+    if attrs.get("n_missing"):
+        text += f", {attrs['n_missing']} of them missing"
+    return text
+
+
 def record(attrs: Attributes, subject: str = "the record") -> str:
     """The opening sentence."""
-    plan, unit = recorded_plan(attrs), attrs["time_unit"]
-    size = f"{channels_text(attrs)} of " if is_joint(attrs) else ""
-    size += f"{attrs['n_steps']} values"
-    if is_uneven(attrs):
-        size += f" at their true times, usually {period_text(attrs['usual_step'], unit)} apart"
-    elif unit != "samples":
-        size += f" at steps of {period_text(attrs['time_step'], unit, 4)}"
-    if plan.resample is not None:
-        size += ", averaged from the original samples"
-    if attrs.get("n_missing"):
-        size += f", {attrs['n_missing']} of them missing"
     return (
-        f"We tested {subject} ({size}) for oscillations by Monte Carlo singular spectrum analysis "
-        "(Allen and Smith 1996; Golyandina 2023)."
+        f"We tested {subject} ({size(attrs)}) for oscillations by Monte Carlo singular spectrum "
+        "analysis (Allen and Smith 1996; Golyandina 2023)."
     )
 
 

@@ -54,6 +54,16 @@ def durations(low: float, high: float, attrs: Attributes) -> str:
     return f"{duration(low, attrs)} to {duration(high, attrs)}"
 
 
+def lag_text(lag: float, reach: float, period: float, attrs: Attributes) -> str:
+    """As in "3 months (2 to 4)", with about one digit of the interval's half."""
+    unit, factor = unit_for(max(abs(lag), period / 10), attrs)
+    places = int(np.clip(-np.floor(np.log10(max(reach, 1e-4 * period) * factor / 2.5)), -9, 12))
+    middle, low, high = (
+        number(round((lag + k * reach) * factor, places) + 0, 9) for k in (0, -1, 1)
+    )
+    return f"{middle} {unit.removesuffix('s') if middle == '1' else unit} ({low} to {high})"
+
+
 def period_of(row: Any, attrs: Attributes) -> str:
     """A row's period as every table and figure gives it: with no more digits than are known."""
     known = digits_apart(row.period_lower, row.period_upper) if hasattr(row, "period_lower") else 4

@@ -60,10 +60,12 @@ def picture(
     return Picture(base64.b64encode(file.getvalue()).decode("ascii"), alt, caption)
 
 
-def python_call(function: str, options: Mapping[str, Any], attrs: Attributes) -> str:
-    """The call that repeats a run, on the same record `x`."""
+def python_call(
+    function: str, options: Mapping[str, Any], attrs: Attributes, records: str = "x"
+) -> str:
+    """The call that repeats a run, on the same records."""
     listed = "".join(f"{name}={value!r}, " for name, value in options.items())
-    return f"mc.{function}(x, {listed}rng={attrs['seed']})"
+    return f"mc.{function}({records}, {listed}rng={attrs['seed']})"
 
 
 def write(

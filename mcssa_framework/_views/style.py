@@ -26,6 +26,13 @@ INTERVAL = "#A6CEE3"
 SIGNAL = "#D55E00"
 MUTED = "#999999"
 STEPS = (1, 2, 5, 10)
+LEGEND_ABOVE: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": "small",
+    "loc": (0, 1),
+    "ncols": 4,
+    "columnspacing": 1.2,
+}
 _EASTWARD = {"x", "lon", "longitude", "rlon", "nlon", "degrees_east"}
 
 

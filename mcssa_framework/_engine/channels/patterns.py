@@ -32,6 +32,8 @@ class Patterns:
     coefficient: ComplexArray
     reach: FloatArray
     """Half the length of the amplitude's 95% interval."""
+    p_value: FloatArray
+    """That the channel takes no part, by an F test against its spectrum nearby. Uncorrected."""
     share: FloatArray
     """Of the channel's variance."""
     composite: FloatArray
@@ -125,5 +127,8 @@ def patterns(
         len(used), count, OCTANTS
     )
     reach = error * special.stdtrit(near.sum(axis=1) - 2, _QUANTILE)
-    by_row = (each[:, own] for each in (coefficient, reach, share, composite))
+    p_value = special.fdtrc(
+        2, near.sum(axis=1) - 2, np.abs(coefficient / (error + 1e-300)) ** 2 / 2
+    )
+    by_row = (each[:, own] for each in (coefficient, reach, p_value, share, composite))
     return Patterns(courses[own], *by_row, *weights)

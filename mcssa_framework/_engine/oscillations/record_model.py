@@ -101,13 +101,15 @@ class RecordModel:
         return replace(self, fit=fit)
 
 
-def model_of(values: FloatArray, missing: BoolArray, context: Context) -> RecordModel:
+def model_of(
+    values: FloatArray, missing: BoolArray, context: Context, dither_seed: int = 0
+) -> RecordModel:
     """`missing` marks what a channel lacks while others have a value, and holds drawn noise.
 
     Channels are fitted again once their waves are known. The factors are then those of the noise
     alone, and no wave stops at a gap, where it would seem to wander.
     """
-    model = _fitted(values, np.atleast_2d(prepared(values, context)), context)
+    model = _fitted(values, np.atleast_2d(prepared(values, context)), context, dither_seed)
     for _ in range(0 if len(model.mixing) == 1 else 2 if missing.any() else 1):
         if model.estimates.known.all():
             break
@@ -117,7 +119,9 @@ def model_of(values: FloatArray, missing: BoolArray, context: Context) -> Record
     return model
 
 
-def _fitted(values: FloatArray, noise: FloatArray, context: Context) -> RecordModel:
+def _fitted(
+    values: FloatArray, noise: FloatArray, context: Context, dither_seed: int = 0
+) -> RecordModel:
     """The factors are those of `noise`, which is prepared."""
     prepare, table = context.prepare, np.atleast_2d(values)
     # Unmixing channels that follow one another would put peaks into their factors' spectra.
@@ -126,9 +130,10 @@ def _fitted(values: FloatArray, noise: FloatArray, context: Context) -> RecordMo
     unmix = unmix / (unmix @ prepare(table)).std(axis=1, keepdims=True)
     table = np.where(prepare.observed, table, np.nan)
     factors = unmix @ anomalies(table, prepare.polynomials(prepare.degree))
-    record = replace(
-        Record.of(factors, prepare, cycles_as_trend=False, errors=context.errors), dependent=lagging
+    record = Record.of(
+        factors, prepare, cycles_as_trend=False, errors=context.errors, dither_seed=dither_seed
     )
+    record = replace(record, dependent=lagging)
     fit = best_model(record, context.smoothed if context.smoothed_is_known else None)
     return RecordModel(fit, np.linalg.inv(unmix), prepare, values.shape)
 

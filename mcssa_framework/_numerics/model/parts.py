@@ -18,9 +18,9 @@ _SEASONAL_HARMONICS = 3
 _FEWEST_SEASONS = 6  # One for each of their terms.
 
 
-def dither(count: int, length: int) -> FloatArray:
+def dither(count: int, length: int, seed: int = 0) -> FloatArray:
     """A fixed trace of white noise. Without it, errors of arithmetic would pass for cycles."""
-    return 1e-5 * np.random.default_rng(0).standard_normal((count, length))
+    return 1e-5 * np.random.default_rng(seed).standard_normal((count, length))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,7 @@ class Record:
         cycles_as_trend: bool,
         sampling: Sampling | None = None,
         errors: FloatArray | None = None,
+        dither_seed: int = 0,
     ) -> Self:
         """From series of variance 1 on the steps of `prepare`, one a row.
 
@@ -61,7 +62,7 @@ class Record:
         trend = regressors(prepare) if cycles_as_trend else prepare.polynomials(prepare.degree)
         trend = linalg.orth(trend[:, observed].T, rcond=1e-8).T
         season = min(known) if known and min(known) * sampling.span >= _FEWEST_SEASONS else None
-        values = values[:, observed] + dither(len(values), len(sampling))
+        values = values[:, observed] + dither(len(values), len(sampling), dither_seed)
         relative = None if errors is None else errors / errors.max()
         stated = None if relative is None else relative**2 * np.mean(relative**-2)
         return cls(sampling, values, trend, () if cycles_as_trend else known, season, stated=stated)
