@@ -11,15 +11,20 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.parallel import Workers, chunks, parallel_map, thread_count
 from mcssa_framework._base.random import Streams
-from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
+from mcssa_framework._base.types import ComplexArray, FloatArray
 from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.rows import phase_reach
-from mcssa_framework._numerics.cross_spectra import FEWEST_BINS, Bands, Lag, Spectra, lag_in_band
+from mcssa_framework._numerics.cross_spectra import (
+    FEWEST_BINS,
+    Bands,
+    Spectra,
+    coherent_bands,
+    lag_in_band,
+)
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.removal import Removal
@@ -53,7 +58,7 @@ class Side:
 
     @cached_property
     def _fit(self) -> Fit:
-        """Of the record with its lines brought down to the noise, where their phases still count."""
+        """With the lines brought down to the noise, where their phases still count."""
         fit, estimates = self.model.fit, self.model.estimates
         values = Removal(fit).keeping(np.flatnonzero(estimates.half_width).tolist())
         free = tuple(line for line in fit.model.lines if not line.known)
@@ -184,43 +189,37 @@ def coherence_of(
 
     tasks, threads = chunks(n_surrogates, size), thread_count(workers)
     maxima = np.sort(np.concatenate(parallel_map(highest, tasks, threads, progress, "Surrogates")))
-    scores = bands.scores(spectra := pair.spectra()) / scale
-    p_value = 1 - np.searchsorted(maxima, scores.max(axis=0)) / (n_surrogates + 1)
-    p_value = np.where(bands.used, p_value.round(12), np.nan)
 
-    rows, fine = [], pair.ordinates()
-    for start, stop in _pieces(p_value <= alpha, scores, pair):
-        own = slice(OVERSAMPLING * start, OVERSAMPLING * stop)
+    def p_of(scores: FloatArray) -> FloatArray:
+        return np.asarray(1 - np.searchsorted(maxima, scores) / (n_surrogates + 1)).round(12)
+
+    spectra, fine, rows = pair.spectra(), pair.ordinates(), []
+    cores, p_value = coherent_bands(spectra, bands, scale, p_of, alpha)
+    for core, whole, p in _by_peak(cores, pair):
+        own = slice(OVERSAMPLING * core.start, OVERSAMPLING * core.stop)
         frequency = (np.arange(len(fine.cross))[own] - OVERSAMPLING // 2) / OVERSAMPLING
-        width = np.abs(2 * np.array(bands.reaches) + 1 - (stop - start)).argmin()
-        independent = 1 + (bands.used[start:stop].sum() - 1) / scale[width, start:stop].mean()
+        width = np.abs(2 * np.array(bands.reaches) + 1 - len(core)).argmin()
+        independent = 1 + (bands.used[core].sum() - 1) / scale[width, core].mean()
         lag = lag_in_band(fine.within(own), frequency, independent)
-        rows.append(_row(lag, frequency, pair.length, float(np.nanmin(p_value[start:stop]))))
+        frequencies = np.array([lag.frequency, whole.start - 0.5, whole.stop - 0.5]) / pair.length
+        times = lag.lag * pair.length, lag.reach * pair.length
+        rows.append(Row._make([*frequencies, lag.coherence, *times, lag.opposite, p]))
 
     reach = max(round(np.sqrt(len(bands.used)) / 4), bands.reaches[0])
     shown = np.where(bands.used, bands.coherence(spectra, reach), np.nan)
     inside = slice(bands.used.argmax(), len(shown) - bands.used[::-1].argmax())
     lines = [line for line in lines if band[0] <= line.frequency <= band[1]]
-    rows.sort(key=lambda row: (row.p_value, row.reach * row.frequency))
     return Coherence(
         pair.frequency[inside], shown[inside], p_value[inside], rows, lines, 2 * reach + 1
     )
 
 
-def _row(lag: Lag, bins: FloatArray, length: float, p_value: float) -> Row:
-    frequencies = lag.frequency / length, bins[0] / length, bins[-1] / length
-    return Row(
-        *frequencies, lag.coherence, lag.lag * length, lag.reach * length, lag.opposite, p_value
-    )
+def _by_peak(cores: list[tuple[range, float]], pair: _Pair) -> list[tuple[range, range, float]]:
+    """Each row's core, its whole band, and its p-value.
 
-
-def _pieces(significant: BoolArray, scores: FloatArray, pair: _Pair) -> Iterator[tuple[int, int]]:
-    """Each run of significant bins with its best band, parted between the records' own peaks."""
-    covered = significant.copy()
-    for (run,) in ndimage.find_objects(ndimage.label(significant)[0]):
-        width, at = np.unravel_index(scores[:, run].argmax(), scores[:, run].shape)
-        centre, reach = run.start + int(at), pair.bands.reaches[width]
-        covered[max(centre - reach, 1) : centre + reach + 1] = True
+    A core is parted between the peaks that the records have in it. One without a peak that touches
+    a clearer row is that row's flank.
+    """
     peaks = np.sort(
         [
             side.model.estimates.frequency[group.lead] / side.unit * pair.length
@@ -229,12 +228,26 @@ def _pieces(significant: BoolArray, scores: FloatArray, pair: _Pair) -> Iterator
             if not side.model.estimates.known[group.lead]
         ]
     )
-    for (run,) in ndimage.find_objects(ndimage.label(covered)[0]):
-        own = peaks[(peaks >= run.start) & (peaks < run.stop)]
+    rows: list[tuple[range, range, float]] = []
+    for core, p_value in cores:
+        own = peaks[(peaks >= core.start - 0.5) & (peaks < core.stop - 0.5)]
         cuts = [round(np.sqrt(low * high)) for low, high in pairwise(own) if high > _ONE_PEAK * low]
-        for start, stop in pairwise([run.start, *cuts, run.stop]):
-            if significant[start:stop].any():
-                yield start, stop
+        for k, (clearer, whole, p) in enumerate(rows):
+            distinct = [
+                x for x in own if not clearer.start / _ONE_PEAK < x < clearer.stop * _ONE_PEAK
+            ]
+            if max(core.start - whole.stop, whole.start - core.stop) < FEWEST_BINS and not distinct:
+                rows[k] = (
+                    clearer,
+                    range(min(core.start, whole.start), max(core.stop, whole.stop)),
+                    p,
+                )
+                break
+        else:
+            parts = [range(*ends) for ends in pairwise([core.start, *cuts, core.stop])]
+            parts = parts if min(pair.bands.used[x].sum() for x in parts) >= FEWEST_BINS else [core]
+            rows += [(part, part, p_value) for part in parts]
+    return rows
 
 
 def _common_lines(x: Side, y: Side) -> Iterator[Row]:

@@ -3,7 +3,7 @@
 Arrays run over Fourier bins, which are one cycle a record apart.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from mcssa_framework._numerics.model.prices import CLEAR
 _NARROWEST = 2  # Bins to either side. Each further band is about twice as wide.
 _WIDEST = 2 / 3  # No band reaches further to either side than this share of its frequency.
 FEWEST_BINS = 3
+_EDGES = 64  # That are tried for either end of a band's core.
 _LONGEST_LAG = 1 / 8  # Of the record. The narrowest band cannot see a longer one.
 _OPPOSITE = -np.sqrt(0.5)  # The cosine of a phase within an eighth of a cycle of half a cycle.
 
@@ -91,6 +92,47 @@ class Bands:
         )
         total, count = total[:, high] - total[:, low], count[:, high] - count[:, low]
         return np.where(count > 0, total / np.maximum(count, 1) + 1e-300, 1)
+
+
+def coherent_bands(
+    spectra: Spectra,
+    bands: Bands,
+    scale: FloatArray,
+    p_of: Callable[[FloatArray], FloatArray],
+    alpha: float,
+) -> tuple[list[tuple[range, float]], FloatArray]:
+    """The core of each significant band with its p-value, the clearest first; and that of each bin.
+
+    A band that is wide may owe its coherence to a narrow one. So each core is taken out before the
+    next is sought, and only the bands so found give their bins a significant p-value.
+    """
+    cores: list[tuple[range, float]] = []
+    scores = bands.scores(spectra) / scale
+    own, found = p_of(scores.max(axis=0)), np.ones(len(bands.used))
+    left = bands
+    while (p_value := max([float(p_of(scores.max())), *(p for _, p in cores)])) <= alpha:
+        width, centre = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        reach = bands.reaches[width]
+        band = range(max(centre - reach, 0), min(centre + reach + 1, len(own)))
+        cores.append((core := _core(spectra, left.used, band), p_value))
+        found[band] = np.minimum(found[band], np.maximum(own[band], p_value))
+        found[core] = np.minimum(found[core], p_value)
+        left = Bands(left.used & ~np.isin(np.arange(len(own)), core))
+        spectra = Spectra(*(each * left.used for each in spectra))  # type: ignore[arg-type]
+        scores = left.scores(spectra) / scale
+    rest = np.maximum(p_of(scores.max(axis=0)), own)
+    return cores, np.where(bands.used, np.minimum(found, rest), np.nan)
+
+
+def _core(spectra: Spectra, used: BoolArray, band: range) -> range:
+    """The part of a band that has the largest likelihood ratio."""
+    edges = np.unique(np.linspace(band.start, band.stop, _EDGES).round().astype(int))
+    running = [np.append(0, np.cumsum(each))[edges] for each in (*spectra, used)]
+    cross, first, second, count = (each[None] - each[:, None] for each in running)
+    coherence = np.minimum(np.abs(cross) ** 2 / np.maximum(first * second, 1e-300), 1 - 1e-12)
+    gains = -np.log1p(-coherence) * (count - 1) * (count >= FEWEST_BINS)
+    start, stop = np.unravel_index(gains.argmax(), gains.shape)
+    return range(edges[start], edges[stop])
 
 
 class Lag(NamedTuple):

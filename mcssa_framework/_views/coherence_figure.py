@@ -52,7 +52,10 @@ def plot(result: xr.Dataset, ax: Any = None, *, color: Any = None, label: str = 
         bottom.plot([row.period_lower, row.period_upper], [height] * 2, color=colour, lw=2)
         left = row.period > np.sqrt(period.min() * period.max())
         bottom.annotate(
-            plain(f"lag {lag_text(row.lag, row.lag_upper - row.lag, row.period, result.attrs)}"),
+            plain(
+                f"lag {lag_text(row.lag, row.lag_upper - row.lag, row.period, result.attrs)}"
+                + ", opposite" * row.opposite
+            ),
             (row.period_lower if left else row.period_upper, height),
             xytext=(-4 if left else 4, 0),
             textcoords="offset points",
