@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # For each value of the attribute `mcssa_kind`: its module in `_views`.
 _WITH_ROWS = ("analysis", "detection", "extraction", "field")
-_VIEWS = {kind: kind for kind in (*_WITH_ROWS, "episodes", "coherence", "study")}
+_VIEWS = {kind: kind for kind in (*_WITH_ROWS, "episodes", "coherence", "stack", "study")}
 _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), "ssa")
 _VIEWS |= {"forecast": "forecast", "filling": "filling"}
 # These methods lie in modules of their own, so that a summary need not wait for Matplotlib.

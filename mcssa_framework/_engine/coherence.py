@@ -21,6 +21,7 @@ from mcssa_framework._engine.oscillations.rows import phase_reach
 from mcssa_framework._numerics.cross_spectra import (
     FEWEST_BINS,
     Bands,
+    Lag,
     Spectra,
     coherent_bands,
     lag_in_band,
@@ -195,12 +196,16 @@ def coherence_of(
 
     spectra, fine, rows = pair.spectra(), pair.ordinates(), []
     cores, p_value = coherent_bands(spectra, bands, scale, p_of, alpha)
+
+    def lag_of(bins: Sequence[int]) -> Lag:
+        own = (OVERSAMPLING * np.array(bins)[:, None] + np.arange(OVERSAMPLING)).ravel()
+        width = np.abs(2 * np.array(bands.reaches) + 1 - len(bins)).argmin()
+        independent = 1 + (bands.used[bins].sum() - 1) / scale[width, bins].mean()
+        return lag_in_band(fine.at(own), (own - OVERSAMPLING // 2) / OVERSAMPLING, independent)
+
+    every = sorted({k for core, _ in cores for k in core})
     for core, whole, p in _by_peak(cores, pair):
-        own = slice(OVERSAMPLING * core.start, OVERSAMPLING * core.stop)
-        frequency = (np.arange(len(fine.cross))[own] - OVERSAMPLING // 2) / OVERSAMPLING
-        width = np.abs(2 * np.array(bands.reaches) + 1 - len(core)).argmin()
-        independent = 1 + (bands.used[core].sum() - 1) / scale[width, core].mean()
-        lag = lag_in_band(fine.within(own), frequency, independent)
+        lag = lag_of(core).nearest_to(lag_of(every))
         frequencies = np.array([lag.frequency, whole.start - 0.5, whole.stop - 0.5]) / pair.length
         times = lag.lag * pair.length, lag.reach * pair.length
         rows.append(Row._make([*frequencies, lag.coherence, *times, lag.opposite, p]))

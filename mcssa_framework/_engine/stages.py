@@ -267,18 +267,21 @@ def simulate(
     streams: Streams,
     threads: int,
     progress: bool | None,
+    first: int = 0,
 ) -> FloatArray:
+    """The statistic of the surrogates from number `first` on."""
     table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
     stamp = np.sqrt(np.arange(1.0, x.size + 1))
 
     def fill(rows: range) -> None:
-        draws = null.sample(len(rows), streams.generator(_SURROGATES, rows.start), rows.start)
+        start = first + rows.start
+        draws = null.sample(len(rows), streams.generator(_SURROGATES, start), start)
         draws = context.prepare(draws)
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
-        if not rows.start:
-            first, drawn = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
-            warn_of_copied_spectrum(first, drawn, context)
+        if not start:
+            own, drawn = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
+            warn_of_copied_spectrum(own, drawn, context)
 
     parallel_map(fill, _batches(context, x.size // context.n), threads, progress, "Surrogates")
     warn_of_repeats(marks, context)

@@ -13,6 +13,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.writing import PathLike, atomic, save_table
 
 _SUFFIXES = (".nc", ".csv", ".json")
+_WITH_A_TABLE = ("analysis", "stack", "episodes", "coherence", "forecast", "filling")
 # A table has no room for the matrices over these dimensions.
 _MATRIX_DIMS = ("lag", "surrogate", "run", "hypothesis", "factor", "series")
 
@@ -38,13 +39,7 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 
 def _table(result: xr.Dataset) -> pd.DataFrame:
-    if result.attrs.get("mcssa_kind") in (
-        "analysis",
-        "episodes",
-        "coherence",
-        "forecast",
-        "filling",
-    ):
+    if result.attrs.get("mcssa_kind") in _WITH_A_TABLE:
         rows: pd.DataFrame = result.mcssa.table()
         return rows
     if "component" in result:  # One column for each oscillation, beside the time.

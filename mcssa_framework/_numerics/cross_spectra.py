@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
+from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.model.prices import CLEAR
 
 _NARROWEST = 2  # Bins to either side. Each further band is about twice as wide.
@@ -29,7 +29,7 @@ class Spectra(NamedTuple):
     first: FloatArray
     second: FloatArray
 
-    def within(self, own: slice) -> "Spectra":
+    def at(self, own: IntArray) -> "Spectra":
         return Spectra(self.cross[own], self.first[own], self.second[own])
 
 
@@ -145,6 +145,18 @@ class Lag(NamedTuple):
     reach: float
     """Half of its 95% interval."""
     opposite: bool
+    delay: float
+    """Where one delay fits the whole band clearly better than one phase; otherwise NaN."""
+
+    def nearest_to(self, whole: "Lag") -> "Lag":
+        """Moved by whole periods to the delay of the `whole`, if it then agrees with that."""
+        if np.isnan(whole.delay):
+            return self
+        period = 1 / self.frequency
+        expected = whole.delay + whole.opposite * np.copysign(period / 2, whole.delay)
+        lag = self.lag + period * round((expected - self.lag) / period)
+        agrees = abs(lag - expected) < min(2 * (self.reach + whole.reach), period / 4)
+        return self._replace(lag=lag, opposite=whole.opposite) if agrees else self
 
 
 def lag_in_band(spectra: Spectra, frequency: FloatArray, independent: float) -> Lag:
@@ -174,7 +186,12 @@ def lag_in_band(spectra: Spectra, frequency: FloatArray, independent: float) -> 
     reach = (np.arcsin(sine) if sine < 1 else np.pi) / (2 * np.pi * centre)
     lag = delay + phase / (2 * np.pi * centre) + (sign < 0) * np.copysign(0.5, delay) / centre
     return Lag(
-        centre, correlation**2, lag, float(reach), bool(sign < 0 or np.cos(phase) < _OPPOSITE)
+        centre,
+        correlation**2,
+        lag,
+        float(reach),
+        bool(sign < 0 or np.cos(phase) < _OPPOSITE),
+        np.nan if phase else delay,
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.ages import Ensemble
 from mcssa_framework._engine.analysis import Analysis
 from mcssa_framework._engine.calendar import cycle_rows
 from mcssa_framework._engine.channels.patterns import patterns
@@ -125,6 +126,15 @@ def label(
     if record is not None:
         require_free_names(record.layout, [*variables, *coords, "vector", "factor", "ordinate"])
     return result.assign(variables).assign_coords(coords)
+
+
+def with_ensemble(result: xr.Dataset, ensemble: Ensemble) -> xr.Dataset:
+    low, high = ensemble.periodogram
+    return result.assign(
+        member_share=variable("oscillation", ensemble.share, "share of the members that find it"),
+        periodogram_lower=variable("ordinate", low, "5% point of the members' periodograms"),
+        periodogram_upper=variable("ordinate", high, "95% point of the members' periodograms"),
+    )
 
 
 def _projections(analysis: Analysis) -> dict[str, xr.Variable]:

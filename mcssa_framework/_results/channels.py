@@ -39,12 +39,12 @@ def on_channels(
     return xr.DataArray(values.reshape((*before, *sizes, *after)), coords, names, attrs=attrs)
 
 
-def require_free_names(layout: Layout, names: Iterable[Any]) -> None:
+def require_free_names(layout: Layout | xr.DataArray, names: Iterable[Any]) -> None:
     """Refuse dimensions and coordinates of channels that are named like parts of the result."""
     for name in names:
         if name in layout.sizes or name in layout.coords:
             raise InputError(
-                f"The channels have a dimension or coordinate {name!r}, and the result needs "
+                f"x has a dimension or coordinate {name!r}, and the result needs "
                 f"that name. Rename it, as in x.rename({name}='{name}_')."
             )
 

@@ -31,6 +31,7 @@ _OF_AN_ANALYSIS = (
     "local_amplitude_lower",
     "local_amplitude_upper",
     "p_change",
+    "member_share",
     "time_of_maximum",
     "time_of_maximum_lower",
     "time_of_maximum_upper",

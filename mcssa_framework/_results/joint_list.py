@@ -55,6 +55,9 @@ def _participation(
     reach = np.minimum(np.hypot(own, own[clearest]), np.pi)
     reach[clearest] = 0
     lead = np.where(takes_part, np.angle(fitted.coefficient), np.nan)
+    # A phase is a time only as well as the period is known.
+    unsure = [np.ptp(row.frequency_bounds) / (2 * row.frequency) for row in listing.rows]
+    reach = np.hypot(reach, lead * unsure)
     return {
         "channel_p_value": p_value,
         "channel_confirmed": takes_part & listing.confirmed,

@@ -34,7 +34,7 @@ Attributes: TypeAlias = Mapping[Any, Any]
 
 FORMAT_VERSION = 2
 # The kinds that changed or came with version 2. The others are still written as version 1.
-_CHANGED_KINDS = ("detection", "field", "extraction", "analysis", "episodes", "coherence")
+_CHANGED_KINDS = ("detection", "field", "extraction", "analysis", "episodes", "coherence", "stack")
 FUNCTION = "function"
 """Recorded in the place of weights that a function gave."""
 

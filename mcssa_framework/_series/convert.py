@@ -101,10 +101,14 @@ def only_variable(x: Any) -> Any:
     """A Dataset's one variable, the bounds of its coordinates aside. Anything else passes."""
     if not _is(x, "xarray", "Dataset"):
         return x
-    bounds = {c.attrs.get("bounds") or c.encoding.get("bounds") for c in x.coords.values()}
-    names = [name for name, variable in x.data_vars.items() if variable.ndim and name not in bounds]
-    _require_one(names, "variables")
+    _require_one(names := data_variables(x), "variables")
     return x[names[0]]
+
+
+def data_variables(x: Any) -> list[Any]:
+    """The names of a Dataset's variables, but for scalars and the bounds of its coordinates."""
+    bounds = {c.attrs.get("bounds") or c.encoding.get("bounds") for c in x.coords.values()}
+    return [name for name, variable in x.data_vars.items() if variable.ndim and name not in bounds]
 
 
 def _require_one(names: list[Any], kind: str) -> None:
@@ -112,7 +116,7 @@ def _require_one(names: list[Any], kind: str) -> None:
         raise InputError(
             f"x must be one series, but it has {len(names)} {kind}: {names[:10]}. "
             f"Select one, as in x[{names[0] if names else 'name'!r}], or test them together "
-            "with channels=True."
+            "with channels=True, or let analyse take each alone with dim='time'."
         )
 
 

@@ -51,6 +51,8 @@ class RegularSeries:
     """
     errors: FloatArray | None = None
     """The standard error of each such value."""
+    rows: IntArray | None = None
+    """And its row in the input."""
 
     @property
     def places(self) -> FloatArray:

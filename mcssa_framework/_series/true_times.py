@@ -28,14 +28,15 @@ def as_sampled(
     highest: Callable[[RegularSeries | TimeGrid], float],
     errors: Any,
     min_length: int,
+    off_grid: bool = False,
 ) -> RegularSeries:
     """On its grid if it has one, and otherwise at its true times.
 
-    Those are also used for values with `errors`, and where only they can reach the frequency that
-    is asked for. `highest` gives that, or 0, in the unit of a time axis.
+    Those are also used `off_grid`, for values with `errors`, and where only they can reach the
+    frequency that is asked for. `highest` gives that, or 0, in the unit of a time axis.
     """
     x, errors = _split(x, errors)
-    if errors is None:
+    if errors is None and not off_grid:
         with suppress(UnevenError):
             series = as_series(x, dt=dt, min_length=min_length)
             if highest(series) * series.step <= 0.5 or not _times(x, dt)[2]:
@@ -74,6 +75,7 @@ def as_sampled(
         year_length=axis.year_length,
         uneven=True,
         errors=errors,
+        rows=order[kept],
     )
 
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mcssa_framework._base.errors import warn
+from mcssa_framework._base.errors import InputError, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import Band, Period, Periods, Seed
 from mcssa_framework._components.protocols import NoiseModel, Statistic
 from mcssa_framework._engine import checks, defaults
+from mcssa_framework._engine.ages import with_ages
 from mcssa_framework._engine.analysis import analysed
 from mcssa_framework._engine.calendar import cycle_p_values
 from mcssa_framework._engine.detectable import detectable_amplitudes, trial_frequencies
@@ -23,11 +24,13 @@ from mcssa_framework._engine.options import OPTIONS, is_asked
 from mcssa_framework._engine.oscillations.listing import warnings_of
 from mcssa_framework._engine.oscillations.significance import Tester
 from mcssa_framework._engine.stages import CHECKS
-from mcssa_framework._results.analysis import label
+from mcssa_framework._results.analysis import label, with_ensemble
 from mcssa_framework._results.joint import channel_attrs
 from mcssa_framework._results.joint_list import UsedChannels
 from mcssa_framework._results.named import with_names
 from mcssa_framework._results.settings import texts
+from mcssa_framework._series.ensembles import members_of, stretch_of
+from mcssa_framework._tasks.analyse_each import analyse_each
 from mcssa_framework._tasks.modelled import Modelled, modelled, quotable_seed, read_record
 
 
@@ -48,6 +51,9 @@ def analyse(
     window: int | Period | None = None,
     compare: Sequence[str | NoiseModel] = defaults.COMPARED_NULLS,
     errors: Any = None,
+    ages: Any = None,
+    dim: Hashable | None = None,
+    by: Hashable | None = None,
     channels: Any = None,
     n_pcs: int | None = None,
     workers: Workers = None,
@@ -95,6 +101,14 @@ def analyse(
     errors : array_like or str, optional
         Each value's standard error; or the name of the column, variable or coordinate of `x` that
         holds them. They are trusted up to a common factor, and the noise comes on top.
+    ages : array_like, optional
+        Other possible times of the same samples, one column for each member of an ensemble. A row
+        is confirmed only if at least half of them find it too, and its intervals cover them.
+    dim : str, optional
+        The time dimension of a stack of records: of an array, a Dataset or a table. Each is tested
+        alone, and `confirmed` controls the false discovery rate across them.
+    by : str, optional
+        With `dim`, the column of a long table that labels the records.
     dt, resample, channels, n_pcs, workers, progress, rng
         As in `detect`.
 
@@ -104,6 +118,7 @@ def analyse(
         What `extract` returns, with the confirmed rows first, and the strongest of them first.
         `p_by_null` and `p_by_window` show how each fares under other choices. See its
         ``.mcssa.summary()``, ``.plot()``, ``.table()``, ``.methods()`` and ``.report(path)``.
+        For a stack, the rows gain its dimensions, and nothing over time is kept.
 
     Examples
     --------
@@ -116,12 +131,32 @@ def analyse(
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     channels, seed = channels if is_asked(channels, n_pcs) else None, quotable_seed(rng)
     thread_count(workers)
-    series, several = read_record(x, options, periods=periods, errors=errors, channels=channels)
+    if channels is None and (by is not None or (dim is not None and _has_records(x))):
+        if ages is not None or (
+            compare is not defaults.COMPARED_NULLS and checks.noise_models(compare)
+        ):
+            raise InputError("ages and compare are for one record. Leave them out, or select one.")
+        time = "time" if dim is None else dim
+        return analyse_each(x, time, by, options, periods, errors, seed, workers, progress)
+    series, several = read_record(
+        x,
+        options,
+        periods=periods,
+        errors=errors,
+        channels=channels,
+        dim=dim,
+        off_grid=ages is not None,
+    )
+    members = [] if ages is None else members_of(ages, x, series)
     others, streams = checks.noise_models(compare), Streams(seed)
     with single_threaded_blas():
-        record = modelled(series, options, streams, periods, several)
+        record = modelled(
+            series, options, streams, periods, several, stretch=stretch_of(members, series)
+        )
         tester, reduced = Tester(record.model, streams, workers, progress), record.reduced
         analysis = analysed(record.plan, record.context, tester, others)
+        if members:
+            analysis, ensemble = with_ages(analysis, members, tester)
         main, listing = analysis.main, analysis.listing
         p_cycles = cycle_p_values(main, tester, _testable_cycles(record))
         frequencies = trial_frequencies(main)
@@ -132,16 +167,25 @@ def analyse(
         record.warnings.extend(warnings_of(listing, reduced.values))
         attrs = record.attrs("analysis", seed, others)
         attrs["compare"] = texts(other.text for other in others)
+        attrs |= {"n_members": len(members)} if members else {}
         if several is not None:
-            attrs |= channel_attrs(several, reduced, main.run, channels, None)
+            attrs |= channel_attrs(several, reduced, main.run, channels, dim)
         for warning in record.warnings:
             warn(warning)
         used = None if several is None else UsedChannels(several, reduced.used)
         detectable = frequencies, amplitudes
         result = label(analysis, detectable, p_cycles, series, used, record.prepare, attrs)
+    if members:
+        result = with_ensemble(result, ensemble)
     if record.names:
         return with_names(result, series, record.names, listing.rows, listing.others)
     return result
+
+
+def _has_records(x: Any) -> bool:
+    """A Dataset, a table or a dict is a stack even of one."""
+    single = getattr(x, "ndim", None) == 1 and getattr(getattr(x, "index", None), "nlevels", 1) == 1
+    return not single
 
 
 def _testable_cycles(record: Modelled) -> list[int]:

@@ -39,6 +39,7 @@ from mcssa_framework._tasks.records import opened, tested_series
 
 SHORTEST = 24
 _BYTES_PER_STEP = 3000  # For the padded transforms of a dozen series at once, and their squares.
+_HIGHEST = 0.49  # In cycles a step: where such a range ends.
 _BEYOND_A_NAME = 1.25  # Off a grid, the noise is fitted up to this multiple of a named frequency.
 
 
@@ -55,6 +56,7 @@ def read_record(
     errors: Any = None,
     channels: Any = None,
     dim: Hashable | None = None,
+    off_grid: bool = False,
 ) -> tuple[RegularSeries, JointRecord | None]:
     """One series at its own times; or, on a grid, one that is resampled, or `channels`."""
     band, dt, resample = (options.get(name) for name in ("band", "dt", "resample"))
@@ -66,12 +68,16 @@ def read_record(
         return high if np.isfinite(high) else 0.0
 
     if channels is None and resample is None:
-        series = as_sampled(x, dt=dt, highest=highest, errors=errors, min_length=SHORTEST)
+        series = as_sampled(
+            x, dt=dt, highest=highest, errors=errors, min_length=SHORTEST, off_grid=off_grid
+        )
         several = None
-    elif errors is None:
+    elif errors is None and not off_grid:
         series, several = opened(x, channels, dim, dt=dt, resample=resample, min_length=SHORTEST)
     else:
-        raise InputError("errors is for one series as sampled. Leave out resample and channels.")
+        raise InputError(
+            "errors and ages are for one series as sampled. Leave out resample and channels."
+        )
     warn_if_filled(x if channels is not None or isinstance(errors, str) else only_variable(x))
     return series, several
 
@@ -113,7 +119,7 @@ class Modelled:
 
 
 def planned(
-    series: RegularSeries, options: Mapping[str, Any], periods: Any = None
+    series: RegularSeries, options: Mapping[str, Any], periods: Any, stretch: tuple[float, float]
 ) -> tuple[Plan, list[Name], list[str]]:
     """The plan, the named periods, and the options that were chosen for this record."""
     options, names = dict(options), names_of(periods, series)
@@ -126,6 +132,14 @@ def planned(
         raise InputError("band is searched, and periods are tested one by one. Give one of them.")
     if reason := unresolved(names, plan.remove_periods, series):
         raise InputError(reason)
+    names = [
+        Name(
+            x.text,
+            x.low * stretch[0],
+            min(x.high * stretch[1], max(x.high, _HIGHEST / series.step)),
+        )
+        for x in names
+    ]
     plan = replace(plan, named=tuple((name.low, name.high) for name in names))
     if plan.window is None:
         band = replace(plan, window=2).context(series, ignore).band
@@ -146,12 +160,14 @@ def modelled(
     periods: Any = None,
     several: JointRecord | None = None,
     dither_seed: int = 0,
+    stretch: tuple[float, float] = (1.0, 1.0),
 ) -> Modelled:
     """`options` are rows of the table of options, as the user gave them.
 
-    Records that are to be compared need different seeds for their dither.
+    Records that are to be compared need different seeds for their dither. Where the true
+    length of the record may be from one `stretch` to the other, named periods become ranges.
     """
-    (plan, names, chosen), warnings = planned(series, options, periods), list[Warning]()
+    (plan, names, chosen), warnings = planned(series, options, periods, stretch), list[Warning]()
     whole = context = plan.context(series, warnings.append)
     reduced = tested_series(series, several, plan.n_pcs, context, streams)
     values = reduced.values[0] if len(reduced.values) == 1 else reduced.values

@@ -51,6 +51,11 @@ def is_peak_free(attrs: Attributes) -> bool:
 
 
 def unconfirmed_note(attrs: Attributes) -> str:
+    if attrs.get("n_members"):
+        return (
+            "These are found with under half of the possible ages, or only against a simpler "
+            "noise. Do not report them as cycles on this evidence."
+        )
     if is_peak_free(attrs):
         return (
             "These stand out from red noise only. Each is a broad or weak oscillation, or else the "
@@ -188,6 +193,7 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     units = f" {attrs['series_units']}".rstrip()
     yield from named.findings(result) if is_named(attrs) else extraction.about_rows(result)
     yield from _changes(result)
+    yield from _about_ages(result)
     if "shown_channel" in attrs:
         yield f"The sizes that follow are those in the channel {attrs['shown_channel']}."
     if not any_confirmed(result) and result.sizes["trial_period"]:
@@ -237,6 +243,19 @@ def findings(result: xr.Dataset) -> Iterator[str]:
     noise = null_in_words(result, attrs["noise"])
     against = f"{plan.n_surrogates} series of {noise}"
     yield f"Tested: {size}{band}, against {against}; seed {attrs['seed']}."
+
+
+def _about_ages(result: xr.Dataset) -> Iterator[str]:
+    if not (count := result.attrs.get("n_members")):
+        return
+    rows: Any = table(result)[:_MOST_ROWS]
+    shares = [f"{period_of(x, result.attrs)} in {x.member_share:.0%}" for x in rows.itertuples()]
+    text = f"The verdict and the intervals allow for an ensemble of {count} ages."
+    yield f"{text} A row must be found in half of them: {listed(shares)}." if shares else text
+    yield (
+        "Ages that were tuned to a cycle put that cycle in, and an ensemble around them cannot "
+        "show that. Such a cycle is no finding."
+    )
 
 
 def _changes(result: xr.Dataset) -> Iterator[str]:

@@ -110,6 +110,9 @@ def _model_spectra(ax: Axes, result: xr.Dataset, colour: Any, label: str) -> Flo
     period, data = result.ordinate_period.values, result.periodogram.values
     noise, model = result.noise_spectrum.values, result.model_spectrum.values
     ax.plot(period, data, color=MUTED, lw=0.6, label=label)
+    if "periodogram_lower" in result:
+        spread = result.periodogram_lower, result.periodogram_upper
+        ax.fill_between(period, *spread, color=MUTED, alpha=0.3, lw=0, label="90% of the ages")
     if (raised := model > _VISIBLE * noise).any():
         shown = np.where(np.convolve(raised, np.ones(3), "same"), model, np.nan)
         ax.plot(period, shown, color=colour, lw=1.2, label="Fitted peaks", zorder=3)

@@ -20,6 +20,11 @@ _LIMITS = (
     "Any other oscillations stayed in the model. An upper limit is the upper end of the two-sided "
     "95% interval of the amplitude."
 )
+_AGES = (
+    "Each oscillation was fitted and tested again at {} other possible ages of the samples. Its "
+    "p-value is the larger of that at the given ages and the members' median. Its intervals hold "
+    "95% of the mixture of the members' own."
+)
 _CALENDAR = (
     "The calendar's own periods, being fixed beforehand, were tested as a family apart, against {} "
     "surrogates of noise without a peak."
@@ -40,6 +45,7 @@ def methods(result: xr.Dataset) -> str:
     else:
         sentences += [_values_used(attrs), shared.channels(attrs), model(attrs), _test(result)]
         sentences += [estimation(attrs), _other_tests(result)] if rows else []
+        sentences += [_AGES.format(attrs["n_members"])] if "n_members" in attrs else []
         sentences += [_LIMITS] * is_named(attrs)
         if "cycle_p_value" in result and result.cycle_p_value.notnull().any():
             sentences.append(_CALENDAR.format(attrs["side_surrogates"]))

@@ -25,6 +25,15 @@ REFERENCES = {
         "in the presence of colored noise. Journal of Climate 9, 3373-3404. "
         "doi:10.1175/1520-0442(1996)009<3373:MCSDIO>2.0.CO;2"
     ),
+    "Benjamini and Bogomolov 2014": (
+        "Benjamini, Y. and Bogomolov, M. (2014). Selective inference on multiple families of "
+        "hypotheses. Journal of the Royal Statistical Society B 76(1), 297-318. "
+        "doi:10.1111/rssb.12028"
+    ),
+    "Besag and Clifford 1991": (
+        "Besag, J. and Clifford, P. (1991). Sequential Monte Carlo p-values. Biometrika 78(2), "
+        "301-304. doi:10.1093/biomet/78.2.301"
+    ),
     "Benjamini and Hochberg 1995": (
         "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical "
         "and powerful approach to multiple testing. Journal of the Royal Statistical Society B "

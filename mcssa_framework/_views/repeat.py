@@ -67,6 +67,8 @@ def given_options(attrs: Attributes, table: Mapping[str, Option]) -> dict[str, A
             given[name] = value
     if attrs.get("weighted"):
         given["errors"] = Yours("errors")
+    if attrs.get("n_members"):
+        given["ages"] = Yours("ages")
     if given.get("detrend") == 1:
         del given["detrend"]
     return given

@@ -19,6 +19,7 @@ from mcssa_framework._numerics.model.filters import Filter, MovingAverage
 from mcssa_framework._numerics.model.grouping import Group, groups_of
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Model, Record, dither
+from mcssa_framework._numerics.model.refine import refined
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.search import best_model, with_clear_oscillations
@@ -93,6 +94,15 @@ class RecordModel:
         """The sum of these terms in each factor, at every step."""
         times = self.sampling.times_of(self.prepare)
         return self.estimates.courses(terms, times, np.flatnonzero(self.prepare.observed))
+
+    def at_other_times(self, values: FloatArray, context: Context) -> Self:
+        """Of one series, with its noise and its known cycles alone. Nothing is searched for."""
+        prepare, model = context.prepare, self.fit.model
+        factor = anomalies(values[None], prepare.polynomials(prepare.degree)) / self.mixing[0, 0]
+        record = Record.of(factor, prepare, cycles_as_trend=False, errors=context.errors)
+        plain = model.changed(tuple(part for part in model.oscillations if not part.known))
+        plain = plain if record.season else replace(plain, seasonal=None)
+        return replace(self, fit=refined(Fit(record, plain)), prepare=prepare)
 
     def with_clear_oscillations(self) -> Self:
         return self.with_fit(with_clear_oscillations(self.fit))

@@ -76,7 +76,9 @@ def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> tuple
     return np.linalg.eigh(white @ white.T)[1][:, -1] @ white, amplitude
 
 
-def row_of(model: RecordModel, group: Group, *, named: bool = False) -> ListRow:
+def row_of(
+    model: RecordModel, group: Group, *, named: bool = False, aliases: bool = True
+) -> ListRow:
     """A `named` one gets an interval for its phase, and if it is one line, has a flat prior."""
     estimates, step, terms = model.estimates, model.sampling.step, group.terms
     frequency, error = estimates.frequency[group.lead], estimates.error[group.lead]
@@ -103,7 +105,7 @@ def row_of(model: RecordModel, group: Group, *, named: bool = False) -> ListRow:
         component=component,
         amplitude=amplitude,
         broad=broad,
-        alias=np.nan if named else estimates.alias(group.lead) / step,
+        alias=estimates.alias(group.lead) / step if aliases and not named else np.nan,
         multiple=group.multiple,
         source=(model, group),
         p_harmonic=0 if named else min(estimates.harmonic_p_value(term) for term in terms),

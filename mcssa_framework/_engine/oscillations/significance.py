@@ -21,11 +21,12 @@ from mcssa_framework._engine.cross_check import confirms
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.oscillations.candidates import Candidate
 from mcssa_framework._engine.oscillations.record_model import RecordModel
-from mcssa_framework._engine.stages import Run
+from mcssa_framework._engine.stages import Run, simulate
 from mcssa_framework._numerics.vectors import Vectors
 
 REACH = 0.6
 """In units of 1 / window: a vector responds fully to a sinusoid this near."""
+_EXCEEDANCES = 5  # A test that stops at so many gives its p-value to within a half.
 
 
 class Verdicts(NamedTuple):
@@ -52,6 +53,18 @@ class NullDistribution:
         p_value = np.where(counts, run.spread(run.decision.p_value, 1.0), 1.0)
         significant = counts & run.spread(run.decision.significant, False)
         return Verdicts(p_value, significant), run.score
+
+    def extended(self, count: int, streams: Streams) -> "NullDistribution":
+        """With so many surrogates in all."""
+        run, have = self.run, len(self.run.surrogates)
+        further = replace(self.context, n_surrogates=count - have)
+        more = simulate(
+            run.x, run.null, run.measure, len(run.observed), further, streams, 1, False, have
+        )
+        table = np.vstack([run.surrogates, more])
+        run = replace(run, surrogates=table, null_mean=table.mean(0), null_std=table.std(0, ddof=1))
+        plan, context = (replace(each, n_surrogates=count) for each in (self.plan, self.context))
+        return NullDistribution(plan, context, run, self.among)  # type: ignore[arg-type]
 
     def near(self, bands: Sequence[tuple[float, float]]) -> BoolArray:
         """The vectors in these bands, and the tested ones within reach of their middles."""
@@ -88,6 +101,8 @@ class Tester:
     streams: Streams
     workers: Workers
     progress: bool | None
+    most_surrogates: int = 0
+    """Up to so many, the plan's number is doubled until five exceed the record."""
 
     def null_distribution(
         self,
@@ -118,5 +133,11 @@ class Tester:
             not confirms(plan.noise)
             and (real := null.verdicts(self.model, peaks).significant).any()
         ):
-            return fitted_with([peaks[k] for k in np.flatnonzero(~real)], null.context)
+            null = fitted_with([peaks[k] for k in np.flatnonzero(~real)], null.context)
+        while (count := null.plan.n_surrogates) < self.most_surrogates:
+            rest = null.by_vector(self.model.keeping(()))[0].p_value.min()
+            smallest = null.verdicts(self.model, candidates).p_value.min(initial=rest)
+            if smallest * (count + 1) > _EXCEEDANCES + 0.5:
+                break
+            null = null.extended(min(2 * count + 1, self.most_surrogates), self.streams)
         return null

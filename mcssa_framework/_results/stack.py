@@ -1,0 +1,113 @@
+"""The result of `analyse` on a stack of records."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.stack import Screened, adjusted, confirmed_rows
+from mcssa_framework._results.channels import require_free_names
+from mcssa_framework._results.coordinates import storable_coords, variable
+from mcssa_framework._results.extraction import amplitudes, described, shared_by_channels
+from mcssa_framework._results.settings import Attributes, recorded_texts
+from mcssa_framework._series import RegularSeries, parse_period
+from mcssa_framework._series.units import is_time_unit
+
+_BLANKS = {"confirmed": False, "broad": False, "harmonic_of": -1, "harmonic_number": 1}
+
+
+class Outcome(NamedTuple):
+    """Of one record that was tested."""
+
+    columns: dict[str, FloatArray]
+    p_global: float
+    n_surrogates: int
+    n_values: int
+    attrs: Attributes
+
+
+def outcome_of(found: Screened, series: RegularSeries, attrs: Attributes) -> Outcome:
+    listing = found.listing
+    columns = shared_by_channels(listing, series.step) | amplitudes(
+        listing.rows, listing.model.prepare
+    )
+    del columns["variance_explained"]
+    count = int(np.isfinite(series.values).sum())
+    return Outcome(columns, found.p_global, found.n_surrogates, count, attrs)
+
+
+def _in_unit(outcome: Outcome, unit: str) -> dict[str, FloatArray]:
+    """Monthly dates count in years and daily ones in days."""
+    own, year = outcome.attrs["time_unit"], outcome.attrs["year_length"]
+    factor = parse_period(f"1 {own}", unit, "x", year_length=year) if is_time_unit(own) else 1
+    powers = {"period": 1, "frequency": -1, "width": -1}
+    return {
+        name: values * factor ** powers[kind]
+        if (kind := name.partition("_")[0]) in powers
+        else values
+        for name, values in outcome.columns.items()
+    }
+
+
+def label(outcomes: Sequence[Outcome | str], layout: xr.DataArray, more: Attributes) -> xr.Dataset:
+    """A text stands for a record that could not be tested. Rows that a record lacks are NaN."""
+    tested = {k: each for k, each in enumerate(outcomes) if isinstance(each, Outcome)}
+    first = next(iter(tested.values()))
+    attrs, unit = (
+        {**first.attrs, **more, "warnings": "[]", "series_name": ""},
+        first.attrs["time_unit"],
+    )
+    if len(units := {each.attrs["series_units"] for each in tested.values()}) > 1:
+        attrs["series_units"] = ""
+
+    def by_record(read: Any, blank: Any) -> Any:
+        return np.array([read(tested[k]) if k in tested else blank for k in range(len(outcomes))])
+
+    count = max(1, *(len(each.columns["period"]) for each in tested.values()))
+    columns = {
+        name: np.full((len(outcomes), count), _BLANKS.get(name, np.nan)) for name in first.columns
+    }
+    for k, each in tested.items():
+        for name, values in _in_unit(each, unit).items():
+            columns[name][k, : len(values)] = values
+    p_adjusted = adjusted(p_global := by_record(lambda each: each.p_global, np.nan))
+    columns["confirmed"] = confirmed_rows(columns["p_value"], p_adjusted, attrs["alpha"])
+    if names := recorded_texts(attrs, "periods"):
+        columns["amplitude_lower"] *= columns["confirmed"]
+
+    scalars = {
+        "p_global": (p_global, "smallest p-value of the record's own test"),
+        "p_adjusted": (p_adjusted, "that p-value, adjusted for the false discovery rate"),
+        "n_values": (by_record(lambda each: each.n_values, 0), "values that were tested"),
+        "surrogates": (by_record(lambda each: each.n_surrogates, 0), "surrogates that were drawn"),
+        "reason": ([x if isinstance(x, str) else "" for x in outcomes], "why it was not tested"),
+        "warning": (
+            by_record(lambda x: " ".join(recorded_texts(x.attrs, "warnings")), ""),
+            "its warnings",
+        ),
+    }
+    if len(units) > 1:
+        scalars["units"] = by_record(lambda x: x.attrs["series_units"], ""), "of its amplitudes"
+    like = RegularSeries(np.empty(0), 1, unit, [], attrs={"units": attrs["series_units"] or None})
+    variables: dict[Any, Any] = {
+        name: (
+            (*layout.dims, "oscillation"),
+            values.reshape(*layout.shape, -1),
+            described(name, like),
+        )
+        for name, values in columns.items()
+    } | {
+        name: variable(layout.dims, np.reshape(v, layout.shape), words)
+        for name, (v, words) in scalars.items()
+    }
+    require_free_names(layout, [*variables, "oscillation", "named"])
+    attrs |= {
+        "n_records": len(outcomes),
+        "n_tested": len(tested),
+        "n_discovered": int(np.sum(p_adjusted <= attrs["alpha"])),
+    }
+    result = xr.Dataset(variables, storable_coords(layout.coords), attrs)
+    labels = {"named": ("oscillation", names)} if names else {}
+    return result.assign_coords({"oscillation": np.arange(count), **labels})

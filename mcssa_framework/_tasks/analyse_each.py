@@ -1,0 +1,104 @@
+"""`analyse` for a stack of records."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcssa_framework._base.errors import InputError, MCSSAWarning, TooLargeError, warn
+from mcssa_framework._base.parallel import Workers, chunks, in_order, shown, single_threaded_blas
+from mcssa_framework._base.random import Streams
+from mcssa_framework._engine.oscillations.listing import warnings_of
+from mcssa_framework._engine.oscillations.significance import Tester
+from mcssa_framework._engine.stack import screened, surrogates_lacking
+from mcssa_framework._results.stack import Outcome, label, outcome_of
+from mcssa_framework._series.stacks import Stack, as_stack
+from mcssa_framework._tasks.modelled import modelled, read_record
+
+_RECORDS_PER_TASK = 8
+_AHEAD = 64  # Tasks that are read before their turn.
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What a worker needs. A record's random numbers depend on its place in the stack alone."""
+
+    options: Mapping[str, Any]
+    periods: Any
+    errors: str | None
+    seed: int
+    most: int | None = None
+    """Surrogates, if more than `n_surrogates` are needed."""
+
+    def __call__(self, task: tuple[Sequence[int], list[Any]]) -> list[Outcome | str]:
+        with single_threaded_blas():
+            return [self._one(*each) for each in zip(*task, strict=True)]
+
+    def _one(self, place: int, x: Any) -> Outcome | str:
+        streams = Streams(self.seed).child(place)
+        try:
+            series, _ = read_record(x, self.options, periods=self.periods, errors=self.errors)
+            record = modelled(series, self.options, streams, self.periods)
+            plan, tester = record.plan, Tester(record.model, streams, 1, False)
+            found = screened(plan, record.context, tester, self.most or plan.n_surrogates)
+        except (InputError, TooLargeError, np.linalg.LinAlgError) as error:
+            return str(error)
+        record.warnings.extend(warnings_of(found.listing, record.reduced.values))
+        return outcome_of(found, series, record.attrs("stack", self.seed))
+
+
+def analyse_each(
+    x: Any,
+    dim: Hashable,
+    by: Hashable | None,
+    options: Mapping[str, Any],
+    periods: Any,
+    errors: Any,
+    seed: int,
+    workers: Workers,
+    progress: bool | None,
+) -> xr.Dataset:
+    if isinstance(errors, xr.DataArray) and isinstance(x, xr.DataArray):
+        x, errors = x.assign_coords(standard_error=errors), "standard_error"
+    if not (errors is None or isinstance(errors, str)):
+        raise InputError(
+            "For many records, errors must name a column, variable or coordinate of x."
+        )
+    stack, job = as_stack(x, dim, by, errors), _Job(options, periods, errors, seed)
+    outcomes = _run(job, stack, chunks(stack.layout.size, _RECORDS_PER_TASK), workers, progress)
+    if not (tested := [each for each in outcomes if isinstance(each, Outcome)]):
+        raise InputError(
+            f"None of the {len(outcomes)} records can be tested. The first: {outcomes[0]}"
+        )
+
+    alpha, most = (tested[0].attrs[name] for name in ("alpha", "n_surrogates"))
+    p_global = np.array([np.nan if isinstance(each, str) else each.p_global for each in outcomes])
+    if more := surrogates_lacking(p_global, most, alpha):
+        places = [
+            range(k, k + 1)
+            for k, each in enumerate(outcomes)
+            if isinstance(each, Outcome) and each.n_surrogates == most
+        ]
+        again = _run(replace(job, most=more), stack, places, workers, progress)
+        for (place,), outcome in zip(places, again, strict=True):
+            # A noise with stored surrogates has no more to give.
+            outcomes[place] = outcome if isinstance(outcome, Outcome) else outcomes[place]
+    result = label(outcomes, stack.layout, {"dim": str(dim), "by": "" if by is None else str(by)})
+    if count := int((result.warning != "").sum()):
+        warn(
+            MCSSAWarning(f"{count} of the records gave a warning. The variable `warning` has each.")
+        )
+    return result
+
+
+def _run(
+    job: _Job, stack: Stack, places: list[range], workers: Workers, progress: bool | None
+) -> list[Outcome | str]:
+    tasks = ((own, stack.take(own)) for own in places)
+    with closing(in_order(job, tasks, workers, min(len(places) - 1, _AHEAD))) as results:
+        return [
+            each for batch in shown(results, len(places), progress, "Records") for each in batch
+        ]
