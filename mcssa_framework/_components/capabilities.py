@@ -37,6 +37,8 @@ class NoiseCapabilities(Named, Protocol):
     """How it is fitted and its surrogates are drawn, in whole sentences."""
     peak_free: bool = False
     """It allows any spectrum without a peak, so what stands out from it is confirmed."""
+    can_peak: bool = True
+    """Whether its spectrum can have a peak. If not, it need not be fitted to a confirmed one."""
     needs_cross_check: bool = False
     """What it finds is by default tested again, against such a null."""
     alternatives: Sequence[str] = ()

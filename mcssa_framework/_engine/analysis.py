@@ -128,7 +128,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         p_by_null=p_by_null,
         p_by_window=p_by_window,
         bic=bic_of_nulls(main, model.keeping(()), noises.values(), tester.streams),
-        side_surrogates=side_surrogates(plan),
+        side_surrogates=side_surrogates(plan, context),
         projection=others.projection(main),
         red_projection=others.projection(nulls[defaults.NOISE])
         if defaults.NOISE in nulls

@@ -45,7 +45,10 @@ def cycle_p_values(main: NullDistribution, tester: Tester, tested: Sequence[int]
     rest = prepare.with_cycles(np.delete(prepare.frequencies, tested).tolist())
     model = replace(model, fit=model.fit.with_model(freed), prepare=rest)
 
-    names, count = [(prepare.frequencies[k],) * 2 for k in tested], side_surrogates(main.plan)
+    names, count = (
+        [(prepare.frequencies[k],) * 2 for k in tested],
+        side_surrogates(main.plan, main.context),
+    )
     plan = main.plan if confirms(main.plan.noise) else second_plan(main.plan)
     plan = replace(plan, band=None, n_surrogates=count)
     context = replace(main.context, prepare=rest, band=(0, 0.5), named=names, n_surrogates=count)

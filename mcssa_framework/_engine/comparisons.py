@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice, choose
+from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.cross_check import second_plan
@@ -16,12 +19,14 @@ from mcssa_framework._engine.stages import run_once
 from mcssa_framework._numerics.ranks import surrogates_needed
 
 _SIDE_SURROGATES = 199
+LONG_RECORD = 10_000  # From here on, what is done beside the test would take most of the time.
 _LONG_WINDOW = 500  # From here on, a window three times as long would be slow.
 
 
-def side_surrogates(plan: Plan) -> int:
-    """For the tests that cannot change the verdict."""
-    return min(plan.n_surrogates, max(_SIDE_SURROGATES, 4 * surrogates_needed(plan.alpha)))
+def side_surrogates(plan: Plan, context: Context) -> int:
+    """For the tests that cannot change the verdict. A long record gets fewer."""
+    usual = _SIDE_SURROGATES if context.prepare.span <= LONG_RECORD else 0
+    return min(plan.n_surrogates, max(usual, 4 * surrogates_needed(plan.alpha) + 3))
 
 
 def other_windows(context: Context) -> list[int]:
@@ -44,19 +49,27 @@ class OtherTests:
         plan, vectors = second_plan(self.main.plan), self.main.run.vectors
         return self.tester.null_distribution(plan, self.main.context, self.candidates, vectors)
 
+    @cached_property
+    def _insignificant(self) -> list[Candidate]:
+        found = self.main.verdicts(self.tester.model, self.candidates).significant
+        return [own for own, real in zip(self.candidates, found, strict=True) if not real]
+
     def under(self, noise: Choice) -> NullDistribution | None:
-        count, vectors = side_surrogates(self.main.plan), self.main.run.vectors
+        count, vectors = side_surrogates(self.main.plan, self.main.context), self.main.run.vectors
         plan = replace(self.main.plan, noise=noise, n_surrogates=count)
         context = replace(self.main.context, n_surrogates=count)
+        may_be_noise = self.candidates
+        if not declared(noise.component, NoiseCapabilities).can_peak:
+            may_be_noise = self._insignificant
         with suppress(InputError):  # Too few values for that model, or a running mean.
-            return self.tester.null_distribution(plan, context, self.candidates, vectors)
+            return self.tester.null_distribution(plan, context, may_be_noise, vectors)
         return None
 
     def projection(
         self, null: NullDistribution, window: int | None = None
     ) -> NullDistribution | None:
         """The statistic of `detect` under the same fitted noise; by default at its window."""
-        count, run = side_surrogates(null.plan), null.run
+        count, run = side_surrogates(null.plan, null.context), null.run
         name = defaults.STATISTIC if run.x.ndim == 1 else defaults.JOINT_STATISTIC
         vectors, window = (None, window) if window else (run.vectors, null.context.window)
         plan = replace(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._engine.comparisons import LONG_RECORD
 from mcssa_framework._engine.oscillations.significance import NullDistribution
 
 TARGET_POWER = 0.8
@@ -32,7 +33,8 @@ def detectable_amplitudes(
     and another direction needs the amplitude that is as large once it is whitened.
     """
     run, prepare, count = null.run, null.context.prepare, len(loadings)
-    noise = run.null.sample(min(_TRIALS, null.context.n_surrogates), rng)
+    trials = _TRIALS if prepare.span <= LONG_RECORD else _TRIALS // 2
+    noise = run.null.sample(min(trials, null.context.n_surrogates), rng)
     phase = rng.uniform(0, 2 * np.pi, (len(noise), 1))
     usual = run.null_mean[run.tested]
     found = np.empty((len(frequencies), loadings.shape[1]))

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._components.protocols import Context
@@ -44,8 +43,10 @@ def screened(plan: Plan, context: Context, tester: Tester, most: int) -> Screene
 
 def adjusted(p_global: FloatArray) -> FloatArray:
     """Benjamini and Hochberg's p-values. Records that were not tested have NaN, and do not count."""
+    from scipy.stats import false_discovery_control
+
     tested, found = np.isfinite(p_global), np.full(p_global.shape, np.nan)
-    found[tested] = stats.false_discovery_control(p_global[tested]).round(12)
+    found[tested] = false_discovery_control(p_global[tested]).round(12)
     return found
 
 

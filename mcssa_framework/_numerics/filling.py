@@ -17,7 +17,8 @@ _SPARE = 2  # Components followed beyond those used, so that one can overtake an
 _HELD_OUT = 0.1  # Of the observed values of the channels with gaps, in each fold.
 _ENOUGH_HELD = 400
 _FEWEST_FOLDS, _MOST_FOLDS = 2, 5
-_ROUGH_ITERATIONS = 40  # The most, for a fill that is only a trial.
+_ROUGH_ITERATIONS = 7  # The most for each further component, in a fill that is only a trial.
+_MEMORY = 6
 _PATIENCE = 4  # Further components to try after the last that helped.
 _GAIN = 0.01  # A component helps if it takes this share off the error.
 _MOST_COMPONENTS = 60
@@ -46,29 +47,53 @@ def _rough_tolerance(x: FloatArray) -> float:
 
 
 def _iterate(
-    start: FloatArray, gaps: BoolArray, rows: int, count: int, tolerance: float, limit: int
-) -> Fill:
-    """The matrix changes little at a time, so one step of subspace iteration keeps up with it."""
-    values = start.copy()
-    followed = min(count + _SPARE, most_components(values.shape, rows) + 1)
-    factors: Factors = leading_factors(values, rows, followed)
-    iterations, change = 0, np.inf
+    start: FloatArray,
+    gaps: BoolArray,
+    factors: Factors,
+    count: int,
+    tolerance: float,
+    limit: int,
+    memory: int,
+) -> tuple[Fill, Factors]:
+    """The matrix changes little at a time, so one step of subspace iteration keeps up with it.
+
+    Each step extrapolates from a `memory` of earlier ones, by Anderson's method.
+    """
+    values, iterations, change = start.copy(), 0, np.inf
+    past: list[tuple[FloatArray, FloatArray]] = []
     while change > tolerance and iterations < limit:
         if iterations:
             factors = Stack.of(values, factors.valid).improve(factors)
         new = factors.take(slice(count)).series()[gaps]
-        iterations, change = iterations + 1, float(np.abs(new - values[gaps]).max(initial=0))
+        move = new - values[gaps]
+        iterations, change = iterations + 1, float(np.abs(move).max(initial=0))
+        failed = bool(past) and move @ move > 4 * (past[-1][1] @ past[-1][1])
+        past = [*past[len(past) if failed else max(len(past) - memory, 0) :], (new, move)]
+        if len(past) > 1 and change > tolerance and iterations < limit:
+            results, moves = (np.diff(each, axis=0) for each in zip(*past, strict=True))
+            new = new - np.linalg.lstsq(moves.T, move, rcond=1e-6)[0] @ results
         values[gaps] = new
-    return Fill(values, iterations, change)
+    return Fill(values, iterations, change), factors
+
+
+def _factors(values: FloatArray, rows: int, count: int) -> Factors:
+    return leading_factors(
+        values, rows, min(count + _SPARE, most_components(values.shape, rows) + 1)
+    )
 
 
 def _stages(x: FloatArray, rows: int) -> Iterator[FloatArray]:
     """Rough fills with 0, 1, 2, ... components, each starting from the one before."""
     values, gaps, tolerance = _start(x), np.isnan(x), _rough_tolerance(x)
     yield values
+    factors = _factors(values, rows, _SPARE)
     for count in range(1, min(most_components(x.shape, rows), _MOST_COMPONENTS) + 1):
-        values = _iterate(values, gaps, rows, count, tolerance, _ROUGH_ITERATIONS).values
-        yield values
+        if len(factors.shared) <= count:
+            factors = _factors(values, rows, count + _SPARE)
+        done, factors = _iterate(
+            values, gaps, factors, count, tolerance, _ROUGH_ITERATIONS, _MEMORY
+        )
+        yield (values := done.values)
 
 
 def fill(
@@ -76,7 +101,8 @@ def fill(
 ) -> Fill:
     """Start from each channel's mean or, if `staged`, add the components one at a time."""
     start = next(islice(_stages(x, rows), count - 1 if staged else 0, None))
-    return _iterate(start, np.isnan(x), rows, count, tolerance, limit)
+    factors, memory = _factors(start, rows, count), _MEMORY if staged else 0
+    return _iterate(start, np.isnan(x), factors, count, tolerance, limit, memory)[0]
 
 
 def trial_gaps(gaps: BoolArray, rng: np.random.Generator) -> list[BoolArray]:

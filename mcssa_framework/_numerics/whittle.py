@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft, optimize
-from scipy.stats import qmc
 
 from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import FloatArray
@@ -98,9 +97,10 @@ class Optimiser:
         if self._start is not None or not self._count:
             points = [np.empty(0) if self._start is None else self._start]
         else:
-            exponent = min(2 + self._count, 6)
-            sobol = qmc.Sobol(self._count, scramble=False).random_base2(exponent)
-            points = list(sobol + 0.5 / 2**exponent)
+            # A rank-1 lattice: each parameter takes each of `size` even values once.
+            size = 2 ** min(2 + self._count, 6)
+            strides = [pow(size // 3 | 1, k, size) for k in range(self._count)]
+            points = list((np.outer(np.arange(size), strides) % size + 0.5) / size)
         return points, [self._shape(point) for point in points]
 
     def _deviance(self, point: FloatArray, power: FloatArray) -> tuple[float, FloatArray]:

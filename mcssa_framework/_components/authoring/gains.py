@@ -48,24 +48,28 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
     # About the largest gain of a line in noise. What cannot come near it is not worth refitting.
     least = max(prices.frequency_price(scanner.allowed.mean() * sampling.span / 2 + 1), 2)
 
+    cells_of: dict[float, tuple[IntArray, IntArray]] = {}
+
     def cell(frequency: FloatArray | float) -> IntArray:
         return np.asarray(inside[np.searchsorted(borders, frequency)])
 
     def gains(batch: FloatArray) -> FloatArray:
         scan, best = Scan(scanner, batch), np.zeros((len(batch), len(distinct)))
 
-        def enter(frequency: FloatArray, values: FloatArray) -> None:
-            cells, starts = np.unique(cell(frequency), return_index=True)
+        def enter(key: float, frequency: FloatArray, values: FloatArray) -> None:
+            if key not in cells_of:
+                cells_of[key] = np.unique(cell(frequency), return_index=True)
+            cells, starts = cells_of[key]
             best[:, cells] = np.maximum(best[:, cells], np.maximum.reduceat(values, starts, axis=1))
 
-        enter(sampling.frequency, scan.ratio * scanner.allowed)
+        enter(0, sampling.frequency, scan.ratio * scanner.allowed)
         best[:] = scan.line_gain(best)
         for level in scan.levels:
-            enter(level.centres, level.gains)
+            enter(level.half_width, level.centres, level.gains)
         gain, frequency, _ = scan.families
         np.maximum.at(best, (np.arange(len(batch)), cell(frequency)), gain)
         for row in range(len(batch)) if parts[0].family is not None else ():
-            for peak in scan.peaks(row, least):
+            for peak in scan.peaks(row, least, gains_only=True):
                 at = row, cell(peak.frequency)
                 best[at] = max(best[at], peak.gain)
         return best[:, of_vector]
@@ -76,7 +80,7 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
         return np.column_stack([named_gains(scan, name) for name in names])[:, nearest[of_vector]]
 
     def measure(batch: FloatArray) -> FloatArray:
-        series = series_of(batch)
+        series = scanner.weighed(series_of(batch))
         size, of = (
             max(_WORKING_VALUES // int(sampling.span), 1),
             at_names if context.named else gains,

@@ -127,18 +127,19 @@ class PeakFreeNoise:
         colour, white = self.fit.series[0].covariance.colour, self._innovations(count, rng)
         sampling = self.fit.record.sampling
         if self.matched and sampling.on_grid and not self.prepare.uneven:
-            change = np.sqrt(self._own_level / self._levels(colour(white))) - 1
+            change = np.sqrt(self._own_level / self._levels(white)) - 1
             white = white + sampling.inverse(sampling.transform(white) * change)
         return self._on_grid(self.size * colour(white))
 
     @cached_property
     def _own_level(self) -> FloatArray:
-        return self._levels(self.fit.record.values)
+        return self._levels(self.fit.series[0].white[None])
 
-    def _levels(self, batch: FloatArray) -> FloatArray:
-        """The spectrum that is fitted to each row, over the null's."""
-        whittle, frequency = self.whittle, self.fit.record.sampling.frequency
-        sums = whittle.sums(np.abs(whittle.transform(batch)) ** 2 * whittle.factor)
+    def _levels(self, white: FloatArray) -> FloatArray:
+        """The spectrum that is fitted to each row once it is coloured, over the null's."""
+        (own,), whittle, frequency = self.fit.series, self.whittle, self.whittle.sampling.frequency
+        terms = whittle.sampling.transform(own.covariance.weigh(own.project(white)))
+        sums = whittle.sums((terms.real**2 + terms.imag**2) * whittle.factor)
         return np.array(
             [np.interp(frequency, whittle.centres, x.level) for x in whittle.refits(sums)]
         )

@@ -1,6 +1,7 @@
 """Two public-domain records that come with statsmodels."""
 
-import warnings
+from importlib.util import find_spec
+from pathlib import Path
 
 import pandas as pd
 import xarray as xr
@@ -12,14 +13,9 @@ def load_example(name: str) -> xr.DataArray:
     """Load "elnino" (monthly sea surface temperature, 1950-2010) or "sunspots" (1700-2008)."""
     if name not in ("elnino", "sunspots"):
         raise InputError(f"example must be 'elnino' or 'sunspots', got {name!r}.")
-    with warnings.catch_warnings():  # Importing statsmodels adds warning filters.
-        return _example(name)
-
-
-def _example(name: str) -> xr.DataArray:
-    from statsmodels import datasets
-
-    table = getattr(datasets, name).load_pandas().data.set_index("YEAR")
+    # Importing statsmodels would take longer than the analysis.
+    folder = Path(str(find_spec("statsmodels").origin)).parent  # type: ignore[union-attr]
+    table = pd.read_csv(folder / "datasets" / name / f"{name}.csv", index_col="YEAR")
     values, years = table.to_numpy(float).ravel(), table.index.to_numpy(int)
     if name == "sunspots":
         time = xr.Variable("time", years, {"units": "years"})

@@ -28,7 +28,8 @@ Shortlisted: TypeAlias = tuple[float, Model]
 
 
 def scan_of(fit: Fit, band: tuple[float, float] = (0.0, 0.5)) -> Scan:
-    return Scan(Scanner(fit.whittles, band), fit.record.values[None])
+    scanner = Scanner(fit.whittles, band)
+    return Scan(scanner, scanner.weighed(fit.record.values[None]))
 
 
 def with_peak(model: Model, peak: Peak, *, known: bool = False) -> Model:

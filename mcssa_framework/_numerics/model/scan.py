@@ -32,6 +32,7 @@ BROAD = 8.0
 
 # Beside a fixed noise, a narrow and a broad peak show at least these shares of their gain.
 _LINE_SHARE, _BROAD_SHARE = 0.7, 0.3
+_NO_CHANGE = 0.5  # In deviance: what such a refit would add to a gain near 20.
 _FEWEST_PULSES = 3.0  # Any two outliers would pass for a train of two.
 _FAMILY_SIZES = (2, 4, 8, 16, 32)
 _LORENTZIAN = 1 / (1 + (np.arange(-8, 9) / 2) ** 2)  # At steps of half a half width.
@@ -78,6 +79,10 @@ class Scanner:
     band: tuple[float, float] = (0.0, 0.5)
     recurring: Collection[float] = ()
     """Frequencies at which every row is fitted a line."""
+
+    def weighed(self, batch: FloatArray) -> FloatArray:
+        """Much of its cost is the same for any number of rows."""
+        return np.stack([part.weigh(batch[:, d]) for d, part in enumerate(self.parts)], axis=1)
 
     def sinusoid(self, frequency: float) -> Sinusoid:
         if frequency in self._sinusoids:
@@ -158,15 +163,15 @@ def _upper_members(count: int) -> list[IntArray]:
 
 
 class Scan:
-    """Of a batch of shape (rows, series, values)."""
+    """Of a batch of shape (rows, series, values) that the scanner has `weighed`."""
 
-    def __init__(self, scanner: Scanner, batch: FloatArray) -> None:
+    def __init__(self, scanner: Scanner, weighed: FloatArray) -> None:
         self.scanner, self.sampling, self.parts = scanner, scanner.sampling, scanner.parts
-        self._weighed = [part.weigh(batch[:, d]) for d, part in enumerate(self.parts)]
+        self._weighed = weighed.swapaxes(0, 1)
         self._terms = [self.sampling.transform(each) for each in self._weighed]
         self._power, self.noise = [], []
         self.ratio, self.unfitted, self._pooled = np.zeros(
-            (3, len(batch), len(self.sampling.frequency))
+            (3, len(weighed), len(self.sampling.frequency))
         )
         """r, as a mean over the series: to each row's own noise, and to the null model's."""
         for part, terms in zip(self.parts, self._terms, strict=True):
@@ -301,15 +306,20 @@ class Scan:
                 best[kind, better] = np.column_stack([gain, centres[top], 0 * gain + half])[better]
         return best
 
-    def peaks(self, row: int, least: float) -> Iterator[Peak]:
-        """The best lines and resonances, refitted. Those that cannot gain `least` are skipped."""
+    def peaks(self, row: int, least: float, *, gains_only: bool = False) -> Iterator[Peak]:
+        """The best lines and resonances, refitted. Those that cannot gain `least` are skipped.
+
+        For the `gains_only`, so are lines that are too faint to move the noise around them.
+        """
         tried: list[float] = []
         for ratio in (self.ratio[row], self.unfitted[row]):
-            if (
-                self.line_gain(ratio.max(where=self.scanner.allowed, initial=0))
-                > _LINE_SHARE * least
-            ):
+            height = ratio.max(where=self.scanner.allowed, initial=0)
+            if self.line_gain(height) > _LINE_SHARE * least:
                 frequency = self.highest(ratio)
+                # The noise there rests on about as many values as the line has cycles.
+                cycles = frequency * min(self.sampling.span, len(self.sampling))
+                if gains_only and len(self.parts) * height**2 < _NO_CHANGE * cycles:
+                    continue
                 if all(abs(frequency - other) * self.sampling.span > 0.5 for other in tried):
                     tried.append(frequency)
                     yield self.line(row, frequency)

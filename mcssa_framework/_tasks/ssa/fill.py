@@ -85,6 +85,9 @@ def fill_gaps(
     found = as_channels(x, channels, dt=dt, trim=False, min_length=4, allow_constant=True)
     values, n = found.values, len(found.grid)
     gaps, scale = _checked_gaps(found, values), _scales(values)
+    lowest, highest = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
+    constant = gaps & (lowest == highest)[:, None]  # Shared components would only blur these.
+    values[constant], gaps = lowest[constant.nonzero()[0]], gaps & ~constant
     scaled, done = values / scale, filling.Fill(values, 0, 0.0)
     window = in_steps(window, found.series[0], "window")
     windows = (

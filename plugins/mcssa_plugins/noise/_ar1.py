@@ -192,6 +192,7 @@ class AR1(Estimated):
 
     uses_sample_times: ClassVar[bool] = True
     uses_true_times: ClassVar[bool] = True
+    can_peak: ClassVar[bool] = False
     uses_smoothed: ClassVar[bool] = True
     description: ClassVar[str] = "red noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arma", "arfima")
@@ -260,6 +261,7 @@ class White(Estimated):
 
     uses_sample_times: ClassVar[bool] = True
     uses_true_times: ClassVar[bool] = True
+    can_peak: ClassVar[bool] = False
     uses_smoothed: ClassVar[bool] = True
     description: ClassVar[str] = "white noise"
     fits_memory: ClassVar[bool] = False

@@ -14,8 +14,6 @@ _LARGEST_PHI = 0.99
 
 
 def _autocovariance(lag: FloatArray, d: float, phi: float = 0.0) -> FloatArray:
-    from scipy.signal import lfilter
-
     # The AR term smooths the fractional noise's autocovariance over this many lags each way.
     margin = math.ceil(math.log(1e-15) / math.log(abs(phi))) if phi else 0
     k = np.arange(1, len(lag) + margin)
@@ -23,6 +21,8 @@ def _autocovariance(lag: FloatArray, d: float, phi: float = 0.0) -> FloatArray:
     covariance: FloatArray = variance * np.cumprod(np.append(1, (k - 1 + d) / (k - d)))
     if not phi:
         return covariance
+    from scipy.signal import lfilter
+
     forward = lfilter([1], [1, -phi], np.concatenate([covariance[margin:0:-1], covariance]))
     smoothed: FloatArray = lfilter([1], [1, -phi], forward[::-1])[::-1]
     return smoothed[margin : margin + len(lag)]
@@ -53,6 +53,7 @@ class ARFIMA(Estimated):
     matched: bool = True
 
     uses_smoothed: ClassVar[bool] = True
+    can_peak: ClassVar[bool] = False
     description: ClassVar[str] = "long-memory noise"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma", "ar")
 

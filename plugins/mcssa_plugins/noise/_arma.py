@@ -134,6 +134,10 @@ class ARMA(Estimated):
     description: ClassVar[str] = "ARMA noise, such as red noise with measurement error"
     alternatives: ClassVar[tuple[str, ...]] = ("smooth", "arfima:ar=true", "arma:p=2,q=2")
 
+    @property
+    def can_peak(self) -> bool:
+        return max(self.p or 1, self.q or 1, np.size(self.phi), np.size(self.theta)) > 1  # type: ignore[arg-type]
+
     def __post_init__(self) -> None:
         check_options(self)
         _check_stationary(self.phi)

@@ -55,6 +55,10 @@ class Process:
 
     def autocovariance(self, lag: FloatArray, **partials: float) -> FloatArray:
         phi, theta = self._coefficients(partials)
+        if len(phi) == len(theta) == 1:  # The default is spared the slow import of statsmodels.
+            (a,), (b,) = phi, theta
+            later = (1 + a * b) * (a + b) * a ** np.arange(len(lag) - 1)
+            return np.asarray(np.append(1 + 2 * a * b + b**2, later) / (1 - a**2))
         count = max(len(lag), self.p + self.q + 2)
         covariance: FloatArray = statsmodels().autocovariance(
             np.append(1, -phi), np.append(1, theta), count
