@@ -25,6 +25,23 @@ _VIEWS |= dict.fromkeys(("decomposition", "reconstruction", "esprit", "wcorr"), 
 _VIEWS |= {"forecast": "forecast", "filling": "filling"}
 # These methods lie in modules of their own, so that a summary need not wait for Matplotlib.
 _SUFFIXES = {"plot": "_figure", "methods": "_methods", "report": "_report", "html": "_report"}
+_SMALL = 10**6
+
+
+def _loaded(result: Any) -> Any:
+    """A result that was opened lazily, with all but its large variables read.
+
+    A field's are still to be computed, and its views do that at once.
+    """
+    if isinstance(result, xr.DataArray):
+        return result.compute() if result.size <= _SMALL else result
+    most = 0 if result.attrs["mcssa_kind"] == "field" else _SMALL
+    small = [k for k, v in result.variables.items() if v.size <= most or k == "settings"]
+    lazy = xr.Dataset({k: result.variables[k] for k in small if k not in result.indexes}).compute()
+    coords = {k: v for k, v in lazy.variables.items() if k in result.coords}
+    return result.assign_coords(coords).assign(
+        {k: v for k, v in lazy.variables.items() if k not in coords}
+    )
 
 
 class Accessor:
@@ -48,7 +65,7 @@ class Accessor:
         if view is None:
             raise InputError(f"A result of kind {kind!r} has no `.mcssa.{method}()`.")
         try:
-            return view(self._result, *arguments, **options)
+            return view(_loaded(self._result), *arguments, **options)
         except (LookupError, AttributeError, TypeError, ValueError) as error:
             if isinstance(error, InputError) or options:
                 raise
@@ -71,6 +88,10 @@ class Accessor:
 
         `title`, `xlabel` and `ylabel` replace its own. Every kind also takes `color` and `label`.
         """
+        from mcssa_framework._views.style import drawable
+
+        title, xlabel, ylabel = map(drawable, (title, xlabel, ylabel))
+        options |= {"label": drawable(options["label"])} if "label" in options else {}
         drawn = self._call("plot", ax, **options)
         panels = drawn if hasattr(drawn, "__len__") else [drawn]
         if title is not None:

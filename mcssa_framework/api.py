@@ -25,6 +25,7 @@ from mcssa_framework._components.protocols import (
     JointStatistic,
     Measure,
     NoiseModel,
+    Reader,
     SharedNoise,
     Statistic,
 )
@@ -64,6 +65,7 @@ __all__ = [
     "NoiseModel",
     "Null",
     "Preparation",
+    "Reader",
     "RobustFit",
     "SharedNoise",
     "SmoothSpectra",

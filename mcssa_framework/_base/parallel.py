@@ -1,6 +1,5 @@
 """Run independent tasks on threads, an executor or a Dask client, with progress."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.host import processors
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -38,7 +38,7 @@ def thread_count(workers: Workers) -> int:
             "workers must be a number of threads from 1 up, None for all cores, a "
             f"concurrent.futures.Executor or a Dask client, not {workers!r}."
         )
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return processors()
 
 
 @cache

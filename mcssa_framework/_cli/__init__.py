@@ -1,6 +1,9 @@
 """The `mcssa` command. Heavy libraries are imported inside the commands, so help is instant."""
 
+import os
+import sys
 import warnings
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -23,8 +26,10 @@ _COMMANDS = {
 }
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        click.echo(f"Warning: {message}", err=True)
 
 
 class _Commands(click.Group):
@@ -40,8 +45,10 @@ class _Commands(click.Group):
 
         # The process is ours here, so its allocator, streams and warnings are ours to set.
         keep_freed_memory()
+        if "matplotlib" not in sys.modules:  # A notebook passes on a backend that we may lack.
+            os.environ["MPLBACKEND"] = "agg"
         with forgiving_console(), warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             try:
                 return super().invoke(ctx)
             except MCSSAError as error:

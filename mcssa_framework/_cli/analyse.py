@@ -13,6 +13,7 @@ from mcssa_framework._cli.inputs import (
     errors_flag,
     input_options,
     load_channels,
+    load_each,
     load_with_errors,
 )
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
@@ -21,28 +22,49 @@ from mcssa_framework._engine.options import ANALYSE_OPTIONS
 @click.command("analyse")
 @input_options
 @channels_flag
+@click.option("--each", is_flag=True, help="Analyse each column, table or cell of the file alone.")
+@click.option("--by", metavar="NAME", help="The same, for the records that this column labels.")
+@click.option("--dim", metavar="NAME", help="Time dimension of a netCDF field.  [default: found]")
 @errors_flag
+@click.option("--ages", type=click.Path(), help="Possible ages: a row a sample, a column a member.")
 @flags(*ANALYSE_OPTIONS, table=ANALYSE_OPTIONS)
 @run_options
 @outputs.output_flag
 @outputs.plot_flag
 @outputs.report_flag
-def command(output: str | None, plot: str | None, report: str | None, **options: Any) -> None:
+def command(
+    output: str | None, plot: str | None, report: str | None, each: bool, **options: Any
+) -> None:
     """Find the oscillations in a record, with no choices to make.
 
-    FILE is text, Excel or netCDF; - reads standard input. The trend and the seasons are set apart,
-    and one test, fixed beforehand, decides what is confirmed. To map a field, use `mcssa detect`.
+    FILE is text, Excel, netCDF or the like; - reads standard input. The trend and the seasons are
+    set apart, and one test, fixed beforehand, decides what is confirmed.
     """
-    outputs.check([output], [plot], options["file"], page=report)
+    for source in (options["file"], options["ages"]):
+        outputs.check([output], [plot], source, page=report)
+    if each or options["by"]:
+        x, said = load_each(options)
+    else:
+        x = _one_record(options)
+        said = x.encoding["said"]
+    if options["ages"] is not None:
+        if isinstance(x, dict) or getattr(x, "ndim", 2) > 1:
+            raise click.UsageError("--ages is for one series.")
+        from mcssa_framework._io.reading.ensembles import read_ensemble
+
+        options["ages"] = read_ensemble(options["ages"], x)
+    with outputs.Report() as written, workers_from(options):
+        written.add(outputs.with_origin(mc.analyse(x, **options), said), output, plot, report)
+
+
+def _one_record(options: dict[str, Any]) -> Any:
     if options["errors"] is None:
         x, options["channels"] = load_channels(options)
     else:
         x, options["errors"] = load_with_errors(options)
     if options["channels"] is None and x.ndim > 1:
         raise InputError(
-            "This is a field of many series. Map it with `mcssa detect`, or name its dimensions in "
-            "--channels."
+            "This is a field of many series. Analyse each alone with --each, map it with "
+            "`mcssa detect`, or name its dimensions in --channels."
         )
-    with outputs.Report() as written, workers_from(options):
-        found = outputs.with_origin(mc.analyse(x, **options), x.encoding["said"])
-        written.add(found, output, plot, report)
+    return x

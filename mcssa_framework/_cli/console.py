@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
+from mcssa_framework._base.errors import InputError
+
 
 class _Forgiving(io.TextIOBase):
     """Writes "?" for what the stream cannot show, and nothing once its reader has gone."""
@@ -41,11 +43,14 @@ class _Forgiving(io.TextIOBase):
         try:
             action(*arguments)
         except OSError as error:
-            if error.errno not in (errno.EPIPE, errno.EINVAL):  # The latter on Windows.
-                raise
             # Python flushes the stream again as it exits, which would fail in turn.
             with suppress(OSError), open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self.fileno())
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # The latter on Windows.
+                raise InputError(
+                    f"Cannot write to the console or the file that it leads to: {error.strerror}. "
+                    "Any output files were saved."
+                ) from None
 
 
 @contextmanager

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @input_options
 @channels_flag
 @flags(*OPTIONS)
-@click.option("--dim", metavar="NAME", help="Time dimension of a netCDF field.  [default: time]")
+@click.option("--dim", metavar="NAME", help="Time dimension of a netCDF field.  [default: found]")
 @click.option("--keep-surrogates", is_flag=True, help="Save the surrogates' contributions too.")
 @run_options
 @outputs.output_flag
@@ -66,7 +66,7 @@ def command(
                     "--components, --plot-components and --plot-against are for one series, and "
                     "this is a field. Leave them out."
                 )
-            options["dim"] = options["dim"] or "time"
+            options["dim"] = options["dim"] or x.encoding.get("time_dim", "time")
             if options["cross_check"] == "auto":
                 options["cross_check"] = _wants_cross_check(options)
             # Left unchunked, it is read in slabs, and workers need no access to the file.

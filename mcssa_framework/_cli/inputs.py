@@ -24,6 +24,7 @@ _READING: dict[str, dict[str, Any]] = {
     "--dayfirst/--monthfirst": {"default": None, "help": "How to read 01/02/2020."},
     "--decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
     "--separator": {"metavar": "CHAR", "help": "What parts the cells: a character, tab or space."},
+    "--reader": {"metavar": "NAME", "help": "The reader of a format; or none, for plain text."},
     "--encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1251."},
     "--sheet": {"metavar": "NAME", "help": "The worksheet of an Excel file; or its number."},
     "--table": {"metavar": "N", "help": "Which of several tables; or the label of its rows."},
@@ -58,7 +59,7 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, ())}
 
 
-def load_input(options: dict[str, Any]) -> "xr.DataArray":
+def load_input(options: dict[str, Any], column_option: str = "column") -> "xr.DataArray":
     """Take the input options out of `options`, read, and say on standard error what was read.
 
     A caller that must not write over the input looks at ``options["file"]`` first.
@@ -78,10 +79,12 @@ def load_input(options: dict[str, Any]) -> "xr.DataArray":
     if example:
         data, source = load_example(example), f"example {example}"
     else:
-        data = read_any(file, **given)
+        data = read_any(file, column_option=column_option, **given)
         source = "standard input" if file == "-" else click.format_filename(file)
         source += f", column {data.attrs['column']!r}"
     data.encoding["said"] = f"Read {source}: {_describe(data)}"
+    if lines := data.encoding.get("lines"):
+        data.encoding["said"] += f"; {lines}"
     click.echo(data.encoding["said"], err=True)
     return data
 
@@ -98,7 +101,6 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         return load_input(options), None
     import xarray as xr
 
-    from mcssa_framework._io.reading.choices import flag
     from mcssa_framework._io.reading.read import value_columns
     from mcssa_framework._io.reading.source import fetch
 
@@ -111,14 +113,9 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         raise click.UsageError("--channels names the columns of a table. Leave --column out.")
     if listed == _ALL and not (names := value_columns(options["file"], **_given(dict(options)))):
         raise InputError("This table holds one series, by year and month. Leave --channels out.")
-    try:
-        columns = [load_input(options | {"column": name}) for name in names[:-1]]
-        options["column"] = names[-1]
-        columns.append(load_input(options))
-    except InputError as error:
-        raise InputError(
-            str(error).replace(f"{flag('column')} must", "--channels must each")
-        ) from None
+    columns = [load_input(options | {"column": name}, "channels") for name in names[:-1]]
+    options["column"] = names[-1]
+    columns.append(load_input(options, "channels"))
     said = ". ".join(column.encoding["said"] for column in columns)
     if untimed := "time" not in columns[0].coords:
         columns = [c.assign_coords(time=c.encoding["first_row"] + c.time) for c in columns]
@@ -152,6 +149,21 @@ def load_pair(options: dict[str, Any]) -> tuple["xr.DataArray", "xr.DataArray"]:
     if second is None and "time" not in x.coords:  # The rows of one table belong together.
         x, y = (c.assign_coords(time=c.encoding["first_row"] + c.time) for c in (x, y))
     return x, y
+
+
+def load_each(options: dict[str, Any]) -> tuple[Any, str]:
+    """As `load_input`, for every record in the file. Also returns what was said of it."""
+    from mcssa_framework._io.reading.read import read_each
+
+    file, by = options.pop("file"), options.pop("by")
+    if file is None or options.pop("example") or options.pop("channels") or options["errors"]:
+        raise click.UsageError("--each needs a FILE, and cannot go with --channels or --errors.")
+    stack = read_each(file, by=by, **_given(options))
+    what = f"{len(stack)} records" if isinstance(stack, dict) else _describe(stack)
+    time = "time" if isinstance(stack, dict) else stack.encoding.get("time_dim", "time")
+    options["dim"] = options["dim"] or time
+    click.echo(said := f"Read {click.format_filename(file)}: {what}", err=True)
+    return stack, said
 
 
 errors_flag = click.option(

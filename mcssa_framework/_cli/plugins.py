@@ -16,6 +16,7 @@ _HEADINGS = {
     "basis": "Bases (--basis)",
     "statistic": "Statistics (--statistic)",
     "correction": "Corrections (--correction)",
+    "reader": "Readers (--reader)",
 }
 
 

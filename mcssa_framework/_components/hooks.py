@@ -1,4 +1,4 @@
-"""The four hooks. Each returns a mapping from names to factories, usually classes."""
+"""The five hooks. Each returns a mapping from names to factories, usually classes."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -33,6 +33,10 @@ class Specifications:
     def mcssa_corrections(self) -> Factories | None:
         """Name corrections."""
 
+    @_hookspec
+    def mcssa_readers(self) -> Factories | None:
+        """Name readers of file formats."""
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -47,4 +51,5 @@ KINDS = {
     "basis": Kind("mcssa_bases", "build", "basis"),
     "statistic": Kind("mcssa_statistics", "bind", "statistic"),
     "correction": Kind("mcssa_corrections", "decide", "correction"),
+    "reader": Kind("mcssa_readers", "read", "reader"),
 }

@@ -18,6 +18,7 @@ from mcssa_framework._components.fitted import FittedNoise as FittedNoise
 
 if TYPE_CHECKING:  # These load SciPy, which `mcssa --help` must not wait for.
     import numpy as np
+    import pandas as pd
 
     from mcssa_framework._components.joint import JointNull
     from mcssa_framework._components.null import Null
@@ -129,3 +130,16 @@ class Correction(Protocol):
         self, observed: FloatArray, surrogates: FloatArray, weights: FloatArray, context: Context
     ) -> Decision:
         """Compare `observed` (H,) with `surrogates` (G, H), given positive `weights` (H,)."""
+
+
+class Reader(Protocol):
+    """A file format. It is asked before the layout of a text file is guessed."""
+
+    def recognises(self, content: bytes) -> bool:
+        """Whether the file is surely of this format."""
+
+    def read(self, content: bytes) -> pd.DataFrame | Mapping[str, pd.DataFrame] | bytes:
+        """Return its table, its tables by name, or the file that it wraps.
+
+        A named index is the time. ``attrs["units"]`` may give the unit of each column and of it.
+        """

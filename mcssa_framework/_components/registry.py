@@ -1,7 +1,7 @@
 """Which factory a name stands for.
 
 Shipped names are answered without loading any other plugin, so installing a package cannot
-change, slow or break a run that does not name it.
+change, slow or break a test that does not name it. Only readers are asked without being named.
 """
 
 import importlib

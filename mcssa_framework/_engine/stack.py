@@ -51,7 +51,7 @@ def adjusted(p_global: FloatArray) -> FloatArray:
 
 
 def confirmed_rows(p_value: FloatArray, p_adjusted: FloatArray, alpha: float) -> BoolArray:
-    """By record and row. Within a record, the level is alpha times the share confirmed.
+    """By record and row. A row's level is alpha times the share of records discovered.
 
     That is the rule of Benjamini and Bogomolov (2014).
     """

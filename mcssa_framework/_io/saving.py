@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._io.writing import PathLike, atomic, save_table
+from mcssa_framework._io.writing import PathLike, save_bytes, save_table
 
 _SUFFIXES = (".nc", ".csv", ".json")
 _WITH_A_TABLE = ("analysis", "stack", "episodes", "coherence", "forecast", "filling")
@@ -30,12 +30,10 @@ def save(result: xr.Dataset, path: PathLike) -> None:
     suffix = data_format(path)
     if suffix == ".csv":
         save_table(_table(result), path)
-        return
-    with atomic(path) as temporary:
-        if suffix == ".nc":
-            result.to_netcdf(temporary, engine="h5netcdf")
-        else:
-            temporary.write_text(json.dumps(_plain(result.to_dict()), allow_nan=False), "utf-8")
+    elif suffix == ".nc":
+        save_bytes(result.to_netcdf(engine="h5netcdf"), path)
+    else:
+        save_bytes(memoryview(json.dumps(_plain(result.to_dict()), allow_nan=False).encode()), path)
 
 
 def _table(result: xr.Dataset) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Write output files whole or not at all, and never over the input."""
 
+import io
 import os
 import secrets
 import shutil
@@ -44,11 +45,15 @@ def check_outputs(paths: Iterable[PathLike | None], input_path: PathLike | None 
 
 def _identity(path: PathLike | int) -> object:
     """What two names of one file have in common, through symbolic and hard links."""
-    try:
+    with suppress(OSError):
         status = os.stat(path if isinstance(path, int) else os.path.expanduser(path))
-    except OSError:
-        return path if isinstance(path, int) else os.path.normcase(os.path.realpath(path))
-    return status.st_dev, status.st_ino
+        if status.st_ino:  # Some drives give every file the number 0.
+            return status.st_dev, status.st_ino
+    return (
+        path
+        if isinstance(path, int)
+        else os.path.normcase(os.path.realpath(os.path.expanduser(path)))
+    )
 
 
 def _target(path: PathLike) -> Path:
@@ -108,9 +113,21 @@ def check_page(path: PathLike) -> None:
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
     """Save a figure in the format that the suffix of `path` names."""
-    kind = figure_format(path)
+    kind, drawn = figure_format(path), io.BytesIO()
+    try:
+        figure.savefig(drawn, format=kind, dpi=150)
+    except Exception as error:  # Each backend has errors of its own, as pgf has without TeX.
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"Cannot draw {path} ({cause}). Choose another format, such as .png."
+        ) from error
+    save_bytes(drawn.getbuffer(), path)
+
+
+def save_bytes(content: memoryview, path: PathLike) -> None:
+    """What a library has made in memory. Not all of them survive a write that fails."""
     with atomic(path) as temporary:
-        figure.savefig(temporary, format=kind, dpi=150)
+        temporary.write_bytes(content)
 
 
 def save_table(table: "pd.DataFrame", path: PathLike) -> None:

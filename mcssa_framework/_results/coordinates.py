@@ -41,12 +41,19 @@ def storable_coords(coords: xr.Coordinates) -> xr.Coordinates:
 
 
 def storable_time(series: RegularSeries | TimeGrid) -> xr.Variable:
-    """The time coordinate. netCDF holds no periods or zones: those become starts, and UTC."""
+    """The time coordinate. netCDF holds no periods or zones.
+
+    Periods become their starts. Days and months keep the local clock, and shorter steps, which are
+    even only in UTC, get that. The attribute `time_zone` says which.
+    """
     time, attrs = series.time, without_references(series.time_attrs)
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     elif isinstance(time, pd.DatetimeIndex) and time.tz is not None:
-        time, attrs = time.tz_convert(None), attrs | {"time_zone": "UTC"}
+        local = time.tz_localize(None)
+        daily = (local - local.normalize()).nunique() == 1
+        attrs |= {"time_zone": str(time.tz) if daily else "UTC"}
+        time = local if daily else time.tz_convert(None)
     return xr.Variable("time", time, attrs)
 
 

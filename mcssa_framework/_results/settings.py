@@ -66,7 +66,7 @@ def record(
         else:
             attrs[name] = value if option.plain else json.dumps(value, default=_storable)
     second = second_plan(plan).noise
-    descriptions: dict[str, dict[str, Any]] = {name: {} for name in KINDS}
+    descriptions: dict[str, dict[str, Any]] = {name: {} for name in KINDS if name in OPTIONS}
     for choice in (plan.noise, plan.basis, plan.statistic, plan.correction, second, *others):
         descriptions[choice.kind].setdefault(choice.text, _described(choice)._asdict())
     return attrs | {

@@ -11,7 +11,13 @@ import xarray as xr
 from mcssa_framework._base.arguments import suggestion
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray, IntArray
-from mcssa_framework._series.convert import TIME_NAMES, as_series, time_coordinate, time_grid
+from mcssa_framework._series.convert import (
+    TIME_NAMES,
+    as_series,
+    time_coordinate,
+    time_grid,
+    without_bounds,
+)
 from mcssa_framework._series.regular import RegularSeries, TimeGrid
 from mcssa_framework._series.values import as_floats
 
@@ -93,6 +99,7 @@ def as_channels(
     trim : bool
         Drop the times, at either end, at which no channel has a value.
     """
+    x = without_bounds(x)
     if channels is None or channels is False:
         if len(getattr(x, "data_vars", ())) > 1 or np.prod(getattr(x, "shape", ())[1:]) > 1:
             raise InputError(

@@ -102,13 +102,39 @@ def only_variable(x: Any) -> Any:
     if not _is(x, "xarray", "Dataset"):
         return x
     _require_one(names := data_variables(x), "variables")
-    return x[names[0]]
+    return without_bounds(x)[names[0]]
+
+
+def _bounds(x: Any) -> dict[Any, Any]:
+    """By the name of each variable that holds bounds, that of what it bounds."""
+    stated = {v.attrs.get("bounds") or v.encoding.get("bounds"): k for k, v in x.variables.items()}
+    usual = {f"{name}_{end}": name for name in (*x.dims, *x.coords) for end in ("bnds", "bounds")}
+    return {name: of for name, of in (usual | stated).items() if name in x.variables}
 
 
 def data_variables(x: Any) -> list[Any]:
     """The names of a Dataset's variables, but for scalars and the bounds of its coordinates."""
-    bounds = {c.attrs.get("bounds") or c.encoding.get("bounds") for c in x.coords.values()}
+    bounds = _bounds(x)
     return [name for name, variable in x.data_vars.items() if variable.ndim and name not in bounds]
+
+
+def without_bounds(x: Any) -> Any:
+    """A Dataset of its `data_variables`. Anything else passes.
+
+    A mean that is dated by the end of its interval gets the start, which lies in its own month.
+    """
+    if not _is(x, "xarray", "Dataset"):
+        return x
+    for name, of in (bounds := _bounds(x)).items():
+        dated = (
+            of in x.coords and x[of].dtype.kind in "MO" and x[name].dtype.kind == x[of].dtype.kind
+        )
+        if dated and x[name].shape == (x[of].size, 2):
+            start, end = np.sort(x[name].values, axis=1).T
+            if (x[of].values == end).all():
+                x = x.assign_coords({of: x[of].variable.copy(data=start)})
+    scalars = [name for name, variable in x.data_vars.items() if not variable.ndim]
+    return x.drop_vars([*bounds, *scalars])
 
 
 def _require_one(names: list[Any], kind: str) -> None:

@@ -93,7 +93,9 @@ class DateAxis:
         clock, n = self._clock, len(self.stamps)
         if spacing := _month_spacing(clock):
             return _same_day_each_month(clock, Spacing(np.arange(n + steps), spacing.step, 0))[n:]
-        return _after(clock[-1], np.arange(1, steps + 1) * _days(clock, clock[0])[-1] / (n - 1))
+        grid = self.regular()
+        step = grid.step * (self.year_length if grid.unit == "years" else 1)
+        return _after(clock[-1], np.arange(1, steps + 1) * step)
 
     @staticmethod
     def _origin(clock: Any) -> Any:

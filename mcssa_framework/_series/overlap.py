@@ -32,13 +32,17 @@ def _kind(series: RegularSeries) -> str:
     if series.unit == SAMPLES:
         return "no time axis"
     if first > last:
-        return "ages before 2000" if "b2k" in words(series.time_attrs) else "ages"
+        origins = {"b2k": " before 2000", "bce": " BCE"}
+        return "ages" + "".join(
+            text for word, text in origins.items() if word in words(series.time_attrs)
+        )
     return "calendar years" if series.unit == "years" else "numbers"
 
 
 def _dates(series: RegularSeries) -> Any:
     time = series.time
-    return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
+    time = time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
+    return time.as_unit("us") if isinstance(time, pd.DatetimeIndex) else time
 
 
 def _in_years(series: RegularSeries) -> FloatArray:

@@ -79,9 +79,31 @@ def uneven(times: FloatArray, unit: str) -> UnevenError:
 
 
 def resample_advice(times: FloatArray, unit: str) -> str:
-    """The option that bins distinct, rising times, with a width that leaves few bins empty."""
-    width = f"{float(f'{1.5 * np.diff(times).mean():.2g}'):g}"
-    example = f"'{width} days'" if unit == "days" else width
+    """The option that bins distinct, rising times.
+
+    The width is their own step if most have one, and otherwise leaves few bins empty.
+    """
+    gaps = np.diff(times)
+    usual = float(np.median(gaps))
+    own = np.mean(np.abs(gaps / usual - 1) < 0.1) > 0.6 and gaps.mean() < 2 * usual
+    width = usual if own else 1.5 * gaps.mean()
+    if unit == "days":
+        lengths = {"months": YEAR / 12, "days": 1, "hours": 1 / 24, "minutes": 1 / 1440}
+        names = [
+            name
+            for name, length in lengths.items()
+            if width > 0.9 * length and (own or name != "months")
+        ]
+        names = [
+            name
+            for name in names
+            if name != "months" or abs(width / lengths[name] - round(width / lengths[name])) < 0.05
+        ]
+        unit, width = (names[0], width / lengths[names[0]]) if names else ("seconds", width * 86400)
+        width = round(width) if unit == "months" else width
+        example = f"'{float(f'{width:.2g}'):g} {unit}'"
+    else:
+        example = f"{float(f'{width:.{3 if own else 2}g}'):g}"
     return f"resample={example} (--resample {example})"
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._series.convert import data_variables
+from mcssa_framework._series.convert import without_bounds
 
 RECORD = "record"
 
@@ -31,8 +31,8 @@ def as_stack(x: Any, dim: Hashable, by: Hashable | None, errors: str | None) -> 
     if by is not None:
         raise InputError("by names the column of labels in a long table, and x is no table.")
     if isinstance(x, xr.Dataset):
-        x = x.set_coords([errors] if errors in x.data_vars else [])
-        names = [name for name in data_variables(x) if dim in x[name].dims]
+        x = without_bounds(x).set_coords([errors] if errors in x.data_vars else [])
+        names = [name for name in x.data_vars if dim in x[name].dims]
         if names and all(x[name].ndim == 1 for name in names):
             return _listed({name: x[name] for name in names}, "variable")
         x = x[names[0]] if len(names) == 1 else x[names].to_dataarray() if names else x

@@ -21,9 +21,11 @@ from mcssa_framework._series.units import (
     parse_period,
     parse_step,
     quantity,
+    units_text,
 )
 
 _NO_NAME = (None, "index", "dim_0")
+_NANOSECONDS = 2.0**62  # 146 years. Differences and sums of longer spans overflow in that unit.
 _STEP_TOLERANCE = 0.01
 """How far `dt` may be from the axis' step, so that 0.083 passes for a month."""
 
@@ -49,7 +51,7 @@ def axis_of(coordinate: Any) -> NumericAxis | DateAxis:
     order = np.asarray(index.argsort(kind="stable"), dtype=np.intp)
     if not numeric:
         return DateAxis(index[order], order, attrs)
-    unit, backward = axis_unit(name, attrs.get("units"))
+    unit, backward = axis_unit(name, attrs.get("units"), index.to_numpy())
     if backward:
         order = order[::-1]
         attrs.setdefault("long_name", "age" if name in (*_NO_NAME, "time") else str(name))
@@ -57,7 +59,7 @@ def axis_of(coordinate: Any) -> NumericAxis | DateAxis:
     if unit == UNKNOWN and name in _NO_NAME and _are_row_numbers(stamps):
         unit = SAMPLES
     elif unit != UNKNOWN:
-        attrs.setdefault("units", f"{unit} before present" if backward else unit)
+        attrs.setdefault("units", units_text(unit, backward, name, None))
     # A reader calls every axis "time", and keeps the file's own word in `long_name`.
     vague = may_be_years(name) and may_be_years(attrs.get("long_name"))
     return NumericAxis(stamps, order, unit, attrs, vague)
@@ -88,10 +90,15 @@ def _index(coordinate: Any) -> Any:
     """The stamps as a pandas index of numbers, dates or durations."""
     if np.ndim(coordinate) != 1:
         raise InputError(f"The time axis must be one-dimensional, got {np.shape(coordinate)}.")
-    index = coordinate.to_index() if hasattr(coordinate, "to_index") else coordinate
+    index: Any = coordinate.to_index() if hasattr(coordinate, "to_index") else coordinate
     if not isinstance(index, pd.Index):
         index = pd.Index(index)
+    if isinstance(index.dtype, pd.ArrowDtype):
+        index = pd.Index(index.to_numpy(object))
     index = index.infer_objects() if type(index) is pd.Index else index
+    stamps: Any = index
+    if getattr(index, "unit", "") == "ns" and np.ptp(stamps.asi8.astype(float)) > _NANOSECONDS:
+        index = stamps.as_unit("us")
     if index.dtype.kind in "fiumM" or isinstance(index, pd.PeriodIndex):
         return index
     first = index[0]

@@ -40,7 +40,7 @@ _SHORT = {
     "milliseconds": "ms msec",
     "seconds": "s sec secs",
     "minutes": "min mins",
-    "hours": "h hr hrs",
+    "hours": "h hr hrs zt",
     "days": "d doy",
     "weeks": "w wk wks",
     "months": "mo mon mos",
@@ -63,6 +63,8 @@ _GENERAL_WORDS = re.compile(
 )
 _YEAR_WORDS = re.compile(r".*(?:year|yr|yy|jahr).*|ann[ée]e|a[ñn]o|anno|год")
 _AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma", "ga"}
+_BEFORE = {"bc", "bce"}
+_ERAS = {"ad", "ce", *_BEFORE}
 _POWERS = {"hundred": 2, "thousand": 3, "million": 6, "billion": 9, "k": 3, "kilo": 3, "mega": 6}
 _POWER = rf"10 ?(?:\^|\*\*) ?-?\d+|1e[-+]?\d+|10[²³⁴⁵⁶⁹]|1(?:[, ]?0)+|{'|'.join(_POWERS)}"
 # A power of ten that scales a unit: "10^3 yr", "thousands of years", "k yr", "years x 1000".
@@ -84,15 +86,39 @@ def words(name: object) -> list[str]:
     return re.findall(r"b2k|[^\W\d_]+", spaced)
 
 
-def axis_unit(name: object, units: object = None) -> tuple[str, bool]:
-    """The unit of a numeric time axis, and whether it counts back from the present."""
+def axis_unit(name: object, units: object = None, stamps: Any = None) -> tuple[str, bool]:
+    """The unit of a numeric time axis, and whether it counts backwards.
+
+    An era beats the word "age". Years BC count backwards, unless their `stamps` have a minus.
+    """
     unit, backward = _plain_axis_unit(name, units)
+    if eras := _eras(name, units):
+        signed = stamps is not None and np.nanmin(stamps) < 0
+        unit, backward = unit if is_time_unit(unit) else "years", eras <= _BEFORE and not signed
     found = _FACTOR.search(f"{units if words(units) else name}".lower())
     if found is None or unit not in ("years", "days"):
         return unit, backward
     factor = 10.0 ** _exponent(found[1] or found[2])
     named = {length: key for key, length in _YEARS.items() if unit == "years"}
     return named.get(factor, f"{factor:g} {unit}"), backward
+
+
+def _eras(name: object, units: object) -> set[str]:
+    """Not in the likes of "years BP (1950 CE)", which only names the present."""
+    found = {*words(name), *words(units)}
+    timely = (
+        found & _AGE_WORDS
+        or any(map(_YEAR_WORDS.fullmatch, found))
+        or found <= _ERAS | {"time", "date"}
+    )
+    return found & _ERAS if timely and found.isdisjoint({"bp", "b2k", "ago", "before"}) else set()
+
+
+def units_text(unit: str, backward: bool, name: object, units: object) -> str:
+    """What says both, on an axis of any name."""
+    if not backward:
+        return unit
+    return f"{unit} BCE" if _eras(name, units) else f"{unit} before present"
 
 
 def may_be_years(name: object, units: object = None) -> bool:

@@ -132,9 +132,8 @@ def analyse(
     channels, seed = channels if is_asked(channels, n_pcs) else None, quotable_seed(rng)
     thread_count(workers)
     if channels is None and (by is not None or (dim is not None and _has_records(x))):
-        if ages is not None or (
-            compare is not defaults.COMPARED_NULLS and checks.noise_models(compare)
-        ):
+        asked = [noise.text for noise in checks.noise_models(compare)]
+        if ages is not None or asked not in ([], [*defaults.COMPARED_NULLS]):
             raise InputError("ages and compare are for one record. Leave them out, or select one.")
         time = "time" if dim is None else dim
         return analyse_each(x, time, by, options, periods, errors, seed, workers, progress)

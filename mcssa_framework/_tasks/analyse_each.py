@@ -38,6 +38,8 @@ class _Job:
             return [self._one(*each) for each in zip(*task, strict=True)]
 
     def _one(self, place: int, x: Any) -> Outcome | str:
+        if isinstance(x, InputError):  # From reading a file.
+            return str(x)
         streams = Streams(self.seed).child(place)
         try:
             series, _ = read_record(x, self.options, periods=self.periods, errors=self.errors)

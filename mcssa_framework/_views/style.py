@@ -1,5 +1,6 @@
 """What all plots share: colours, new axes and labels."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import (
     FuncFormatter,
     LogLocator,
@@ -66,11 +68,23 @@ def axes_pair(ax: Any, size: tuple[float, float], **layout: Any) -> Any:
 
 def plain(text: object) -> str:
     """Escape a user's text, so that Matplotlib does not read `$` as mathematics."""
-    return str(text).replace("$", r"\$")
+    return re.sub(r"(?<!\\)\$", r"\\$", str(text))
+
+
+def drawable(text: Any) -> Any:
+    """A user's label as it is, unless it holds `$` and is no valid mathematics."""
+    if isinstance(text, str) and "$" in text:
+        try:
+            MathTextParser("path").parse(text)
+        except ValueError:
+            return plain(text)
+    return text
 
 
 def axis_label(name: object, attrs: Mapping[Any, Any]) -> str:
-    return plain(f"{name or 'Value'}" + (f" ({attrs['units']})" if attrs.get("units") else ""))
+    name, units = str(name or "Value"), str(attrs.get("units") or "")
+    said = not units or name.endswith((f"({units})", f"[{units}]", f", {units}"))
+    return plain(name if said else f"{name} ({units})")
 
 
 def coordinate_label(coordinate: xr.DataArray) -> str:
@@ -85,7 +99,8 @@ def time_axis(time: xr.DataArray) -> tuple[Any, str]:
         return time.to_numpy() / np.timedelta64(1, "D"), "Time (days)"
     name = str(time.attrs.get("long_name") or "time")  # An age must not read as a calendar year.
     attrs = {} if name.endswith((")", "]")) else time.attrs  # As in "Age (ka BP)".
-    return time.to_numpy(), axis_label(name[0].upper() + name[1:], attrs)
+    places = time.to_numpy().astype("M8[us]" if time.dtype.kind == "M" else time.dtype)
+    return places, axis_label(name[0].upper() + name[1:], attrs)
 
 
 def label_time(ax: Axes, time: Any, label: str) -> None:

@@ -9,6 +9,7 @@ from mcssa_plugins.corrections import FDRBH, FDRBY, Bonferroni, Holm, Max, MaxSt
 from mcssa_plugins.corrections import mcssa_corrections as mcssa_corrections
 from mcssa_plugins.noise import AR, AR1, ARFIMA, ARMA, Smooth, White
 from mcssa_plugins.noise import mcssa_noise_models as mcssa_noise_models
+from mcssa_plugins.readers import mcssa_readers as mcssa_readers
 from mcssa_plugins.statistics import (
     LargestRoot,
     LikelihoodRatio,

@@ -25,6 +25,11 @@ class Options:
     empty_rows: str | None = None
     table: str | int | None = None
     flags: tuple[str, ...] = ()
+    reader: str | None = None
+    by: str | None = None
+    """The column whose labels part a long table."""
+    column_option: str = "column"
+    """The option that gave `column`, for a message."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "separator", _SEPARATORS.get(self.separator or "", self.separator))

@@ -15,6 +15,7 @@ from mcssa_framework._series import time_grid
 _CLOCK = re.compile(rf"(?<![\d:]){CLOCK}$", re.IGNORECASE)
 _DAYS = re.compile(DAYS, re.IGNORECASE)
 _COMPACT_CLOCK = re.compile(r"(?<=\d)[tT](\d\d)(\d\d)?(\d\d)?[zZ]?$")
+_ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}  # Where year, month and day are.
 _TOKENS = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -114,8 +115,15 @@ def clock_seconds(cells: list[str]) -> FloatArray:
     return np.asarray(seconds - offsets if np.ptp(offsets) and np.ptp(seconds) else seconds)
 
 
-def from_text(cells: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
-    """Dates from text, with NaT where a cell is no date."""
+def _stated_order(heading: str) -> str | None:
+    """As in "ymd", from a heading such as YYMMMDD or "Date (DD/MM/YY)"."""
+    found = re.search(r"(?<![a-z])(yy+|mm+|dd)\W?(yy+|mm+|dd)\W?(yy+|mm+|dd)", heading.lower())
+    order = "".join(part[0] for part in found.groups()) if found else ""
+    return order if order in _ORDERS else None
+
+
+def from_text(cells: list[str], dayfirst: bool | None, heading: str = "") -> pd.DatetimeIndex:
+    """Dates from text, with NaT where a cell is no date. A `heading` may state their order."""
     spelled = [is_date(cell) for cell in cells]
     cells = [cell if ok else "" for cell, ok in zip(cells, spelled, strict=True)]
     cells = [_COMPACT_CLOCK.sub(lambda m: "T" + ":".join(m.groups("00")), cell) for cell in cells]
@@ -124,17 +132,21 @@ def from_text(cells: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
         _fields(_CLOCK.sub("", cell)) if ok else (0, 0, 0, "ymd")
         for cell, ok in zip(cells, spelled, strict=True)
     ]
-    a, b, c = np.array([field[:3] for field in fields]).T
+    written = np.array([field[:3] for field in fields]).T
     form = np.array([field[3] for field in fields])
-    unordered, short = (form == "??y") | (form == "???"), (form == "???") | (form == "-md")
-    orders = {True: [(c, b, a)], False: [(c, a, b)], None: [(c, b, a), (c, a, b)]}[dayfirst]
-    if dayfirst is None and (form == "???").any():
-        orders.append((a, b, c))
+    unordered, short = np.isin(form, ["??y", "???", "?m?"]), np.isin(form, ["???", "?m?", "-md"])
+    orders = ["dmy", "mdy"] if dayfirst is None else ["dmy" if dayfirst else "mdy"]
+    if dayfirst is None and (short & unordered).any():
+        orders.append("ymd")
+    if (form == "?m?").any():  # The month is named, and stands in the middle.
+        orders = ["dmy", "ymd"][: 1 if dayfirst else 2]
+    if (stated := _stated_order(heading)) in orders:
+        orders = [str(stated)]
     readings = []
-    for order in orders if unordered.any() else [(a, b, c)]:
-        year, month, day = np.where(unordered, order, (a, b, c))
+    for order in orders if unordered.any() else ["ymd"]:
+        year, month, day = np.where(unordered, written[_ORDERS[order]], written)
         readings.append(from_parts(_centuries(year, short), month, day, seconds))
-    stamps = _settle(readings, cells)
+    stamps = _settle(readings, cells, first_is_usual=bool((form == "?m?").any()))
     if short.any() and not stamps.hasnans:
         _warn_of_century(stamps.min().year, stamps.max().year)
     return stamps
@@ -159,6 +171,13 @@ def _fields(date: str) -> tuple[int, int, int, str]:
     year_first = len(digits[0]) > 2
     year = numbers.pop(0 if year_first else -1)
     form = "ymd" if year_first or len(digits[-1]) > 2 else "-md"
+    if (
+        named
+        and numbers
+        and form == "-md"
+        and tokens.index(digits[0]) < min(map(tokens.index, {*tokens} & {*MONTHS}))
+    ):
+        return numbers[0], named[-1], year, "?m?"
     if named:
         return year, named[-1], numbers[0] if numbers else 1, form
     if len(numbers) == 1:
@@ -178,8 +197,13 @@ def _centuries(year: Any, short: Any) -> Any:
     return year
 
 
-def _settle(readings: list[pd.DatetimeIndex], cells: list[str]) -> pd.DatetimeIndex:
-    """The one reading in which every date exists or, of several, the only evenly spaced one."""
+def _settle(
+    readings: list[pd.DatetimeIndex], cells: list[str], *, first_is_usual: bool
+) -> pd.DatetimeIndex:
+    """The one reading in which every date exists or, of several, the only evenly spaced one.
+
+    Where one way of writing is usual, another must at least put the rows in order.
+    """
     valid = [stamps for stamps in readings if not stamps.hasnans]
     if not valid:
         return min(readings, key=lambda stamps: np.isnat(stamps.to_numpy()).sum())
@@ -188,6 +212,9 @@ def _settle(readings: list[pd.DatetimeIndex], cells: list[str]) -> pd.DatetimeIn
     even = [stamps for stamps in valid if _is_even(stamps)]
     if even and all(stamps.equals(even[0]) for stamps in even):
         return even[0]
+    if first_is_usual:
+        ordered = [x for x in valid if x.is_monotonic_increasing or x.is_monotonic_decreasing]
+        return (ordered or valid)[0]
     row = int(np.argmax(np.any([stamps != valid[0] for stamps in valid], axis=0)))
     raise InputError(
         f"Dates such as {cells[row]!r} could have the day or the month first. Give "

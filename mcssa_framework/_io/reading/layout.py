@@ -1,6 +1,7 @@
 """From a table to one series: choose its values and pair them with their times."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -9,14 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.reading.agreement import (
+    refuse_numeric_heading,
+    require_agreement,
+    with_clocks,
+)
 from mcssa_framework._io.reading.cells import is_flagged, is_number, is_value, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.names import role, split_unit
 from mcssa_framework._io.reading.numbers import mask_marks, to_numbers
 from mcssa_framework._io.reading.table import Table
-from mcssa_framework._io.reading.time_columns import is_row_number, runs_on
+from mcssa_framework._io.reading.time_columns import is_row_number, runs_on, time_numbers
 from mcssa_framework._io.reading.times import Times, find_times
 from mcssa_framework._io.reading.wide import across
+from mcssa_framework._series import time_grid
 
 # A measurement that cannot be read as it stands: "<0.1", "$12.50", "12%", "3.5 mm", "1.5A".
 _MEASURED = re.compile(r"[<>≤≥~$€£¥]\s?-?[\d.,]+|-?[\d.,]+\s?[%‰]|-?\d*[.,]\d+\s?[^\d\s]{1,6}")
@@ -25,8 +32,12 @@ _DATELIKE = re.compile(r"\d[^\d.,eE]+\d.*[^\d.,]\d|\d\d:\d\d")
 
 def table_series(table: Table, options: Options) -> xr.DataArray:
     """The series in `table`, oldest first and without missing ends."""
-    chosen = None if options.column is None else pick(table.labels, options.column, "column")
-    times = find_times(table, options, chosen)
+    chosen = (
+        None
+        if options.column is None
+        else pick(table.labels, options.column, options.column_option)
+    )
+    table, times = _timed(table, options, chosen)
     _refuse_short_rows(table, times)
     attrs: dict[str, Any]
     if chosen is None and times and (wide := across(table, times, options)):
@@ -57,18 +68,52 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         "smoothed": times.smoothed if times else 0,
     }
     attrs |= {key: count for key, count in counts.items() if count}
-    series = xr.DataArray(values, dims="time", name=name, attrs=attrs)
+    series = xr.DataArray(values, {"row": ("time", np.arange(len(values)))}, "time", name, attrs)
     counted = times and times.columns == [0] and is_row_number(table, 0) and not options.time
     if times and not counted:
         _refuse_repeats(times.stamps, lines)
         series = series.assign_coords(time=("time", times.stamps, times.attrs))
-        series = series.sortby("time", ascending=not times.backward)
-    return trim(series)
+        series = _without_events(series.sortby("time", ascending=not times.backward))
+    series = trim(series)
+    series.encoding |= {
+        "rows": series["row"].values,
+        "n_rows": len(values),
+        "lines": _account(table),
+    }
+    return series.drop_vars("row")
+
+
+def _timed(table: Table, options: Options, value: int | None) -> tuple[Table, Times | None]:
+    """The table with its clocks written as such, and its times, checked against the rest of it."""
+    refuse_numeric_heading(table, options)
+    table = table if options.time == ("none",) else with_clocks(table, value)
+    if times := find_times(table, options, value):
+        require_agreement(table, times, options)
+    return table, times
+
+
+def _without_events(series: xr.DataArray) -> xr.DataArray:
+    """A logger writes rows with no value between its steps, which must not make them uneven."""
+    for own in (series, series.dropna("time")):
+        with suppress(InputError):
+            if (own is series and not series.isnull().any()) or len(
+                time_grid(own["time"])
+            ) <= 2 * len(own):
+                return own
+    return series
+
+
+def _account(table: Table) -> str:
+    """What each line that is not empty was taken for."""
+    if not table.n_lines:
+        return ""
+    data, heading = len(table.lines), any(table.names) + any(table.units)
+    return f"lines: {data} data, {heading} heading, {max(table.n_lines - data - heading, 0)} other"
 
 
 def table_columns(table: Table, options: Options) -> list[str | int]:
     """What to give as `column` for each series in `table`; nothing if its columns are months."""
-    times = find_times(table, options, None)
+    table, times = _timed(table, options, None)
     if times and across(table, times, options):
         return []
     return [_selector(table, j) for j in _value_columns(table, times, options)]
@@ -94,13 +139,17 @@ def _value_columns(table: Table, times: Times | None, options: Options) -> list[
         return cell in options.missing or is_value(cell) or bool(_MEASURED.fullmatch(cell[:80]))
 
     timing = times.columns if times else []
+    label = [] if options.by is None else [pick(table.labels, options.by, "by")]
     candidates = [
-        j for j, cells in enumerate(table.columns) if j not in timing and mostly(cells, is_measured)
+        j
+        for j, cells in enumerate(table.columns)
+        if j not in timing + label and mostly(cells, is_measured)
     ]
     others = [
         j
         for j in candidates
         if not (role(table.names[j]) or is_row_number(table, j))
+        and not (min(timing, default=0) < j < max(timing, default=0) and not table.names[j])
         and not (j < min(timing, default=0) and _is_station(table.columns[j]))
     ]
     # Beside a time, a lone "days" or "age" is a value; with no time, it is a time on its own.
@@ -123,10 +172,12 @@ def _value_column(table: Table, times: Times | None, options: Options) -> int:
             f"{flag('separator')}, or choose with {flag('column')} and {flag('time')}."
         )
     labels = [table.labels[j] for j in candidates]
+    # What runs one way is more likely a time or a count than the values.
+    varied = [j for j in candidates if not runs_on(time_numbers(table, j, options))]
     raise InputError(
         f"There are several value columns: {listing(labels)}. Choose one, as with "
-        f"{flag('column', _selector(table, candidates[0]))}. The commands also take several "
-        "together, with --channels all."
+        f"{flag('column', _selector(table, (varied or candidates[::-1])[0]))}. The commands also "
+        "take several together, with --channels all, and analyse takes each alone with --each."
     )
 
 

@@ -15,21 +15,37 @@ _PARTS = {
     "second": "second sec ss",
 }
 _ROLES = {name: part for part, names in _PARTS.items() for name in names.split()}
-_TIME_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "bp", "b2k"}
-_QUALIFIERS = {"decimal", "dec", "frac", "fractional", "cal", "calendar", "ad", "ce", "utc"}
+_TIME_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "bp", "b2k", "zt"}
+_QUALIFIERS = {
+    "decimal",
+    "dec",
+    "frac",
+    "fractional",
+    "cal",
+    "calendar",
+    "ad",
+    "ce",
+    "bc",
+    "bce",
+    "utc",
+}
 _QUALIFIERS |= {"before", "present", "ago", "elapsed", "in", "since", "t"}
 _QUALIFIERS |= {"excel", "serial", "modified", "barycentric", "heliocentric", "tdb"}
 _DATE_PATTERN = re.compile(r"(?:yy|yyyy|yr|year)(?:mm|mo|mon|month)(?:dd|da|dy|day)?(?:hh)?")
+_AFTER_A_COMMA = re.compile(
+    r"(.+), (\S{0,6}[°%/²³µ]\S{0,6}|[cmk]?m|k?Pa|hPa|mbar|[mk]?[VW]|K|[Ll]ux|pp[mb])"
+)
+_FORMAT = re.compile(r"(?<=\w) ?[(\[](?:(?:yy+|mm+|dd|hh|ss)\W?){2,6}[)\]]", re.IGNORECASE)
 _REMARK = re.compile(
     r"[\s,;(\[]{1,8}(?:\w{3,5}://|www\.|doi:"
-    r"|(?:missing|fill)[ _]?(?:values?|data)?(?: is)?[ :=]{1,4}-?\d)",
+    r"|(?<=\()[^():]{1,20}: |(?:missing|fill)[ _]?(?:values?|data)?(?: is)?[ :=]{1,4}-?\d)",
     re.IGNORECASE,
 )
 
 
 def role(name: str) -> str | None:
     """The part of a date that a column holds, "time" for a time of another kind, or None."""
-    found = words(name)
+    found = words(_FORMAT.sub("", name))
     if "".join(found) in _ROLES:
         return _ROLES["".join(found)]
     if "age" in found or _DATE_PATTERN.fullmatch("".join(found)):
@@ -49,12 +65,12 @@ def is_axis(name: str) -> bool:
 
 
 def short_name(name: str) -> str:
-    """A heading without the address or the missing-value mark that some providers add to it."""
+    """A heading without the address, serial number or missing-value mark that some add to it."""
     remark = _REMARK.search(name)
     return name[: remark.start()] if remark and remark.start() else name
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """Split "Temperature (°C)" into the quantity and its unit, which may be ""."""
-    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]+)[)\]]", name)
+    """Split "Temperature (°C)" or "Temp, °C" into the quantity and its unit, which may be ""."""
+    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]+)[)\]]", name) or _AFTER_A_COMMA.fullmatch(name)
     return (match[1].rstrip(), match[2]) if match else (name, "")

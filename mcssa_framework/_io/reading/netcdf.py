@@ -1,67 +1,82 @@
 """Variables of netCDF files."""
 
-import io
-from contextlib import ExitStack
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._io.reading.cf_time import decoded, time_name
 from mcssa_framework._io.reading.choices import Options, flag, listing, pick
 from mcssa_framework._io.reading.layout import trim
 from mcssa_framework._io.reading.numbers import mask_marks
 from mcssa_framework._io.reading.stored import Gaps, masked
-from mcssa_framework._series.convert import TIME_NAMES
+from mcssa_framework._series.convert import data_variables, without_bounds
+
+_DECODINGS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords")
 
 
 def netcdf_variable(path: Path | bytes, options: Options) -> xr.DataArray:
     """A series, loaded and checked for missing-value marks, or a field, left on disk."""
-    stored, dataset = _open(path)
-    with ExitStack() as closing:
-        closing.enter_context(stored)
-        name = _chosen(_value_names(dataset, options), options)
-        decoded, gaps = dataset.variables[name], Gaps(stored.variables[name], options)
-        variable = _with_time(dataset.assign({name: masked(decoded, gaps)}), name, options.time)
-        variable.attrs["column"] = name
+    with _damage_reported(), ExitStack() as closing:
+        found = _variables(_open(path, closing), options)
+        label = _chosen(list(found), options)
+        stored, name = found[label], label.rpartition("/")[2]
+        dataset = xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
+        plain, gaps = dataset.variables[name], Gaps(stored.variables[name], options)
+        variable = _with_time(dataset.assign({name: masked(plain, gaps)}), name, options.time)
+        variable.attrs["column"] = label
         if variable.ndim > 1:
             closing.pop_all()
             return variable
-        series, unpacked = variable.load(), decoded.values.astype(variable.dtype)
-        found, unexplained = [], ~np.isnan(unpacked)
+        series, unpacked = variable.load(), plain.values.astype(variable.dtype)
+        marks, unexplained = [], ~np.isnan(unpacked)
         for mark, where in gaps.find(..., unpacked).items():
-            found += [mark] if (where & unexplained).any() else []
+            marks += [mark] if (where & unexplained).any() else []
             unexplained &= ~where
     values = series.values.astype(np.float64)
     if evident := mask_marks(values, [], options):
         series = series.copy(data=values)
-    if found + evident:
-        series.attrs["missing_marks"] = ", ".join(found + evident)
+    if marks + evident:
+        series.attrs["missing_marks"] = ", ".join(marks + evident)
     return trim(series)
 
 
 def netcdf_columns(path: Path | bytes, options: Options) -> list[str | int]:
     """The variables that could be read."""
-    stored, dataset = _open(path)
-    with stored:
-        return list(_value_names(dataset, options))
+    with _damage_reported(), ExitStack() as closing:
+        return list(_variables(_open(path, closing), options))
 
 
-def _open(path: Path | bytes) -> tuple[xr.Dataset, xr.Dataset]:
-    """The file as it is stored, and decoded. Neither is loaded."""
+@contextmanager
+def _damage_reported() -> Iterator[None]:
     try:
-        source = io.BytesIO(path) if isinstance(path, bytes) else path
-        stored = xr.open_dataset(source, decode_cf=False, cache=False)
-        try:
-            return stored, xr.decode_cf(stored.copy(), decode_timedelta=False)
-        except (ValueError, OverflowError):  # "months since" is no date, but a fine numeric axis.
-            return stored, xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
-    except Exception as error:  # Each backend has errors of its own for a damaged file.
+        yield
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, LookupError) as error:
         raise InputError(f"Cannot be read as netCDF: {error}") from None
 
 
-def _time_name(dataset: xr.Dataset, time: tuple[str | int, ...]) -> str | None:
-    """The variable that the user names as the time."""
+def _open(path: Path | bytes, closing: ExitStack) -> dict[str, xr.Dataset]:
+    """Each group as it is stored, with the coordinates that it inherits. Nothing is loaded."""
+    plain: dict[str, Any] = dict.fromkeys(_DECODINGS, False)
+    groups = xr.open_groups(path, engine="netcdf4", cache=False, **plain)
+    for place, group in groups.items():
+        closing.enter_context(group)
+        for parent in map(str, PurePosixPath(place).parents):
+            for name, other in groups[parent].variables.items():
+                sizes = groups[place].sizes
+                fits = other.ndim == 1 and sizes.get(other.dims[0]) == other.size
+                if fits and name not in groups[place].variables:
+                    groups[place] = groups[place].assign_coords({name: other})
+    return groups
+
+
+def _named_time(dataset: xr.Dataset, time: tuple[str | int, ...]) -> str | None:
     if time in ((), ("none",)):
         return None
     every = [str(name) for name in dataset.variables]
@@ -71,19 +86,25 @@ def _time_name(dataset: xr.Dataset, time: tuple[str | int, ...]) -> str | None:
     return name
 
 
-def _value_names(dataset: xr.Dataset, options: Options) -> list[str]:
-    bounds = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in dataset.variables.values()}
-    names = [
-        str(name)
-        for name, variable in dataset.data_vars.items()
-        if variable.size > 1
-        and variable.dtype.kind in "fiu"
-        and name not in (*bounds, _time_name(dataset, options.time))
-        and not str(name).endswith(("_bnds", "_bounds"))
-    ]
-    if not names:
+def _variables(groups: dict[str, xr.Dataset], options: Options) -> dict[str, xr.Dataset]:
+    """By its path, the group of each variable that could hold the values."""
+    found: dict[str, xr.Dataset] = {}
+    for place, stored in groups.items():
+        dataset = xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
+        names = [
+            str(x)
+            for x in data_variables(dataset)
+            if dataset[x].size > 1 and dataset[x].dtype.kind in "fiu"
+        ]
+        times = {_named_time(dataset, options.time) or time_name(dataset, x) for x in names}
+        found |= {
+            f"{place}/{name}".lstrip("/"): stored
+            for name in names
+            if name not in times or len(names) == 1
+        }
+    if not found:
         raise InputError("There is no numeric variable with more than one value.")
-    return names
+    return found
 
 
 def _chosen(names: list[str], options: Options) -> str:
@@ -92,17 +113,26 @@ def _chosen(names: list[str], options: Options) -> str:
             f"There are several variables: {listing(names)}. Choose one, as with "
             f"{flag('column', names[0])}."
         )
-    return names[0 if options.column is None else pick(names, options.column, "column")]
+    within = [name for name in names if name.rpartition("/")[2] == options.column]
+    if len(within) == 1 or options.column is None:
+        return (within or names)[0]
+    return names[pick(names, options.column, "column")]
 
 
 def _with_time(dataset: xr.Dataset, chosen: str, time: tuple[str | int, ...]) -> xr.DataArray:
-    if stamps := _time_name(dataset, time):
-        dataset = dataset.swap_dims({dataset[stamps].dims[0]: stamps})
-    variable = dataset[chosen].squeeze()
-    if variable.ndim == 1 and time == ("none",):
-        return variable.drop_vars(list(variable.coords))
-    if variable.ndim == 1 and variable.dims[0] not in variable.coords:
-        for name in TIME_NAMES:  # A time that is stored as one more variable.
-            if name in dataset and name != variable.name and dataset[name].dims == variable.dims:
-                return variable.assign_coords({name: dataset[name]})
-    return variable
+    """With its time as a dimension, whose name is in the encoding."""
+    name = _named_time(dataset, time) or time_name(dataset, chosen)
+    if time == ("none",) or name is None:
+        variable = dataset[chosen].squeeze()
+        return (
+            variable.drop_vars(list(variable.coords)) if time and variable.ndim == 1 else variable
+        )
+    stamps = dataset.variables[name]
+    dataset = dataset.assign_coords({name: decoded(stamps, stamps)})
+    if (bounds := stamps.attrs.get("bounds")) in dataset:
+        dataset[bounds] = decoded(dataset.variables[bounds], stamps)
+    timed: xr.DataArray = without_bounds(dataset.swap_dims({stamps.dims[0]: name}))[
+        chosen
+    ].squeeze()
+    timed.encoding["time_dim"] = name
+    return timed

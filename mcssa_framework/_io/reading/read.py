@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,10 +13,11 @@ import xarray as xr
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.choices import Options, flag, listing
+from mcssa_framework._io.reading.formats import read_with, reader_for
 from mcssa_framework._io.reading.layout import table_columns, table_series
 from mcssa_framework._io.reading.netcdf import netcdf_columns, netcdf_variable
-from mcssa_framework._io.reading.several import choose_table
-from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf
+from mcssa_framework._io.reading.several import Found, choose_table, every_table, stacked
+from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf, unzipped
 from mcssa_framework._io.reading.table import NoTableError, Table
 from mcssa_framework._io.reading.text import sheet_rows, text_rows, with_flags
 from mcssa_framework._io.reading.workbook import is_workbook, workbook_rows
@@ -36,8 +38,9 @@ def read_series(
     empty_rows: Literal["skip", "missing"] | None = None,
     table: str | int | None = None,
     flags: str | Iterable[str] | None = None,
+    reader: str | None = None,
 ) -> xr.DataArray:
-    """Read one series from a text, Excel or netCDF file, as its provider publishes it.
+    """Read one series from a file as its provider publishes it: text, Excel, netCDF and more.
 
     The layout is found from the content. The options are needed only where a file is ambiguous,
     and the error then names the one to give.
@@ -71,6 +74,8 @@ def read_series(
         Which of several tables: its number counting from 1, or the label that its rows have.
     flags : str or sequence of str, optional
         Text beside numbers that is to be ignored, as in ``"A,B"`` or ``"%"``.
+    reader : str, optional
+        The reader of a format, if it does not recognise the file; or "none" to read plain text.
 
     Returns
     -------
@@ -105,6 +110,7 @@ def read_series(
         empty_rows=empty_rows,
         table=table,
         flags=flags,
+        reader=reader,
     )
     if series.ndim > 1:
         raise InputError(
@@ -117,8 +123,8 @@ def read_series(
 def read_any(path: Source, **given: Any) -> xr.DataArray:
     """As `read_series`, but a netCDF variable may have any number of dimensions."""
     options = _options(**given)
+    found = opened(path, options)
     with _naming(path):
-        found = _open(path, options)
         return (
             table_series(found, options)
             if isinstance(found, Table)
@@ -133,8 +139,8 @@ def value_columns(path: Source, **given: Any) -> list[str | int]:
     none. A stream is used up: to read it again, hold its bytes and wrap them in a new `BytesIO`.
     """
     options = _options(**given)
+    found = opened(path, options)
     with _naming(path):
-        found = _open(path, options)
         return (
             table_columns(found, options)
             if isinstance(found, Table)
@@ -162,11 +168,26 @@ def _naming(path: Source) -> Iterator[None]:
         raise InputError(f"{'Standard input' if path == '-' else path}: {error}") from None
 
 
-def _open(path: Source, options: Options) -> Table | Path | bytes:
+def opened(path: Source, options: Options) -> Table | Path | bytes:
     """The table that the options point to, or a netCDF file."""
-    content = fetch(path)
+    with _naming(path):
+        found = _tables(fetch(path), options)
+        return choose_table(found, options) if isinstance(found, list) else found
+
+
+def _tables(content: bytes | str | Path, options: Options) -> list[Found] | Path | bytes:
+    """A format with a specification goes to its reader. The layout of other text is guessed."""
+    data = content.encode() if isinstance(content, str) else content
+    if isinstance(data, bytes) and not is_netcdf(data) and (reader := reader_for(data, options)):
+        if isinstance(tables := read_with(reader, data), bytes):
+            return _tables(unzipped(tables), replace(options, reader=None))
+        return [
+            replace(one, label=one.label or name, place=repr(one.label or name))
+            for name, table in tables.items()
+            for one in stacked(table, options)
+        ]
     if isinstance(content, bytes) and is_workbook(content):
-        return _sheet_table(content, options)
+        return _sheet_tables(content, options)
     if options.sheet is not None:
         raise InputError(f"{flag('sheet')} applies only to Excel files.")
     if isinstance(content, Path) or (isinstance(content, bytes) and is_netcdf(content)):
@@ -175,7 +196,42 @@ def _open(path: Source, options: Options) -> Table | Path | bytes:
         return content
     text = content if isinstance(content, str) else decode(content, options.encoding)
     rows, separator = text_rows(text, options)
-    return choose_table(with_flags(rows, options.flags), separator, options)
+    return every_table(with_flags(rows, options.flags), separator, options)
+
+
+def read_each(path: Source, **given: Any) -> xr.DataArray | dict[str, xr.DataArray | InputError]:
+    """A netCDF field; or by name, every series of every table, or why it cannot be read."""
+    options, records = _options(**given), dict[str, Any]()
+    with _naming(path):
+        found = _tables(fetch(path), options)
+        if not isinstance(found, list):
+            names = netcdf_columns(found, options) if options.column is None else [options.column]
+            records = {str(k): netcdf_variable(found, replace(options, column=k)) for k in names}
+            if all(each.ndim == 1 for each in records.values()):
+                return records
+            return netcdf_variable(found, options)
+        if options.table is not None:
+            found = [Found(choose_table(found, options), "")]
+        for number, one in enumerate(found, 1):
+            table, label = one.table, (one.label or f"table {number}") * (len(found) > 1)
+            try:
+                if isinstance(table, InputError):
+                    raise table
+                columns = [options.column] if options.column else table_columns(table, options)
+            except InputError as error:
+                if len(found) == 1:
+                    raise
+                records[label] = error
+                continue
+            for column in columns if columns else (None,):
+                name = " ".join(
+                    filter(None, [label, str(column or "value") * (len(columns) > 1 or not label)])
+                )
+                try:
+                    records[name] = table_series(table, replace(options, column=column))
+                except InputError as error:
+                    records[name] = error
+    return records
 
 
 def _several(value: Any) -> tuple[Any, ...]:
@@ -184,19 +240,26 @@ def _several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
-def _sheet_table(content: bytes, options: Options) -> Table:
+def _sheet_tables(content: bytes, options: Options) -> list[Found]:
     tables, failures = {}, {}
     for title, cells in workbook_rows(content, options.sheet).items():
         try:
-            tables[title] = choose_table(
+            found = every_table(
                 with_flags(sheet_rows(cells, options), options.flags), "\t", options
             )
+            if not any(isinstance(one.table, Table) for one in found):
+                raise found[0].table  # type: ignore[misc]
+            tables[title] = found
         except NoTableError:
             continue
         except InputError as error:
             failures[title] = error
     # A sheet of notes may hold a number or two, but not a series.
-    titles = [title for title, table in tables.items() if len(table.lines) > 2] or list(tables)
+    titles = [
+        title
+        for title, found in tables.items()
+        if any(isinstance(one.table, Table) and len(one.table.lines) > 2 for one in found)
+    ] or list(tables)
     if len(titles := titles + list(failures)) > 1:
         raise InputError(
             f"Several sheets hold data: {listing(titles)}. Choose one, as with "

@@ -2,8 +2,9 @@
 
 import re
 import statistics
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -20,11 +21,12 @@ from mcssa_framework._io.reading.times import chosen_time_columns, find_times
 
 _FEWEST_ROWS = 3
 _SHORTEST_SERIES = 8
+_STAMP = re.compile(r"\d{2,4}\W\d\d\W\d\d")
 _FIGURES = re.compile(r"[-+\d\s.,;:|/]+")
 
 
 @dataclass(frozen=True)
-class _Found:
+class Found:
     """A table, or why it cannot be read, which matters only if it is the one chosen."""
 
     table: Table | InputError
@@ -48,14 +50,19 @@ class _Run:
         return self.width, is_word(self.rows[0].cells[0])
 
 
-def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
-    """The only table among `rows`, or the one that the options point to."""
-    found: list[_Found] = []
+def every_table(rows: list[Row], separator: str, options: Options) -> list[Found]:
+    found: list[Found] = []
     for section in _sections(rows):
         try:
-            found += _stacked(find_table(section, separator, options), options)
+            table = find_table(section, separator, options)
+            found += stacked(replace(table, n_lines=sum(any(row.cells) for row in rows)), options)
         except InputError as error:
-            found.append(_Found(error, f"from line {section[0].line if section else 1}"))
+            found.append(Found(error, f"from line {section[0].line if section else 1}"))
+    return found
+
+
+def choose_table(found: list[Found], options: Options) -> Table:
+    """The only one, or the one that the options point to."""
     if options.table is not None:
         labels = [one.label or str(number) for number, one in enumerate(found, 1)]
         found = [found[pick(labels, options.table, "table")]]
@@ -65,7 +72,8 @@ def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
         listed = [f"{number} ({one.place})" for number, one in enumerate(found[:12], 1)]
         raise InputError(
             f"There are {'two' if len(found) == 2 else len(found)} tables: {', '.join(listed)}"
-            f"{', ...' if found[12:] else ''}. Choose one, as with {flag('table', 1)}. If they are "
+            f"{', ...' if found[12:] else ''}. Choose one, as with {flag('table', 1)}, or analyse "
+            "them all with --each. If they are "
             "one table, start any note between them with '#', or name all the columns that make "
             f"up the time with {flag('time')}."
         )
@@ -74,7 +82,7 @@ def choose_table(rows: list[Row], separator: str, options: Options) -> Table:
     return found[0].table
 
 
-def _has_column(one: _Found, options: Options) -> bool:
+def _has_column(one: Found, options: Options) -> bool:
     """Whether the column that was asked for by name is here, or may be."""
     if not isinstance(options.column, str) or options.column.isdecimal():
         return False
@@ -129,30 +137,35 @@ def _runs(rows: list[Row]) -> list[_Run]:
             runs.append(_Run([]))
         elif not is_data:  # A row of data with a bad cell or a note is no title.
             runs[-1].lead += [
-                row for row in group if row.comment or not any(map(is_datum, row.cells[:1]))
+                row for row in group if row.comment or not any(map(_starts_data, row.cells[:1]))
             ]
     return runs[:-1]
+
+
+def _starts_data(cell: str) -> bool:
+    """A stamp that cannot be read counts too."""
+    return is_datum(cell) or bool(_STAMP.match(cell))
 
 
 def _first_datum(row: Row) -> str:
     return next(filter(is_datum, row.cells), "")
 
 
-def _stacked(table: Table, options: Options) -> list[_Found]:
+def stacked(table: Table, options: Options) -> list[Found]:
     """Split a table that goes through its times again: by a label, or where they restart."""
     groups = _groups(table, options) or {"": list(range(len(table.lines)))}
     found = []
     for label, at in groups.items():
         part, name = table.take(at), label if isinstance(label, str) else ""
         lines = f"lines {part.lines[0]} to {part.lines[-1]}" if at else "empty"
-        found.append(
-            _Found(part if len(groups) > 1 else table, repr(name) if name else lines, name)
-        )
+        found.append(Found(part if len(groups) > 1 else table, repr(name) if name else lines, name))
     return found
 
 
 def _groups(table: Table, options: Options) -> dict[str | int, list[int]]:
     count, value = len(table.lines), None
+    if options.by is not None:
+        return _by_label(table.columns[pick(table.labels, options.by, "by")])
     if not table.columns or (len(set(table.columns[0])) == count and not is_row_number(table, 0)):
         return {}  # The usual case, which needs no reading of the times.
     with suppress(InputError):  # The column may be another table's.
@@ -179,6 +192,10 @@ def _groups(table: Table, options: Options) -> dict[str | int, list[int]]:
         sizes = np.bincount(labels)
         if sizes.min() < _FEWEST_ROWS or 2 * repeats < count - sizes.max():
             return {}
+    return _by_label(labels)
+
+
+def _by_label(labels: Sequence[str | int]) -> dict[str | int, list[int]]:
     groups: dict[str | int, list[int]] = {}
     for i, label in enumerate(labels):
         groups.setdefault(label, []).append(i)

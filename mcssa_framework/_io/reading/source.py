@@ -39,11 +39,16 @@ def fetch(source: Source) -> bytes | str | Path:
             content = source.read()
         else:
             raise InputError(f"path must be a file name or an open file, got {source!r:.60}.")
-        if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
-            return gzip.decompress(content)
-    except (OSError, EOFError, UnicodeError, zlib.error) as error:
+    except (OSError, UnicodeError) as error:
         raise InputError(f"Cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    return content
+    return unzipped(content) if isinstance(content, bytes) else content
+
+
+def unzipped(content: bytes) -> bytes:
+    try:
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"Cannot be read: {error}.") from None
 
 
 def is_netcdf(content: bytes) -> bool:
@@ -63,7 +68,8 @@ def decode(data: bytes, encoding: str | None) -> str:
     text = text.rstrip("\x00\x1a")
     if re.search(r"[\x00-\x08]", text):
         raise InputError(
-            f"This is not text, Excel or netCDF. If it is text, set {flag('encoding')}."
+            f"This is not text, Excel or netCDF, and no reader knows it (`mcssa plugins` lists "
+            f"them). If it is text, set {flag('encoding')}."
         )
     return text
 

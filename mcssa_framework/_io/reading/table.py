@@ -1,7 +1,7 @@
 """Find the table among the rows of a file: its body, its heading, and the notes around them."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mcssa_framework._base.errors import InputError
@@ -13,10 +13,11 @@ from mcssa_framework._io.reading.cells import (
 from mcssa_framework._io.reading.choices import Options, flag
 from mcssa_framework._io.reading.fixed import align
 from mcssa_framework._io.reading.heading import heading
-from mcssa_framework._io.reading.names import short_name
+from mcssa_framework._io.reading.names import role, short_name
 from mcssa_framework._io.reading.shape import Shape, is_data, is_shifted, usual_shape
 from mcssa_framework._io.reading.text import Row, with_flags
 
+_STRAY_ROWS = 2
 _SPARSEST = 100  # Columns for each cell that the rows hold. It bounds the memory.
 
 
@@ -34,14 +35,18 @@ class Table:
     lines: list[int]
     """The line in the file of each row."""
     separator: str
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
     """Titles, comments and trailers."""
-    short: dict[int, int]
+    short: dict[int, int] = field(default_factory=dict)
     """Lines whose cells are parted by blanks and too few to place, with their count."""
-    empty: list[int]
+    empty: list[int] = field(default_factory=list)
     """Empty lines between the rows."""
-    noted: frozenset[int]
+    noted: frozenset[int] = frozenset()
     """Lines that end in a note."""
+    time: int | None = None
+    """The column of the time, where the file's format says so."""
+    n_lines: int = 0
+    """Those of a text file that are not empty."""
 
     def take(self, at: list[int]) -> "Table":
         """The table of the rows `at`."""
@@ -143,8 +148,21 @@ def _by_position(
 def _first_line(rows: list[Row], shape: Shape, options: Options) -> int:
     """Where the data start. Rows of nothing but marks count only if data follow at once."""
     first = 0
-    for row in rows:
+    for row in rows[_after_heading(rows, shape, options) :]:
         first = (first or row.line) if is_data(row, shape, options, top=True) else 0
         if first and not all(map(is_mark, row.cells)):
             break
     return first
+
+
+def _after_heading(rows: list[Row], shape: Shape, options: Options) -> int:
+    """Data cannot come before their heading: a line on the station, say, only looks like them."""
+    strays, seen = 0, set()
+    for k, row in enumerate(rows):
+        words = not any(map(is_datum, row.cells)) and any(map(role, row.cells))
+        if strays and words and len(row.cells) == shape.width > 1 and tuple(row.cells) not in seen:
+            return k
+        seen.add(tuple(row.cells))
+        if (strays := strays + is_data(row, shape, options, top=True)) > _STRAY_ROWS:
+            break
+    return 0

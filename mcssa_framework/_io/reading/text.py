@@ -27,6 +27,9 @@ _TOKEN = re.compile(
     r"|\S+(?:\s[(\[](?![\d.,]+\))[^)\]]{0,80}[)\]])?)",
     re.IGNORECASE,
 )
+# Other spellings of a stamp: "10:00+01:00[Europe/Paris]", and "20210601:0000".
+_ZONE_NAME = re.compile(r"(?<=\d[\dZ]) ?\[(?:[A-Z][a-z]{2,}(?:/[A-Z][\w+-]+){1,2}|UTC)\]")
+_COMPACT_STAMP = re.compile(r"(?<![\d.])([12]\d{3}[01]\d[0-3]\d)[:_]([012]\d[0-5]\d(?:\d\d)?)\b")
 _ONLY_NUMBERS = re.compile(r"[-+\d\s.,eE]*")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d|-999)")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
@@ -61,7 +64,8 @@ class Token(NamedTuple):
 
 def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
     """The rows of a text file, and its separator; " " stands for any run of blanks."""
-    lines = re.split(r"\r*\n|\r", text.translate(_PLAIN))
+    text = _COMPACT_STAMP.sub(r"\1T\2", _ZONE_NAME.sub("", text.translate(_PLAIN)))
+    lines = re.split(r"\r*\n|\r", text)
     lines[: options.skip] = [""] * min(options.skip, len(lines))
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])  # Excel's hint.
     separator = options.separator or (declared[1] if declared else _separator(lines, options))

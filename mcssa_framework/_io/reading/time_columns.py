@@ -8,7 +8,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._io.reading.cells import is_clock, is_date, is_value, month_number, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing
-from mcssa_framework._io.reading.dates import from_digits
+from mcssa_framework._io.reading.dates import from_digits, from_parts
 from mcssa_framework._io.reading.names import role
 from mcssa_framework._io.reading.numbers import to_numbers
 from mcssa_framework._io.reading.seasons import are_seasons, dated_season
@@ -17,6 +17,7 @@ from mcssa_framework._series.numeric import like_years
 from mcssa_framework._series.spacing import find_spacing
 from mcssa_framework._series.units import UNKNOWN, axis_unit, may_be_years, words
 
+_MOST_REPLICATES = 12
 # The parts of a date after the year, with their range. The first may be a day of the year.
 _PARTS = {"month": (1, 366), "day": (1, 31), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
 
@@ -41,6 +42,9 @@ def is_row_number(table: Table, j: int) -> bool:
         "index",
         "unnamed: 0",
         "row",
+        "line",
+        "record",
+        "#",
         "no",
         "no.",
         "id",
@@ -109,7 +113,34 @@ def time_columns(table: Table, value: int | None, options: Options) -> list[int]
             return named + [j for j in hours if j not in named]
         if named[0] == numeric[0] or runs_on(numbers) or roles[named[0]] == "year":
             return named
-    return clocks or (_unnamed(table, numeric, leading, options) if leading else [])
+    if clocks:
+        return _days_before(table, clocks[0], numeric, options) + clocks
+    return _unnamed(table, numeric, leading, options) if leading else []
+
+
+def _days_before(table: Table, clock: int, numeric: list[int], options: Options) -> list[int]:
+    """The columns that say which day a clock's time is on: from a year down, or a count of days."""
+    before = [j for j in numeric if j < clock and not is_row_number(table, j)]
+    whole = [j for j in before if not (time_numbers(table, j, options) % 1).any()]
+    years = [j for j in whole[:-1] if like_years(time_numbers(table, j, options))]
+    if years and (parts := _without_doy(table, list(range(years[0], clock)), options))[3:] == []:
+        return parts
+    if clock - 1 not in whole:
+        return []
+    steps = np.diff(time_numbers(table, clock - 1, options))
+    return [clock - 1] if steps.min(initial=0) >= 0 and np.mean(steps == 0) > 0.5 else []
+
+
+def _without_doy(table: Table, columns: list[int], options: Options) -> list[int]:
+    """Of columns that start with the year: not a day of the year that month and day repeat."""
+    if len(columns) < 4:
+        return columns
+    year, *three = (time_numbers(table, j, options) for j in columns[:4])
+    for k in (0, 2):
+        month, day = three[1:] if k == 0 else three[:2]
+        if np.array_equal(from_parts(year, month, day).dayofyear, three[k]):
+            return [j for j in columns if j != columns[1 + k]]
+    return columns
 
 
 def _beside(table: Table, dated: list[int], value: int | None) -> int:
@@ -140,9 +171,18 @@ def _unnamed(table: Table, numeric: list[int], leading: list[int], options: Opti
         return parts
     if years or from_digits(numbers) is not None:
         return [first]
-    if not ordered or 2 * len(distinct) <= max(len(numbers), 2):
+    if not ordered or len(distinct) < 2:
         return []
     name, spacing = table.names[first], find_spacing(distinct, 0.01)
+    if 2 * len(distinct) <= len(numbers):
+        if not (
+            name and spacing and len(numbers) / len(distinct) <= _MOST_REPLICATES <= len(distinct)
+        ):
+            return []
+        raise InputError(
+            f"The column {name!r} runs one way in even steps, with several rows at each, and may "
+            f"be the time of replicates. Give {flag('time', name)} or {flag('time', 'none')}."
+        )
     if name in ("", "t", "x") or (spacing and spacing.positions[-1] < 1.2 * len(distinct)):
         return [first]
     # A depth is a time of sorts, and its uneven steps must not be lost. CO2 only rises.
@@ -163,16 +203,17 @@ def _parts(
 ) -> list[int]:
     """The year column and the finer parts of the date: by name, or next in line and needed."""
     chosen = [year]
+    leading = _without_doy(table, [year, *(j for j in leading if j > year)], options)
     by_role = {role(table.names[j]): j for j in reversed(numeric)}
     for part, (low, high) in _PARTS.items():
         if part == "day" and is_day_of_year(table, chosen[1], options):
             continue
         names = ("month", "quarter", "doy") if part == "month" else (part,)
-        following = chosen[-1] + 1
+        following = next((j for j in leading if j > chosen[-1]), -1)
         if named := [by_role[name] for name in names if name in by_role]:
             chosen.append(named[0])
             continue
-        if following not in leading:
+        if following < 0 or any(j not in numeric for j in range(chosen[-1], following)):
             break
         distinct = len(set(zip(*(table.columns[j] for j in chosen), strict=True)))
         needed = 1.5 * distinct < len(table.lines)

@@ -23,7 +23,7 @@ from mcssa_framework._io.reading.time_columns import (
 )
 from mcssa_framework._series import time_grid
 from mcssa_framework._series.numeric import like_years
-from mcssa_framework._series.units import UNKNOWN, axis_unit, is_julian, may_be_years
+from mcssa_framework._series.units import UNKNOWN, axis_unit, is_julian, may_be_years, units_text
 
 # The largest value of an hour, a minute and a second, and the seconds in each.
 _CLOCK_PARTS = ((24, 3600), (59, 60), (60, 1))
@@ -46,6 +46,8 @@ def chosen_time_columns(table: Table, options: Options, value: int | None) -> li
     if options.time == ("none",):
         return []
     named = [pick(table.labels, name, "time") for name in options.time]
+    if not named and table.time not in (None, value):
+        return [table.time or 0]
     return named or time_columns(table, value, options)
 
 
@@ -58,9 +60,11 @@ def find_times(table: Table, options: Options, value: int | None) -> Times | Non
     times = _read(table, chosen, options)
     if (bad := np.flatnonzero(pd.isna(times.stamps))).size:
         cells = " ".join(table.columns[j][bad[0]] for j in chosen)
+        line, early = table.lines[bad[0]], bad[-1] < len(table.lines) / 2
+        skip = f" If the data start below, give {flag('skip', table.lines[bad[-1]])}." * bool(early)
         raise InputError(
-            f"Line {table.lines[bad[0]]}: {cells[:80]!r} is not a valid time. Correct it, start a "
-            f"note with '#', or name the time column with {flag('time')}."
+            f"Line {line}: {cells[:80]!r} is not a valid time. Correct it, start a note with '#', "
+            f"or name the time column with {flag('time')}.{skip}"
         )
     return times
 
@@ -78,7 +82,9 @@ def _read(table: Table, chosen: list[int], options: Options) -> Times:
         return Times(pd.to_timedelta(seconds, unit="s"), chosen)
     first, *rest = (j for j in chosen if j not in clocks)
     if mostly(table.columns[first], is_date):
-        stamps = dates.from_text(table.columns[first], options.dayfirst)
+        stamps = dates.from_text(
+            table.columns[first], options.dayfirst, table.names[first] + table.units[first]
+        )
     else:
         numbers = time_numbers(table, first, options)
         if (compact := _as_dates(table, first, numbers)) is not None:
@@ -87,6 +93,8 @@ def _read(table: Table, chosen: list[int], options: Options) -> Times:
             if 0 <= numbers.min() <= numbers.max() < 100 and table.names[first].lower() == "yy":
                 numbers = dates.full_years(numbers)
             stamps, rest = _calendar(table, numbers, rest, options)
+        elif clocks:  # A count of days.
+            return Times(pd.to_timedelta(86400 * numbers + seconds, unit="s"), chosen)
         else:
             return _numeric(table, first, numbers)
     for j, (largest, length) in zip(rest, _CLOCK_PARTS, strict=False):
@@ -157,11 +165,11 @@ def _are_years(numbers: FloatArray) -> bool:
 
 def _numeric(table: Table, j: int, numbers: FloatArray) -> Times:
     name = table.names[j]
-    unit, backward = axis_unit(name, table.units[j])
+    unit, backward = axis_unit(name, table.units[j], numbers)
     if unit == UNKNOWN and (role(name) == "year" or (may_be_years(name) and _are_years(numbers))):
         unit = "years"
     attrs = {"long_name": name} if name else {}
     if unit != UNKNOWN:
-        attrs["units"] = f"{unit} before present" if backward else unit
+        attrs["units"] = units_text(unit, backward, name, table.units[j])
     whole = np.isfinite(numbers).all() and not (numbers % 1).any() and np.abs(numbers).max() < 2**53
     return Times(numbers.astype(np.int64) if whole else numbers, [j], attrs, backward)

@@ -1,0 +1,96 @@
+"""Check what was guessed of a table's times against the rest of the table."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._io.reading.cells import is_number, mostly
+from mcssa_framework._io.reading.choices import Options, flag
+from mcssa_framework._io.reading.names import role
+from mcssa_framework._io.reading.table import Table
+from mcssa_framework._io.reading.time_columns import time_numbers
+from mcssa_framework._io.reading.times import Times
+from mcssa_framework._series.numeric import like_years
+from mcssa_framework._series.units import YEAR, is_julian, words
+
+_FAR = 20  # Ranges of the other rows. A value so far off is of another kind.
+_FEWEST_ROWS = 20
+
+
+def with_clocks(table: Table, value: int | None) -> Table:
+    """With each column of whole numbers that is a time of day, as 1359 is, written as 13:59."""
+    columns = list(table.columns)
+    for j, cells in enumerate(columns):
+        if j != value and all(cell.isdecimal() and len(cell) <= 6 for cell in cells):
+            numbers = np.array(cells, int)
+            seconds = numbers.max() > 2400 or "hhmmss" in words(table.names[j])
+            clock = numbers if seconds else 100 * numbers
+            if _is_clock(clock, table.names[j], 1 if seconds else 100):
+                columns[j] = [f"{n // 10000}:{n // 100 % 100:02}:{n % 100:02}" for n in clock]
+    return replace(table, columns=columns)
+
+
+def _is_clock(clock: np.ndarray, name: str, unit: int) -> bool:
+    """Whether it is headed so; or leaps over 60 to 99 just where a clock turns, step by step."""
+    hour, minute, second = clock // 10000, clock // 100 % 100, clock % 100
+    if clock.max() > 240000 or minute.max() > 59 or second.max() > 59 or role(name) == "year":
+        return False
+    if {"hhmm", "hhmmss"} & {*words(name), "".join(words(name))}:
+        return True
+    steps, leaps = np.diff(3600 * hour + 60 * minute + second) % 86400, np.diff(clock)
+    usual = steps == np.median(steps) if len(steps) > _FEWEST_ROWS else np.zeros(1, bool)
+    if usual.mean() < 0.8 or not steps[usual][0]:
+        return False
+    turns = np.sum(usual & (leaps != np.median(leaps)))
+    return bool(turns >= 1 + like_years(clock / unit))
+
+
+def require_agreement(table: Table, times: Times, options: Options) -> None:
+    """Dates must agree with any column of years or of Julian days beside them."""
+    if options.time or not isinstance(times.stamps, pd.DatetimeIndex):
+        return
+    years = 1970 + np.asarray(
+        (times.stamps - pd.Timestamp(0).as_unit("s")) / pd.Timedelta(days=YEAR)
+    )
+    for j, name in enumerate(table.names):
+        if j in times.columns or not mostly(table.columns[j], is_number):
+            continue
+        other = time_numbers(table, j, options)
+        if not np.all(np.diff(other) > 0):  # Only what orders every row speaks for all of them.
+            continue
+        if is_julian(name):  # Their origin varies.
+            miss: FloatArray = (other - other[0]) / YEAR - (years - years[0])
+            disagrees = np.abs(miss).max() > 2 * max(np.median(np.diff(other)), 1) / YEAR
+        else:
+            timely = role(name) and like_years(other)
+            disagrees = bool(timely) and np.abs(other - years).max() > 1.1
+        if disagrees:
+            own = table.labels[times.columns[0]]
+            raise InputError(
+                f"The columns {own!r} and {name!r} both give the time, and disagree: the first "
+                f"reads as {times.stamps[0]} to {times.stamps[-1]}. Name the right one, as with "
+                f"{flag('time', name)}, or settle the order of day and month with "
+                f"{flag('dayfirst')}."
+            )
+
+
+def refuse_numeric_heading(table: Table, options: Options) -> None:
+    """A first row that lies far from all others in most columns is no row of data."""
+    if options.time or any(table.names) or len(table.lines) < _FEWEST_ROWS:
+        return
+    far = 0
+    for cells in table.columns:
+        first, *rest = pd.to_numeric(cells[:2000], errors="coerce")
+        if np.isfinite(rest).any() and "99" not in cells[0]:
+            low, high = np.nanmin(rest), np.nanmax(rest)
+            far += max(low - first, first - high) > _FAR * max(high - low, 1e-9 + (high == low))
+    if far >= 2:
+        line = table.lines[0]
+        raise InputError(
+            f"Line {line} lies far from all other rows in {far} columns, and may be a heading of "
+            f"numbers. If it is, give {flag('skip', line)}. If it is data, name the time with "
+            f"{flag('time')}, or give {flag('time', 'none')}."
+        )
