@@ -17,8 +17,15 @@ from noises import NOISES, red, resonance
 NAMES = {24: ([12], [12, 7, 4.5, 3]), 200: ([10], [100, 23, 7, 2.5])}
 
 
+def varying(noise, n, rng):
+    """A short record of rain can be dry throughout, which is refused."""
+    while not np.ptp(x := NOISES[noise](n, rng)):
+        pass
+    return x
+
+
 def confirms(n, periods, noise, rng):
-    return bool(analyse(NOISES[noise](n, rng), rng, periods=periods).confirmed.any())
+    return bool(analyse(varying(noise, n, rng), rng, periods=periods).confirmed.any())
 
 
 def by_noise(bench, case, trial, runs, target):
@@ -37,7 +44,7 @@ def level(bench):
 
 
 def sees_a_year(n, noise, rng):
-    return bool((analyse(NOISES[noise](n, rng), rng, dt="1 month").cycle_p_value <= 0.05).any())
+    return bool((analyse(varying(noise, n, rng), rng, dt="1 month").cycle_p_value <= 0.05).any())
 
 
 def calendar(bench):

@@ -1,7 +1,7 @@
 """The options that define a test and how it is run, shared by the commands."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -112,12 +112,12 @@ def workers_from(options: dict[str, Any]) -> Iterator[None]:
     except ImportError:
         raise InputError("--scheduler needs Dask. Install this package's extra 'dask'.") from None
     try:
-        client = Client(address)  # type: ignore[no-untyped-call]
+        client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Check the address, or start one "
             "with `dask scheduler`."
         ) from None
-    with client:
+    with closing(client):  # As the default, it would lock the writing of netCDF.
         options["workers"] = client
         yield

@@ -6,15 +6,15 @@ that at the given ages, however the members depend on one another.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from mcssa_framework._base.errors import ignore
-from mcssa_framework._base.parallel import parallel_map, single_threaded_blas
+from mcssa_framework._base.parallel import shown
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import stages
 from mcssa_framework._engine.analysis import Analysis
 from mcssa_framework._engine.oscillations.candidates import Candidate, peak_of
@@ -53,10 +53,8 @@ def with_ages(
     analysis: Analysis, members: Sequence[Member], tester: Tester
 ) -> tuple[Analysis, Ensemble]:
     listing, alpha = analysis.listing, analysis.main.plan.alpha
-    plain = [replace(row, source=None, fundamental=None) for row in listing.rows]
-    task = partial(_in_member, analysis.main, tester.model, plain, tester)
-    # A member borrows the surrogates of the given ages, which cannot be sent to other processes.
-    found = parallel_map(task, members, 1, tester.progress, "Members of the ensemble")
+    shown_members = shown(members, len(members), tester.progress, "Members of the ensemble")
+    found = [_in_member(analysis.main, listing.rows, tester, member) for member in shown_members]
     p_members, estimates, periodograms = (np.array(each) for each in zip(*found, strict=True))
 
     p_value = np.maximum(listing.p_value, np.quantile(p_members, 0.5, axis=0, method="higher"))
@@ -64,7 +62,9 @@ def with_ages(
         seen = p_members[:, k] <= alpha
         _widen(row, estimates[seen if listing.confirmed[k] and seen.sum() > 1 else slice(None), k])
     listing = replace(listing, p_value=p_value, confirmed=listing.confirmed & (p_value <= alpha))
-    p_global = max(analysis.p_global, float(p_value.min(initial=1))) if plain else analysis.p_global
+    p_global = (
+        max(analysis.p_global, float(p_value.min(initial=1))) if listing.rows else analysis.p_global
+    )
     spread = np.quantile(periodograms, [0.05, 0.95], axis=0)
     ensemble = Ensemble(len(members), np.mean(p_members <= alpha, axis=0), spread)
     return replace(analysis, listing=listing, p_global=p_global), ensemble
@@ -86,69 +86,60 @@ def _widen(row: ListRow, estimates: FloatArray) -> None:
 
 
 def _in_member(
-    main: NullDistribution, given: RecordModel, rows: list[ListRow], tester: Tester, member: Member
+    main: NullDistribution, rows: list[ListRow], tester: Tester, member: Member
 ) -> _Found:
-    with single_threaded_blas():
-        plan = main.plan
-        context = plan.context(member.series, ignore)
-        model = given.at_other_times(member.series.values, context)
-        parts = np.array_split(np.arange(context.n), _PARTS)
-        lengths = np.array(
-            [[np.ptp(t[part]) for part in parts] for t in (given.prepare.times, member.times)]
+    """The member is compared with the surrogates of the given ages, whose law is nearly its own."""
+    given, plan, context = tester.model, main.plan, main.plan.context(member.series, ignore)
+    model = given.at_other_times(member.series.values, context)
+    parts = np.array_split(np.arange(context.n), _PARTS)
+    rates = [(np.ptp(given.prepare.times[k]) + 1) / (np.ptp(member.times[k]) + 1) for k in parts]
+    model, own, judged = _fitted(model, rows, (min(rates), max(rates)), context)
+
+    p_value = np.empty(0)
+    if rows:
+        rng, helped = (
+            tester.streams.generator(stages.SET_UP),
+            replace(context, start=model.start_for(())),
         )
-        rates = (lengths[0] + 1) / (lengths[1] + 1)
-
-        candidates = []
-        for row in rows:
-            if context.named and not row.amplitude_bounds[0]:
-                continue
-            low, high = np.sort([*peak_of(row), *row.frequency_bounds])[[0, -1]]
-            band = (
-                low * rates.min() - 1 / context.prepare.span,
-                high * rates.max() + 1 / context.prepare.span,
-            )
-            if peak := with_best_peak(model.fit, band):
-                model, added = model.with_fit(peak.fit), peak.fit.model.parts[peak.term]
-                band = added.frequency, added.frequency
-            candidates.append(band)
-        estimates = model.estimates
-        if context.named:
-            model = model.with_clear_oscillations()
-            own, judged = (
-                named_rows(model, context.named)[0],
-                named_candidates(model, context.named),
-            )
-        else:
-            free = np.flatnonzero(~estimates.known)
-            terms = [
-                int(free[np.abs(estimates.frequency[free] - low).argmin()]) for low, _ in candidates
-            ]
-            own = [row_of(model, Group([term]), aliases=False) for term in terms]
-            judged = [
-                Candidate([x], [peak_of(x)], frozenset([k]))
-                for x, k in zip(own, terms, strict=True)
-            ]
-
-        p_value = np.empty(0)
-        if rows:
-            rng, noise = (
-                tester.streams.generator(stages.SET_UP),
-                stages.prepare(model.keeping(()), context),
-            )
-            helped = replace(context, start=model.start_for(()))
-            null = stages.fit_noise(plan, noise, helped, tester.streams, rng)
-            measure = stages.bind_statistic(plan, main.run.vectors, null, context, rng)
-            borrowed = NullDistribution(plan, context, replace(main.run, measure=measure))
-            p_value = borrowed.verdicts(model, judged).p_value
-        start = member.times.min()
-        columns = [
-            [
-                *x.frequency_bounds,
-                *x.amplitude_bounds,
-                x.phase(context.prepare.times) - 2 * np.pi * x.frequency * start,
-            ]
-            for x in own
+        null = stages.fit_noise(
+            plan, stages.prepare(model.keeping(()), context), helped, tester.streams, rng
+        )
+        measure = stages.bind_statistic(plan, main.run.vectors, null, context, rng)
+        borrowed = NullDistribution(plan, context, replace(main.run, measure=measure))
+        p_value = borrowed.verdicts(model, judged).p_value
+    turn = 2 * np.pi * member.times.min()
+    estimates = [
+        [
+            *x.frequency_bounds,
+            *x.amplitude_bounds,
+            x.phase(context.prepare.times) - turn * x.frequency,
         ]
-        periodogram = spectra_of(model.fit).periodogram[0] * model.mixing[0, 0] ** 2
-        periodogram = np.interp(given.sampling.frequency[1:], model.sampling.frequency, periodogram)
-        return _Found(p_value, np.reshape(columns, (-1, 5)), periodogram)
+        for x in own
+    ]
+    periodogram = spectra_of(model.fit).periodogram[0] * model.mixing[0, 0] ** 2
+    periodogram = np.interp(given.sampling.frequency[1:], model.sampling.frequency, periodogram)
+    return _Found(p_value, np.reshape(estimates, (-1, 5)), periodogram)
+
+
+def _fitted(
+    model: RecordModel, rows: list[ListRow], rates: tuple[float, float], context: Context
+) -> tuple[RecordModel, list[ListRow], list[Candidate]]:
+    """With the best oscillation wherever each of the `rows` may have moved to; and its own rows."""
+    frequencies, bin_width = [], 1 / context.prepare.span
+    for row in rows:
+        low, high = np.sort([*peak_of(row), *row.frequency_bounds])[[0, -1]] * rates
+        if peak := with_best_peak(model.fit, (low - bin_width, high + bin_width)):
+            model = model.with_fit(peak.fit)
+        frequencies.append(model.estimates.frequency[peak.term] if peak else np.nan)
+    if context.named:
+        model = model.with_clear_oscillations()
+        return model, named_rows(model, context.named)[0], named_candidates(model, context.named)
+    own, judged = [], []
+    for row, frequency in zip(rows, frequencies, strict=True):
+        terms = []
+        if np.isfinite(frequency):  # Otherwise it has moved out of the range that can be searched.
+            distance = np.abs(model.estimates.frequency - frequency) + model.estimates.known
+            row = row_of(model, Group(terms := [int(distance.argmin())]), aliases=False)
+        own.append(row)
+        judged.append(Candidate([row], [peak_of(row)], frozenset(terms)))
+    return model, own, judged

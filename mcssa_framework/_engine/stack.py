@@ -42,7 +42,7 @@ def screened(plan: Plan, context: Context, tester: Tester, most: int) -> Screene
 
 
 def adjusted(p_global: FloatArray) -> FloatArray:
-    """Benjamini and Hochberg's p-values. Records that were not tested have NaN, and do not count."""
+    """Benjamini and Hochberg's p-values. An untested record has NaN, and does not count."""
     from scipy.stats import false_discovery_control
 
     tested, found = np.isfinite(p_global), np.full(p_global.shape, np.nan)

@@ -155,7 +155,7 @@ def channel_table(x: Any, channels: Any, dim: Hashable | None = None) -> tuple[x
         if not all(isinstance(n, Hashable) for n in names) or not 0 < len(names) == len({*names}):
             raise InputError(f"channels must be True, or name each one once, not {channels!r}.")
     if isinstance(x, xr.Dataset):
-        x, names = _from_variables(x, names)
+        x, names = _from_variables(without_bounds(x), names)
     if isinstance(x, xr.DataArray):
         time = _time_dimension(x, names, dim)
         for stacked in [d for d in x.dims if isinstance(x.indexes.get(d), pd.MultiIndex)]:

@@ -110,4 +110,4 @@ def test_forecast_continues_an_analysis():
 
 def test_several_columns_point_to_channels():
     assert "--channels all" in run("fill in.csv", 1).output
-    assert "--channels must each be one of" in run("fill in.csv --channels a,z", 1).output
+    assert "(--channels) must be one of" in run("fill in.csv --channels a,z", 1).output

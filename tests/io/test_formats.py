@@ -57,7 +57,7 @@ def test_netcdf_with_undeclared_marks_and_months_since(tmp_path):
     time = ("time", np.arange(24) + 0.5, {"units": "months since 1960-01-01"})
     xr.Dataset({"v": ("time", values)}, {"time": time}).to_netcdf(tmp_path / "a.nc")
     series = as_series(read_series(tmp_path / "a.nc"))
-    assert (series.step, series.unit) == (1, "months")
+    assert (series.step, series.unit) == (1 / 12, "years")
     assert np.flatnonzero(np.isnan(series.values)).tolist() == [3]
 
 

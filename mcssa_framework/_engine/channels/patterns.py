@@ -128,7 +128,7 @@ def patterns(
     )
     reach = error * special.stdtrit(near.sum(axis=1) - 2, _QUANTILE)
     p_value = special.fdtrc(
-        2, near.sum(axis=1) - 2, np.abs(coefficient / (error + 1e-300)) ** 2 / 2
+        2, near.sum(axis=1) - 2, (np.abs(coefficient) / np.maximum(error, 1e-100)) ** 2 / 2
     )
     by_row = (each[:, own] for each in (coefficient, reach, p_value, share, composite))
     return Patterns(courses[own], *by_row, *weights)
