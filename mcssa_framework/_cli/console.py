@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
-from mcssa_framework._base.errors import InputError
+import click
 
 
 class _Forgiving(io.TextIOBase):
@@ -16,6 +16,7 @@ class _Forgiving(io.TextIOBase):
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream or io.StringIO()  # There is none after `>&-`.
+        self.failure: OSError | None = None
 
     @property
     def encoding(self) -> str:  # type: ignore[override]
@@ -47,14 +48,16 @@ class _Forgiving(io.TextIOBase):
             with suppress(OSError), open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self.fileno())
             if error.errno not in (errno.EPIPE, errno.EINVAL):  # The latter on Windows.
-                raise InputError(
-                    f"Cannot write to the console or the file that it leads to: {error.strerror}. "
-                    "Any output files were saved."
-                ) from None
+                self.failure = error
 
 
 @contextmanager
 def forgiving_console() -> Iterator[None]:
     """Let all that is printed in the block survive a closed pipe and a narrow encoding."""
-    with redirect_stdout(_Forgiving(sys.stdout)), redirect_stderr(_Forgiving(sys.stderr)):
+    with redirect_stdout(_Forgiving(sys.stdout)) as out, redirect_stderr(_Forgiving(sys.stderr)):
         yield
+        out.flush()
+    if out.failure is not None:
+        raise click.ClickException(
+            f"Cannot write to standard output: {out.failure.strerror}. Any files were saved."
+        )

@@ -5,6 +5,7 @@ correction serves, and of a surrogate only one number for each frequency is kept
 """
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,15 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import thread_count
 from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._components.capabilities import CorrectionCapabilities
+from mcssa_framework._components.declarations import declared
+from mcssa_framework._components.null import Null
 from mcssa_framework._components.protocols import Context, Decision
 from mcssa_framework._engine import stages
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.significance import Tester
-from mcssa_framework._numerics.ridges import ridges
+from mcssa_framework._numerics.ridges import WANDER, ridges
 from mcssa_framework._numerics.wavelets import CYCLES, FEWEST_CYCLES, Wavelets
 
 # Scores at which the correction is asked for a p-value, from its bound. Neighbours differ in p by
@@ -53,18 +57,29 @@ class EpisodeMap:
     p_global: float
 
 
-def _flanks(model: RecordModel, frequency: FloatArray) -> FloatArray:
-    """What the noise is multiplied by, where the far flanks of a wandering cycle add to it.
+def _scores(model: RecordModel, null: Null, wavelets: Wavelets, times: FloatArray) -> FloatArray:
+    """By window, frequency and time. Each frequency sees only the model's oscillations near it.
 
-    Those reach over all periods, and are no oscillation there.
+    A strong one would leak to all others: through gaps, through its ends, and by its own flanks.
     """
-    (noise,), total = model.fit.model.noises, np.zeros(len(frequency))
-    spacing = np.gradient(frequency) if len(frequency) > 1 else frequency
-    for peak in model.fit.model.resonances:
-        far = np.abs(frequency - peak.frequency) > 2 * np.maximum(peak.half_width, spacing)
-        if not peak.known:
-            total += far * peak.kernel(0, model.sampling).spectrum(frequency)
-    return 1 + total * noise.family.gain(frequency) / (noise.spectrum(frequency) + 1e-300)
+    estimates, rows = model.estimates, np.arange(len(wavelets.frequency))
+    free = np.flatnonzero(~estimates.known)
+    centre, half = estimates.frequency[free, None], estimates.half_width[free, None]
+    offset = np.abs(wavelets.frequency - centre)
+    near = offset <= np.maximum(2 * half, WANDER * wavelets.spacing(wavelets.frequency))
+
+    def white(terms: list[int]) -> FloatArray:
+        return np.asarray(
+            null.whiten(model.prepare(model.keeping(terms))[None])[0, model.prepare.observed]
+        )
+
+    scores, noise = np.zeros((len(CYCLES), len(rows), len(times)), np.float32), white([])
+    if model.filter is not None:
+        rows = rows[~model.filter.emptied(wavelets.frequency)]
+    for terms, own in groupby(rows.tolist(), lambda row: free[near[:, row]].tolist()):
+        for row, score in wavelets.scores(white(terms), noise, own, times):
+            scores[: len(score), row] = score
+    return scores  # type: ignore[return-value]
 
 
 def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
@@ -93,7 +108,8 @@ def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
     x, noise = (stages.prepare(model.keeping(terms), context) for terms in (free, ()))
     helped, rng = replace(context, start=model.start_for(())), streams.generator(stages.SET_UP)
     null = stages.fit_noise(plan, noise, helped, streams, rng)
-    context = replace(context, equal_width=True)
+    one_scale = declared(plan.correction.component, CorrectionCapabilities).uses_equal_width
+    context = replace(context, equal_width=one_scale)
     stages.check_correction(plan, np.ones(count), context)
 
     def measure(batch: FloatArray) -> FloatArray:
@@ -102,21 +118,19 @@ def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
     threads = thread_count(tester.workers)
     table = stages.simulate(x, null, measure, count, context, streams, threads, tester.progress)
 
+    weights = table.std(axis=0, ddof=1) + 1e-300 if one_scale else np.ones(count)
+
     times = sampling.times_of(prepare)
     even, spacing = np.linspace(times[0], times[-1], context.n, retstep=True)
     place = np.rint((times - times[0]) / spacing).astype(int)
-    white, white_noise = null.whiten(np.array([x, noise]))[:, seen]
-    scores = wavelets.scores(white, white_noise, even)
-    if model.filter is not None:
-        scores[:, model.filter.emptied(wavelets.frequency)] = 0
-    flanks = _flanks(model, wavelets.frequency)
-    observed = np.array([scores[:, row, place].max() for row in range(count)]) / flanks
+    scores = _scores(model, null, wavelets, even)
+    observed = np.array([scores[:, row, place].max() for row in range(count)], float)
 
     def decided(values: FloatArray) -> Decision:
-        return stages.decide(plan, values, table, table.std(axis=0, ddof=1) + 1e-300, context)
+        return stages.decide(plan, values, table, weights, context)
 
     decision = decided(observed)
-    bounds = flanks * decision.upper
+    bounds = decision.upper
     deviations = np.array([wavelets.deviation(wavelets.frequency, each) for each in CYCLES])
     found = ridges(scores, bounds, deviations / spacing)
 
@@ -131,9 +145,7 @@ def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
     by_level = np.array([np.ones(count), *(decided(level).p_value for level in levels)])
     p_value, amplitude = np.empty_like(score), np.empty_like(score)
     for row in range(count):
-        own = by_level[
-            np.searchsorted(levels[:, row], score[row] / flanks[row] + 1e-9, "right"), row
-        ]
+        own = by_level[np.searchsorted(levels[:, row], score[row], "right"), row]
         beyond = np.maximum(own, plan.alpha * (1 + 1e-6))
         p_value[row] = np.where(significant[row], np.minimum(own, plan.alpha), beyond)
     wavelets.amplitudes(x[seen], times, amplitude)

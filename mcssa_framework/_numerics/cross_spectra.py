@@ -19,6 +19,7 @@ _WIDEST = 2 / 3  # No band reaches further to either side than this share of its
 FEWEST_BINS = 3
 _EDGES = 64  # That are tried for either end of a band's core.
 _LONGEST_LAG = 1 / 8  # Of the record. The narrowest band cannot see a longer one.
+_CHOSEN = 3.0  # Of a log-likelihood ratio: about 1 each for the phase and the two edges.
 _OPPOSITE = -np.sqrt(0.5)  # The cosine of a phase within an eighth of a cycle of half a cycle.
 
 
@@ -182,7 +183,8 @@ def lag_in_band(spectra: Spectra, frequency: FloatArray, independent: float) -> 
     centre = float(np.clip(shares @ frequency / shares.sum(), frequency[0], frequency[-1]))
 
     freedom = max(2 * independent - 2, 2)
-    sine = special.stdtrit(freedom, 0.975) * np.sqrt((correlation**-2 - 1) / freedom)
+    signal = np.expm1(max(-np.log1p(-(correlation**2)) - _CHOSEN / independent, 1e-9))
+    sine = special.stdtrit(freedom, 0.975) / np.sqrt(signal * freedom)
     reach = (np.arcsin(sine) if sine < 1 else np.pi) / (2 * np.pi * centre)
     lag = delay + phase / (2 * np.pi * centre) + (sign < 0) * np.copysign(0.5, delay) / centre
     return Lag(

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from mcssa_framework._base.types import BoolArray, FloatArray
 
-_WANDER = 5  # Rows, which are 18% of the period. The short window cannot tell so near ones apart.
+WANDER = 5  # Rows, which are 18% of the period. The short window cannot tell so near ones apart.
 _SPREAD = 2.5  # In a window's deviations: its length.
 _HALF_AMPLITUDE = 0.25
 
@@ -32,15 +32,13 @@ def ridges(scores: FloatArray, bounds: FloatArray, deviations: FloatArray) -> li
     """
     found: list[Ridge] = []
     explained: list[tuple[float, slice]] = []
-    for _, window, row, time in sorted(_summits(scores, bounds), reverse=True):
-        if any(abs(row - k) <= _WANDER and own.start <= time < own.stop for k, own in explained):
+    for _, row, time in sorted(_summits(scores, bounds), reverse=True):
+        if any(abs(row - k) <= WANDER and own.start <= time < own.stop for k, own in explained):
             continue
-        if any(_is_leak(scores, deviations, own, window, row, time) for own in found):
-            continue
-        rows = slice(max(row - _WANDER, 0), row + _WANDER + 1)
+        rows = slice(max(row - WANDER, 0), row + WANDER + 1)
         crest = np.array([[_crest(own, k) for k in range(len(bounds))[rows]] for own in scores])
         for k, own in explained:
-            crest[:, np.abs(np.arange(len(bounds))[rows] - k) <= _WANDER, own] = 0
+            crest[:, np.abs(np.arange(len(bounds))[rows] - k) <= WANDER, own] = 0
         sharp, broad = np.max(crest > bounds[rows, None], axis=1)
         significant, (short, long) = sharp | broad, deviations[:, row]
         near = _dilated(significant, long)
@@ -58,34 +56,17 @@ def ridges(scores: FloatArray, bounds: FloatArray, deviations: FloatArray) -> li
     return found
 
 
-def _is_leak(
-    scores: FloatArray, deviations: FloatArray, ridge: Ridge, window: int, row: int, time: int
-) -> bool:
-    """Whether a point is no higher than an abrupt start and end of the ridge would make it.
-
-    Each leaks the share 1 / (sqrt(2 pi) d) of its amplitude to d of the window's widths away.
-    """
-    ends = [end for end in (ridge.times.start, ridge.times.stop) if 0 < end < scores.shape[2]]
-    if all(abs(time - end) > _SPREAD * deviations[window, row] for end in ends):
-        return False
-    widths = (row - ridge.row) * deviations[window, row] / deviations[-1, row]
-    height = scores[window, round(ridge.row), ridge.times].max()
-    return bool(scores[window, row, time] * np.pi * widths**2 / 2 < height)
-
-
 def _crest(scores: FloatArray, row: int) -> FloatArray:
     """A row's scores where they peak over frequency, and 0 elsewhere."""
     return np.asarray(scores[row] * (scores[row] >= scores[max(row - 1, 0) : row + 2].max(axis=0)))
 
 
-def _summits(scores: FloatArray, bounds: FloatArray) -> Iterator[tuple[float, int, int, int]]:
-    """The significant points that peak in both directions: their excess, window, row and time."""
-    for window, own in enumerate(scores):
+def _summits(scores: FloatArray, bounds: FloatArray) -> Iterator[tuple[float, int, int]]:
+    """The significant points that peak in both directions: their excess, row and time."""
+    for own in scores:
         for row in np.flatnonzero(own.max(axis=1) > bounds).tolist():
             top = (_crest(own, row) > bounds[row]) & (own[row] == _highest(own[row], 1))
-            yield from (
-                (own[row, t] - bounds[row], window, row, t) for t in np.flatnonzero(top).tolist()
-            )
+            yield from ((own[row, t] - bounds[row], row, t) for t in np.flatnonzero(top).tolist())
 
 
 def _highest(values: FloatArray, reach: float) -> FloatArray:

@@ -3,6 +3,7 @@
 A window's sums change slowly, so each is computed at a few times only, by a short inverse FFT.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -113,9 +114,9 @@ class Wavelets:
         self._longest_period = 2 * self.span / len(times)  # Sparse values need longer windows.
         highest = min(band[1], _HIGHEST_ON_A_GRID if Sampling(times).on_grid else 0.5)
         frequencies, frequency = [], max(band[0], FEWEST_CYCLES / self.span)
-        while frequency <= highest:  # One deviation of the long window's response apart.
+        while frequency <= highest:
             frequencies.append(frequency)
-            frequency += 1 / (2 * np.pi * self.deviation(frequency, CYCLES[-1]))
+            frequency += self.spacing(frequency)
         self.frequency = np.array(frequencies)
         ones, period = self.terms(np.ones(len(times))), self._sampling.size / 2
         self.windows = [
@@ -132,6 +133,10 @@ class Wavelets:
     def deviation(self, frequency: Any, cycles: float) -> Any:
         return cycles * np.maximum(1 / frequency, self._longest_period) / _DEVIATIONS
 
+    def spacing(self, frequency: Any) -> Any:
+        """Of the rows: one deviation of the long window's response."""
+        return 1 / (2 * np.pi * self.deviation(frequency, CYCLES[-1]))
+
     def terms(self, batch: FloatArray) -> ComplexArray:
         return self._sampling.transform(batch).astype(np.complex64)
 
@@ -146,15 +151,14 @@ class Wavelets:
             ]
         ).astype(float)
 
-    def scores(self, white: FloatArray, noise: FloatArray, times: FloatArray) -> FloatArray:
-        """Of one series, by window, frequency and time. `noise` is it without its oscillations."""
+    def scores(
+        self, white: FloatArray, noise: FloatArray, rows: Iterable[int], times: FloatArray
+    ) -> Iterator[tuple[int, list[FloatArray]]]:
+        """Each of these rows of a series' map, by window. `noise` is it without oscillations."""
         size = np.sqrt(np.mean(noise**2))
         terms = self.terms(np.array([white / size, noise / size, (noise / size) ** 2]))
-        found = np.zeros((len(CYCLES), len(self.frequency), len(times)), np.float32)
-        for row, own in enumerate(self.windows):
-            for k, window in enumerate(own):
-                found[k, row] = np.interp(times, window.nodes, window.score(*terms))
-        return found  # type: ignore[return-value]
+        for row in rows:
+            yield row, [np.interp(times, own.nodes, own.score(*terms)) for own in self.windows[row]]
 
     def amplitudes(self, values: FloatArray, times: FloatArray, out: FloatArray) -> None:
         """By frequency and time, under the short window."""

@@ -20,6 +20,8 @@ from mcssa_framework._results.extraction import amplitudes, assembled, shared_by
 from mcssa_framework._results.settings import Attributes
 from mcssa_framework._series.joint import JointRecord
 
+_BAND = np.pi  # A peak's band, in widths: a box of twice its area and its height.
+
 
 class UsedChannels(NamedTuple):
     record: JointRecord
@@ -43,27 +45,29 @@ def _over_time(record: JointRecord, weights: FloatArray, terms: FloatArray) -> A
     return da.from_array(weights, (table.chunks[0], -1)) @ terms  # type: ignore[no-untyped-call]
 
 
-def _participation(
-    fitted: Patterns, listing: Listing, period: FloatArray, alpha: float
-) -> dict[str, Any]:
-    """Which channels take part in each oscillation, and how far those lead its clearest one."""
-    tests = np.isfinite(fitted.p_value).sum(axis=0) * max(listing.confirmed.sum(), 1)
+def _participation(fitted: Patterns, listing: Listing, step: float, alpha: float) -> dict[str, Any]:
+    """Which channels take part in each oscillation, and how far those lead its clearest one.
+
+    A false row has its channels too, so the tests of the channels get only half of alpha.
+    """
+    tests = 2 * np.isfinite(fitted.p_value).sum(axis=0) * max(listing.confirmed.sum(), 1)
     p_value = np.clip(tests * fitted.p_value, listing.p_value, 1)
-    takes_part = p_value <= alpha
     own = phase_reach(np.abs(fitted.coefficient), fitted.reach)
-    clearest = np.nan_to_num(fitted.share).argmax(axis=0), np.arange(len(period))
-    reach = np.minimum(np.hypot(own, own[clearest]), np.pi)
+    clearest = np.nan_to_num(fitted.share).argmax(axis=0), np.arange(len(listing.rows))
+    lead = np.where(p_value <= alpha, np.angle(fitted.coefficient), np.nan)
+    # A wandering course holds the noise in its band, which draws the phases together.
+    bins = _BAND * fitted.courses.shape[1] * np.array([row.width for row in listing.rows])
+    drawn = np.abs(lead) * np.minimum(bins * (own**2 + own[clearest] ** 2) / 4, 1)
+    reach = np.minimum(np.hypot(own, own[clearest]) + drawn, np.pi)
     reach[clearest] = 0
-    lead = np.where(takes_part, np.angle(fitted.coefficient), np.nan)
-    # A phase is a time only as well as the period is known.
-    unsure = [np.ptp(row.frequency_bounds) / (2 * row.frequency) for row in listing.rows]
-    reach = np.hypot(reach, lead * unsure)
+    # A phase is a time by the course's mean frequency, which is not quite its peak's centre.
+    turn = np.abs(np.angle(np.vecdot(fitted.courses[:, :-1], fitted.courses[:, 1:]))) / step
     return {
         "channel_p_value": p_value,
-        "channel_confirmed": takes_part & listing.confirmed,
-        "lead": lead * period / (2 * np.pi),
-        "lead_lower": (lead - reach) * period / (2 * np.pi),
-        "lead_upper": (lead + reach) * period / (2 * np.pi),
+        "channel_confirmed": (p_value <= alpha) & listing.confirmed,
+        "lead": lead / turn,
+        "lead_lower": (lead - reach) / turn,
+        "lead_upper": (lead + reach) / turn,
     }
 
 
@@ -94,7 +98,7 @@ def label(
     }
     if used.sum() == 1:  # The model's own estimates, as for a series.
         own |= {name: values + blank for name, values in amplitudes(rows, prepare).items()}
-    own |= _participation(fitted, listing, shared["period"], attrs["alpha"])
+    own |= _participation(fitted, listing, record.axis.step, attrs["alpha"])
     variables: dict[str, Any] = {name: ("oscillation", values) for name, values in shared.items()}
     for name, values in own.items():
         variables[name] = ("oscillation", *over), by_channel(record, values)

@@ -71,7 +71,7 @@ CASES = {
     "count": ("2\n4.5\n1.5\n", [2, 3]),
     "day or month": ("".join(f"0{day}/03/2020,{day}\n" for day in range(1, 10)), [9, 9]),
     "unread dates": ("date,v\n2001_01_05,4\n2001_01_09,3\n", [2]),
-    "repeated ages": ("age,v\n" + "".join(f"{i - (i == 5)},{v}\n" for i, v in enumerate(V)), [15]),
+    "repeated ages": ("age,v\n" + "".join(f"{i - (i == 5)},{v}\n" for i, v in enumerate(V)), [24]),
     "uneven days": ("".join(f"2020-01-{d:02},{d}.5\n" for d in (1, 3, 8, 12, 19, 22, 30)), [5]),
 }
 

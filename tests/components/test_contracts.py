@@ -13,7 +13,8 @@ CHECKS = {
     "statistic": testing.check_statistic,
     "correction": testing.check_correction,
 }
-SHIPPED = mc.list_plugins().query("provider == 'mcssa-framework'")[["kind", "name"]].values.tolist()
+OURS = mc.list_plugins().query("provider == 'mcssa-framework' and kind != 'reader'")
+SHIPPED = OURS[["kind", "name"]].values.tolist()
 VARIANTS = [
     ["noise", "arfima:ar=true"],
     ["noise", "ar1:phi=-0.9,delta=2"],

@@ -55,5 +55,6 @@ def test_every_option_is_recorded_and_repeated():
 
 
 def test_an_ordinary_option_is_named_in_few_files():
-    sources = Path(mc.__file__).parent.rglob("*.py")
-    assert 1 < sum("remove_periods" in path.read_text("utf-8") for path in sources) <= 5
+    """The public functions must name it too."""
+    sources = [p for p in Path(mc.__file__).parent.rglob("*.py") if "_tasks" not in p.parts]
+    assert 1 < sum("remove_periods" in path.read_text("utf-8") for path in sources) <= 4

@@ -51,7 +51,8 @@ def test_the_summary_fits_a_screen_and_names_each_choice(found):
     lines = found.mcssa.summary().splitlines()
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 100
-    assert lines[0].startswith("2 oscillations are confirmed")
+    assert lines[0].startswith("The yearly cycle is confirmed")
+    assert ". 2 oscillations are confirmed" in " ".join(lines[:2])
     assert not re.search("vector|SSA|window|surrogate", words(found))
     assert all(part in words(found) for part in ("Trend: linear", "Seasons", "red noise"))
 

@@ -36,9 +36,9 @@ def test_two_slow_lines_that_hide_one_another():
 
 def test_what_is_not_significant_is_put_back_as_noise():
     x = red_noise(300, 0.95, 16) + wave(300, 6 / 300, 3.6) + wave(300, 14.7 / 300, 1.5)
-    both = quick_analysis(x, 499).p_value.values
+    both = quick_analysis(x, 999).p_value.values
     assert both.min() < both.max()
-    assert quick_analysis(x, 499, alpha=both.min()).p_global > both.min()
+    assert quick_analysis(x, 999, alpha=both.min()).p_global > both.min()
 
 
 def test_a_line_beside_a_wandering_cycle_with_weekends_missing():

@@ -1,5 +1,7 @@
 """`analyse` at the true sample times."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +49,7 @@ def test_the_estimates_are_those_of_least_squares_at_the_true_times(found):
 
 def test_words_figures_and_files(found, tmp_path):
     assert "at their true times" in found.mcssa.methods()
-    assert "The search covered periods of 1.3" in words(found)
+    assert re.search(r"The search covered periods of 3\d\.?\d? hours to", words(found))
     assert found.mcssa.plot()[1].get_xlim()[1] == pytest.approx(1.05 * N, rel=0.03)
     exact = np.abs(np.exp(2j * np.pi * np.outer(1 / found.ordinate_period, RANDOM)).mean(1)) ** 2
     assert_allclose(found.sampling_spectrum, exact, atol=1e-6)

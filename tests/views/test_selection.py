@@ -132,7 +132,7 @@ def test_figures_take_titles_labels_and_colours(runs, lists):
 
 
 def test_figures_show_the_tables_periods_and_a_floor_as_a_bound(runs, lists):
-    periods = [f"{line.split()[0]} years" for line in lists[0].mcssa.summary().splitlines()[2:4]]
+    periods = [" ".join(line.split()[:2]) for line in lists[0].mcssa.summary().splitlines()[2:4]]
     labelled = runs[0].mcssa.plot(oscillations=lists[0])
     for ax in (labelled, lists[0].mcssa.plot()):
         assert [text.get_text() for text in ax.texts] == periods

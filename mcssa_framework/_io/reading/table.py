@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.cells import (
@@ -152,15 +153,28 @@ def _first_line(rows: list[Row], shape: Shape, options: Options) -> int:
         first = (first or row.line) if is_data(row, shape, options, top=True) else 0
         if first and not all(map(is_mark, row.cells)):
             break
-    return first
+    # Times whose values are all empty are data too, if a heading stands above them.
+    above = [row for row in rows if row.line < first]
+    empty = list(takewhile(lambda row: _is_bare_time(row, shape), above[::-1]))
+    headed = any(_is_heading(row, shape) for row in above[::-1][len(empty) : len(empty) + 2])
+    return empty[-1].line if empty and headed else first
+
+
+def _is_bare_time(row: Row, shape: Shape) -> bool:
+    full = len(row.cells) == shape.width > 1 and shape.separator != " "
+    return full and is_datum(row.cells[shape.key]) and sum(map(bool, row.cells)) == 1
+
+
+def _is_heading(row: Row, shape: Shape) -> bool:
+    words = not any(map(is_datum, row.cells)) and any(map(role, row.cells))
+    return words and len(row.cells) == shape.width > 1
 
 
 def _after_heading(rows: list[Row], shape: Shape, options: Options) -> int:
     """Data cannot come before their heading: a line on the station, say, only looks like them."""
     strays, seen = 0, set()
     for k, row in enumerate(rows):
-        words = not any(map(is_datum, row.cells)) and any(map(role, row.cells))
-        if strays and words and len(row.cells) == shape.width > 1 and tuple(row.cells) not in seen:
+        if strays and _is_heading(row, shape) and tuple(row.cells) not in seen:
             return k
         seen.add(tuple(row.cells))
         if (strays := strays + is_data(row, shape, options, top=True)) > _STRAY_ROWS:

@@ -75,8 +75,10 @@ def test_composites_are_means_over_eighths_of_the_cycle(found, levels):
 
 def test_words_tables_and_selections(found):
     assert "level=30" in found.mcssa.summary()
-    lead = int(found.mcssa.summary().split("level=10")[-1].split()[2])
-    assert lead == pytest.approx(np.rad2deg(PHASES[2] - PHASES[1]), abs=8)
+    lead = found.lead.isel(oscillation=0).sel(level=10)
+    turn = float(2 * np.pi * lead / found.period[0])
+    assert turn == pytest.approx(PHASES[2] - PHASES[1], abs=0.14)
+    assert found.mcssa.summary().split("level=10")[-1].split()[2].startswith("-")
     table = found.mcssa.table()
     assert table.level.tolist()[:3] == [50, 30, 10]
     assert_allclose(table.amplitude, found.amplitude.values.ravel())

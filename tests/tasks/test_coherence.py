@@ -1,0 +1,159 @@
+"""Whether two records share an oscillation, and which channels take part in one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mcssa_framework as mc
+from helpers import assert_rate, quick_analysis, red_noise, resonance, wave, words
+from mcssa_framework._cli import main
+
+N = 480
+CYCLE = 2 * resonance(N + 3, 0.05, 0.01, 0)
+X, Y = CYCLE[3:] + red_noise(N, 0.5, 1), CYCLE[:-3] + red_noise(N, 0.5, 2)  # y follows by 3.
+MONTHS = pd.date_range("1980", periods=N, freq="MS")
+
+
+def coherence(x, y, n_surrogates=99, **options):
+    return mc.coherence(x, y, n_surrogates=n_surrogates, **{"rng": 0} | options)
+
+
+def first_row(x, y, **options):
+    return coherence(x, y, **options).mcssa.table().iloc[0]
+
+
+@pytest.fixture(scope="module")
+def found():
+    return coherence(pd.Series(X, MONTHS, name="wind"), pd.Series(Y, MONTHS, name="sea"))
+
+
+def test_the_band_and_its_lag_in_words(found):
+    row = found.mcssa.table().iloc[0]
+    assert row.period_lower < 20 / 12 < row.period_upper
+    assert 2 / 12 < row.lag_lower < 3 / 12 < row.lag_upper < 4 / 12
+    assert "sea follows wind by 3" in words(found)
+    assert "up to whole periods" in words(found)
+    assert_array_equal(found.significant, found.p_value <= 0.05)
+    assert found.p_global == row.p_value == 0.01
+    assert not found.significant[found.period < 0.5].any()
+
+
+def test_coherence_and_a_long_delay_are_those_of_theory():
+    shared, a, b = np.random.default_rng(0).normal(size=(3, 1007))
+    result = coherence((shared + a / 2)[7:], shared[:-7] + b[7:] / 2)
+    assert_allclose(result.mcssa.table().lag, 7, atol=0.5)
+    together = coherence(shared + a / 2, shared + b / 2)
+    assert float(together.coherence.mean()) == pytest.approx(0.8**2, abs=0.05)
+
+
+def test_figure_and_files(found, tmp_path):
+    assert all(panel.has_data() for panel in found.mcssa.plot())
+    assert "random signs" in found.mcssa.methods()
+    found.to_netcdf(tmp_path / "x.nc")
+    again = xr.load_dataset(tmp_path / "x.nc")
+    assert again.mcssa.summary() == found.mcssa.summary()
+    again.mcssa.report(tmp_path / "x.html")
+    assert "mc.coherence(x, y, n_surrogates=99, rng=0)" in (tmp_path / "x.html").read_text()
+
+
+def test_swapping_turns_the_lag_and_a_minus_makes_them_opposite():
+    assert first_row(Y, X).lag == pytest.approx(-3, abs=0.7)
+    result = coherence(X, -CYCLE[3:] + red_noise(N, 0.5, 2))
+    assert result.band_opposite[0]
+    assert "the two move oppositely" in words(result)
+
+
+def test_ages_in_other_units_at_other_times():
+    """Later is younger: what follows has its maxima at smaller ages."""
+    kept = np.sort(np.random.default_rng(0).choice(N - 60, 300, replace=False))
+    x = pd.Series(X, pd.Index(N - np.arange(N), name="age (kyr BP)"))
+    y = pd.Series(Y[kept], pd.Index(1000.0 * (N - kept) + kept % 7, name="age (yr BP)"))
+    result = coherence(x, y[::-1])
+    assert float(result.band_lag[0]) == pytest.approx(3, abs=0.8)
+    assert f"overlap that was used runs from {N - kept[0]}" in words(result)
+
+
+def test_dates_against_decimal_years_and_other_steps():
+    y = pd.Series(Y, pd.Index(1980 + np.arange(N) / 12, name="year"))[60::3]
+    assert 12 * first_row(pd.Series(X, MONTHS), y).lag == pytest.approx(3, abs=1)
+
+
+def test_seasons_and_steady_lines_are_set_apart():
+    x, y = (
+        pd.Series(red_noise(N, 0.5, k) + wave(N, 1 / 12, 3, -k) + wave(N, 0.03, 4), MONTHS)
+        for k in (0, 1)
+    )
+    result = coherence(x, y)
+    assert not result.reject
+    assert_allclose(12 * result.line_period, [1 / 0.03, 12], rtol=0.01)
+    assert_allclose(12 * result.line_lag, [0, 12 / (2 * np.pi)], atol=0.6)
+    assert "no evidence of a link" in words(result)
+
+
+def test_records_without_noise_do_not_share_their_dither():
+    assert not coherence(wave(N, 0.1), wave(N, 0.23)).reject
+
+
+def test_options_take_effect():
+    assert not coherence(X, Y, band="2-5 samples").reject
+    assert first_row(X, Y, dt="2 days").lag == pytest.approx(6, abs=1.4)
+    assert coherence(X, Y, 199).p_global == 0.005
+    xr.testing.assert_identical(coherence(X, Y, workers=1), coherence(X, Y, workers=2))
+
+
+@pytest.mark.parametrize(
+    ("y", "cause"),
+    [
+        (Y, "cannot be compared"),
+        (pd.Series(Y, pd.Index(np.arange(N), name="age")), "y has ages"),
+        (pd.Series(Y, MONTHS.tz_localize("UTC")), "time zone"),
+        (pd.Series(Y, MONTHS + pd.DateOffset(years=39)), "time that both records cover"),
+        (pd.Series(1.0, MONTHS), "In the record y"),
+    ],
+)
+def test_what_cannot_be_aligned_is_refused(y, cause):
+    with pytest.raises(mc.InputError, match=cause):
+        coherence(pd.Series(X, MONTHS), y)
+
+
+def test_arrays_of_unlike_length_are_refused():
+    with pytest.raises(mc.InputError, match="neither has a time axis"):
+        coherence(X, Y[1:])
+
+
+def test_command_line_with_one_file_and_with_two(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = pd.DataFrame({"a": X, "b": Y}, MONTHS.rename("date"))
+    for name, part in (("both", table), ("a", table.a), ("b", table.b[20:])):
+        part.to_csv(f"{name}.csv")
+    for files in ("both.csv", "a.csv b.csv -o x.nc --report x.html", "both.csv --columns a,b"):
+        done = CliRunner().invoke(main, ["coherence", *files.split(), "-G", "19", "--seed", "0"])
+        assert "b follows a by" in " ".join(done.stdout.split()), done.output
+    assert "Give two files" in CliRunner().invoke(main, ["coherence", "a.csv"]).output
+
+
+def test_a_channel_of_noise_takes_no_part_and_gets_no_lead():
+    table = pd.DataFrame({"x": X, "y": Y, "noise": red_noise(N, 0.5, 3)})
+    row = quick_analysis(table, channels=True).isel(oscillation=0)
+    assert row.channel_confirmed.values.tolist() == [True, True, False]
+    assert row.channel_p_value[2] > 0.05
+    assert np.isnan(row.lead[2])
+    assert float(row.lead[0] - row.lead[1]) == pytest.approx(
+        3, abs=1.6 * float((row.lead_upper - row.lead).max())
+    )
+
+
+@pytest.mark.slow
+def test_level_where_each_has_its_own_cycle_and_both_grow_louder():
+    def rejects(seed):
+        x, y = (
+            (red_noise(300, 0.7, k) + 2 * resonance(300, 0.1, 0.02, k + 1000))
+            * np.geomspace(1, 5, 300)
+            for k in (2 * seed, 2 * seed + 1)
+        )
+        return bool(coherence(x, y, 19, rng=seed).reject)
+
+    assert_rate(sum(map(rejects, range(150))), 150, 0.05)
