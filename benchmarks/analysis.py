@@ -3,8 +3,12 @@
 All parts take about 45 minutes on two cores. The exit code is 1 if a figure misses its target.
 """
 
+import resource
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 from scipy.signal import sawtooth
@@ -238,19 +242,51 @@ def detectable(bench):
         bench.show(f"N = {n}: power at the detectable amplitude, over its periods", found)
 
 
+def with_oscillations(n, kind, rng):
+    x = red(n, rng)
+    if kind.startswith("30"):
+        frequencies = np.linspace(0.02, 0.47, 30) + rng.uniform(-0.004, 0.004, 30)
+        x += sum(line(n, rng, frequency, 2) for frequency in frequencies)
+    elif kind.startswith("2"):
+        x += wave(n, 0.1, 1) + resonance(n, rng, 0.3, 0.05 if "broad" in kind else 0.005)
+    return np.where(GAPS["30% missing at random"](n, rng), np.nan, x) if "gaps" in kind else x
+
+
+def seconds(function, x, **options):
+    start = time.process_time()
+    function(x, workers=1, rng=0, **options)
+    return time.process_time() - start
+
+
+def tests_and_megabytes(n, kind):
+    x = with_oscillations(n, kind, np.random.default_rng(0))
+    warnings.simplefilter("ignore")
+    mc.analyse(np.nan_to_num(x[:100]), n_surrogates=19)  # Imports are not to count.
+    ratio = seconds(mc.analyse, x) / seconds(mc.detect, x, cross_check=False)
+    return ratio, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+
+
 def speed(bench):
+    kinds = ("0", "2, narrow", "2, broad", "2, narrow, with gaps", "30")
+    cases = [(n, kind) for n in (1000, 20_000) for kind in kinds] + [(100_000, "2, narrow")]
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), max_tasks_per_child=1) as fresh:
+        found = fresh.map(tests_and_megabytes, *zip(*cases[::-1], strict=True))
+        for (n, kind), (ratio, size) in zip(cases[::-1], found, strict=True):
+            case = f"N = {n}, oscillations: {kind}"
+            bench.figure(f"{case}: time in default tests", ratio, (0, 25 if n == 1000 else 10))
+            bench.figure(f"{case}: MB", size, (0, 700))
+
+
+def joint_speed(bench):
     rng = np.random.default_rng(0)
-    mc.analyse(red(100, rng) + wave(100, 0.1, 3))  # Imports are not to count.
-    for n in (1000, 20_000):
-        x = red(n, rng) + wave(n, 0.1, 1) + resonance(n, rng, 0.3, 0.005)
-        start = time.process_time()
-        mc.detect(x, cross_check=False, workers=1, rng=0)
-        middle = time.process_time()
-        mc.analyse(x, workers=1, rng=0)
-        ratio = (time.process_time() - middle) / (middle - start)
-        bench.figure(f"N = {n}: CPU time over one default test", ratio, (0, 40))
+    x = np.transpose([red(600, rng) + line(600, rng, 0.1, 1) for _ in range(30)])
+    mc.analyse(x[:100, 0], n_surrogates=19)
+    one = seconds(mc.analyse, x[:, 0])
+    for count in (3, 10, 30):
+        ratio = seconds(mc.analyse, x[:, :count], channels=True) / one
+        bench.figure(f"{count} channels: time over one series", ratio, (0, count))
 
 
 if __name__ == "__main__":
     tests = level, processed, power, few_cycles, detectable
-    main(__doc__, *tests, one_row, neighbours, intervals, harmonics, forecasts, speed)
+    main(__doc__, *tests, one_row, neighbours, intervals, harmonics, forecasts, speed, joint_speed)

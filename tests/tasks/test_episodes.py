@@ -56,7 +56,7 @@ def test_one_period_gives_way_to_another():
 
 
 def test_the_flanks_of_a_strong_cycle_are_no_episodes():
-    for x in (40 * wave(N, 0.125) * (abs(T - 150) < 50), 8 * resonance(N, 0.125, 0.004, 0)):
+    for x in (40 * wave(N, 0.125) * (abs(T - 150) < 50), 8 * resonance(N, 0.125, 0.004, 1)):
         assert_allclose(episodes(x + red_noise(N)).mcssa.table().period, 8, rtol=0.2)
 
 
