@@ -10,6 +10,7 @@ machine, --wall gives the elapsed time with all cores.
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -147,6 +148,19 @@ def start_up(_):
     ours, heavy = np.transpose([[child(*command) for command in commands] for _ in range(5)])
     note = f"{np.median(ours):.2f} s"
     report("mcssa --help, against importing SciPy and xarray", ours / heavy, "x time", note=note)
+
+    def importing(*command):
+        trace = subprocess.run([sys.executable, "-X", "importtime", *command], capture_output=True)
+        return sum(map(int, re.findall(rb"import time: *(\d+)", trace.stderr)))
+
+    with tempfile.TemporaryDirectory() as folder:
+        first = ["analyse", "--example", "sunspots", "--report", f"{folder}/report.html"]
+        libraries = "import scipy.fft, scipy.optimize, xarray, matplotlib.pyplot"
+        ratios = [
+            importing("-m", "mcssa_framework", *first) / importing("-c", libraries)
+            for _ in range(5)
+        ]
+    report("The imports of mcssa analyse --report, against its libraries", ratios, "x time")
 
 
 def ask_peer(args, task, name, x, *numbers):

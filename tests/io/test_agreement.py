@@ -56,10 +56,10 @@ LAYOUTS = {
     ),
     "a day of the year too": (
         "",
-        "{t.year} {t.dayofyear} {t.month} {t.day} {t.hour} {t.minute} {v}",
+        "{t.year} {t.day_of_year} {t.month} {t.day} {t.hour} {t.minute} {v}",
         MINUTES,
     ),
-    "a logger's clock": ("", "{t.year},{t.dayofyear},{t:%H%M},{v}", MINUTES),
+    "a logger's clock": ("", "{t.year},{t.day_of_year},{t:%H%M},{v}", MINUTES),
     "a zone's name": ("time,v", "{t:%Y-%m-%d %H:%M:%S}+0100 [Europe/Paris],{v}", MINUTES),
     "a colon": ("time(UTC),v", "{t:%Y%m%d:%H%M},{v}", MINUTES),
     "a line on the station": (

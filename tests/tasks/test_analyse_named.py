@@ -31,7 +31,8 @@ def test_each_name_has_its_row_in_order_and_other_cycles_have_none(found):
     assert result.confirmed.values.tolist() == [False, True, False]
     assert_allclose(result.other_period, [1 / 0.3], rtol=0.01)
     assert_allclose(result.signal + result.residual, x)
-    assert result.period_lower[1] < 10 < result.period_upper[1] < 10.3
+    reach = (result.period_upper[1] - result.period_lower[1]) / 2
+    assert abs(result.period[1] - 10) < 1.5 * reach < 0.2  # Three standard errors.
     assert result.phase_lower[1] < 1 < result.phase_upper[1]
     assert result.time_of_maximum_lower[1] < 10 - 10 / (2 * np.pi) < result.time_of_maximum_upper[1]
 

@@ -138,7 +138,7 @@ def _without_doy(table: Table, columns: list[int], options: Options) -> list[int
     year, *three = (time_numbers(table, j, options) for j in columns[:4])
     for k in (0, 2):
         month, day = three[1:] if k == 0 else three[:2]
-        if np.array_equal(from_parts(year, month, day).dayofyear, three[k]):
+        if np.array_equal(from_parts(year, month, day).day_of_year, three[k]):
             return [j for j in columns if j != columns[1 + k]]
     return columns
 
