@@ -9,9 +9,6 @@ The record is the yearly sunspot number from 1700 to 2008, from NOAA's National 
 Center. It is in the public domain, and comes with statsmodels.
 """
 
-import matplotlib.pyplot as plt
-import numpy as np
-from scipy.signal import hilbert
 from statsmodels.datasets import sunspots
 
 import mcssa_framework as mc
@@ -25,18 +22,4 @@ found.mcssa.plot()
 # One oscillation is confirmed. The row at half its period is its harmonic: the cycle is no
 # sinusoid, since it rises faster than it falls. The slow swings of about a century, often called
 # the Gleissberg cycle, fit into the record only three times, and do not stand out from the noise.
-#
-# Its strength over time
-# ----------------------
-# The oscillation's component follows its changing strength. It was weakest soon after 1800, in the
-# Dalton minimum, and strongest in the 1950s.
-
-cycle = found.component.isel(oscillation=0)
-strength = cycle.copy(data=np.abs(hilbert(cycle)))
-inner = strength.sel(time=slice(1720, 1990))  # The ends of an envelope are unreliable.
-print(f"Weakest in {inner.idxmin():.0f}, strongest in {inner.idxmax():.0f}")
-
-figure, ax = plt.subplots(figsize=(8, 3), layout="constrained")
-ax.fill_between(cycle.time, -strength, strength, color="0.88")
-ax.plot(cycle.time, cycle)
-ax.set(xlabel="Year", ylabel="Sunspots")
+# The study "Sunspots: when was the cycle strong?" follows its changing strength.
