@@ -156,6 +156,9 @@ def start_up(_):
     with tempfile.TemporaryDirectory() as folder:
         first = ["analyse", "--example", "sunspots", "--report", f"{folder}/report.html"]
         libraries = "import scipy.fft, scipy.optimize, xarray, matplotlib.pyplot"
+        libraries += (
+            "; xarray.Dataset(coords={'t': [0]})"  # That imports Dask, where it is installed.
+        )
         ratios = [
             importing("-m", "mcssa_framework", *first) / importing("-c", libraries)
             for _ in range(5)

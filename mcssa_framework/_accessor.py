@@ -112,11 +112,11 @@ class Accessor:
         return frame
 
     def methods(self) -> str:
-        """After a test or `extract`: a paragraph for a paper, with its references."""
+        """After any test, or `extract`: a paragraph for a paper, with its references."""
         return str(self._call("methods"))
 
     def report(self, path: str | PathLike[str]) -> None:
-        """After a test or `extract`: write the result as one HTML page."""
+        """After any test, or `extract`: write the result as one HTML page."""
         self._call("report", path)
 
     def _repr_html_(self) -> str | None:

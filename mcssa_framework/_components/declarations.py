@@ -11,6 +11,7 @@ _SPEAK_FOR = {
         "description",
         "fit_description",
         "peak_free",
+        "can_peak",
         "fits_memory",
         "fits_scale",
         "share",

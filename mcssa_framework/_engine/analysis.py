@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.oscillations.candidates import Candidate, candidates_of
 from mcssa_framework._engine.oscillations.excess import Further, further_candidates
 from mcssa_framework._engine.oscillations.listing import Listing, by_row, rows_of
-from mcssa_framework._engine.oscillations.named import named_candidates, named_rows
+from mcssa_framework._engine.oscillations.named import named_candidates, named_rows, with_named
 from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.rows import ListRow
 from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
@@ -102,6 +103,8 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     sure = confirmed(plan.noise, verdicts[name].significant, again)
     listed = np.any([each.significant for each in verdicts.values()], axis=0)
     rows, owners, beside = listed_rows(model, context, candidates, listed, sure)
+    if context.named and sure.any():
+        with_weak_rows = with_named(model, list(compress(context.named, sure)))
 
     def p_values(null: NullDistribution | None) -> FloatArray:
         if null is None:

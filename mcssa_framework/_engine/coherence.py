@@ -27,7 +27,7 @@ from mcssa_framework._numerics.cross_spectra import (
     lag_in_band,
 )
 from mcssa_framework._numerics.model import prices
-from mcssa_framework._numerics.model.likelihood import Fit
+from mcssa_framework._numerics.model.likelihood import Fit, expected_power
 from mcssa_framework._numerics.model.removal import Removal
 from mcssa_framework._numerics.model.sampling import OVERSAMPLING, Sampling
 from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
@@ -70,16 +70,16 @@ class Side:
 
         A seasonal variance is put back: a dry season must not outweigh the rains.
         """
-        (own,), record = self._fit.series, self._fit.record
+        (own,) = self._fit.series
         white = own.white if np.ndim(signs) == 0 else own.project(signs * own.white)
-        scale = record.seasonal_scale(self._fit.model, 0, record.sampling.times)
+        scale = own.covariance.scale
         return np.asarray(np.sign(self.model.mixing[0, 0]) * scale**2 * own.covariance.weigh(white))
 
     def expected(self, frequency: FloatArray) -> FloatArray:
         """The mean periodogram of that; infinite where a filter has left nothing."""
         model, own = self.model, frequency * self.unit
-        power = self._fit.whittle(0, _PROBES).unprojected
-        assert power is not None
+        covariance = self._fit.series[0].covariance
+        power = expected_power(model.sampling, covariance, _PROBES, covariance.scale**2)
         power = np.interp(own, model.sampling.frequency, power)
         return np.where(False if model.filter is None else model.filter.emptied(own), np.inf, power)
 

@@ -153,6 +153,8 @@ class Plan:
     """That of the cross-check. It is no option."""
     named: tuple[tuple[float, float], ...] = ()
     """The ranges of the `periods` of `analyse`, in the user's unit of frequency."""
+    season: float | None = None
+    """The period that the noise's variance may follow, if not the longest that is removed."""
 
     def window_for(self, n: int) -> int:
         if self.window is None:
@@ -169,6 +171,7 @@ class Plan:
             series.sample_times,
             series.sample_bins,
             uneven=series.uneven,
+            season=self.season and series.step / self.season,
         )
         if (n_observed := prepare.observed.sum()) - prepare.n_regressors < _FEWEST_FREE_VALUES:
             raise InputError(

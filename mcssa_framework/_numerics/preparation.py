@@ -22,6 +22,9 @@ class Preparation:
         Degree of the polynomial that is removed; -1 for none.
     frequencies : tuple of float
         The known cycles, in cycles per step.
+    season : float or None
+        The frequency that the noise's variance may follow: by default, that of the longest known
+        cycle. It stays when that cycle is tested, and so is not removed.
     only_mean : bool
         Whether the map does nothing but remove the mean.
     n_regressors : int
@@ -47,12 +50,14 @@ class Preparation:
         sample_bins: IntArray | None = None,
         *,
         uneven: bool = False,
+        season: float | None = None,
     ) -> None:
         self.uneven = uneven
         self.observed = observed
         self.complete = bool(observed.all())
         self.degree = degree
         self.frequencies = tuple(frequencies)
+        self.season = season or min(self.frequencies, default=None)
         self.resampled = sample_times is not None
         self._kept = np.flatnonzero(observed)
         self.sample_bins = self._kept if sample_bins is None else sample_bins
@@ -88,7 +93,9 @@ class Preparation:
 
     def _removing(self, degree: int, frequencies: Sequence[float]) -> "Preparation":
         samples = (self.sample_times, self.sample_bins) if self.resampled else (None, None)
-        return Preparation(self.observed, degree, frequencies, *samples, uneven=self.uneven)
+        return Preparation(
+            self.observed, degree, frequencies, *samples, uneven=self.uneven, season=self.season
+        )
 
     def polynomials(self, degree: int) -> FloatArray:
         """Legendre polynomials up to `degree`, one a row, as the series would record them."""

@@ -55,6 +55,7 @@ def _participation(fitted: Patterns, listing: Listing, step: float, alpha: float
     own = phase_reach(np.abs(fitted.coefficient), fitted.reach)
     clearest = np.nan_to_num(fitted.share).argmax(axis=0), np.arange(len(listing.rows))
     lead = np.where(p_value <= alpha, np.angle(fitted.coefficient), np.nan)
+    lead[clearest] -= lead[clearest]  # It is 0 but for rounding.
     # A wandering course holds the noise in its band, which draws the phases together.
     bins = _BAND * fitted.courses.shape[1] * np.array([row.width for row in listing.rows])
     drawn = np.abs(lead) * np.minimum(bins * (own**2 + own[clearest] ** 2) / 4, 1)

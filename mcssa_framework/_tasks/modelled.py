@@ -125,8 +125,9 @@ def planned(
     options, names = dict(options), names_of(periods, series)
     word = " ".join(map(str, np.ravel(np.array(options["remove_periods"], object)))).lower()
     chosen = ["cycles"] if word == "auto" else []
+    calendar = calendar_cycles(series) if chosen else []
     if word in ("auto", "none"):
-        options["remove_periods"] = unnamed(calendar_cycles(series), names, series) * bool(chosen)
+        options["remove_periods"] = unnamed(calendar, names, series)
     plan = make_plan(series, cross_check=False, **options)
     if names and plan.band is not None:
         raise InputError("band is searched, and periods are tested one by one. Give one of them.")
@@ -140,7 +141,8 @@ def planned(
         )
         for x in names
     ]
-    plan = replace(plan, named=tuple((name.low, name.high) for name in names))
+    ranges = tuple((name.low, name.high) for name in names)
+    plan = replace(plan, named=ranges, season=max(calendar, default=None))
     if plan.window is None:
         band = replace(plan, window=2).context(series, ignore).band
         plan = replace(plan, window=default_window(len(series.values), band))

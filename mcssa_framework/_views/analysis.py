@@ -251,7 +251,8 @@ def _about_ages(result: xr.Dataset) -> Iterator[str]:
     rows: Any = table(result)[:_MOST_ROWS]
     shares = [f"{period_of(x, result.attrs)} in {x.member_share:.0%}" for x in rows.itertuples()]
     text = f"The verdict and the intervals allow for an ensemble of {count} ages."
-    yield f"{text} A row must be found in half of them: {listed(shares)}." if shares else text
+    rule = "A row must be found in half of them, and these were: "
+    yield f"{text} {rule}{listed(shares)}." if shares else text
     yield (
         "Ages that were tuned to a cycle put that cycle in, and an ensemble around them cannot "
         "show that. Such a cycle is no finding."
@@ -266,7 +267,7 @@ def _changes(result: xr.Dataset) -> Iterator[str]:
     if words := [
         f"{period_of(x, result.attrs)} ({model_p(x.p_change)})" for x in changing.itertuples()
     ]:
-        yield f"The amplitude changes through time at {listed(words)}: see local_amplitude."
+        yield f"The amplitude changes through time at {listed(words)}; the report shows how."
 
 
 def searched(attrs: Attributes) -> str:
@@ -279,7 +280,7 @@ def searched(attrs: Attributes) -> str:
 def how_it_was_made(attrs: Attributes) -> Iterator[str]:
     if is_uneven(attrs):
         usual = duration(attrs["usual_step"], attrs)
-        text = f"The values were taken at their true times, usually {usual} apart."
+        text = f"The values were taken at their own times, usually {usual} apart."
         if attrs["mcssa_kind"] == "analysis" and not is_named(attrs):
             text += (
                 f" The search covered {searched(attrs)}. A shorter one can show as an alias: to "

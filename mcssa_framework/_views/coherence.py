@@ -53,19 +53,23 @@ def names(result: xr.Dataset) -> tuple[str, str]:
     return (x, y) if x != y else ("x", "y")
 
 
+def stated_lag(row: Any) -> float:
+    """For records that move oppositely, that of the second's minima behind the first's maxima."""
+    return float(row.lag - row.opposite * np.copysign(row.period / 2, row.lag))
+
+
 def order(row: Any, result: xr.Dataset) -> str:
     """Which record follows the other, and by how much."""
     (x, y), attrs = names(result), result.attrs
-    lag, reach = row.lag, row.lag_upper - row.lag
+    lag, reach = stated_lag(row), row.lag_upper - row.lag
     if reach >= row.period / 2 * (1 - 1e-9):
         return "the lag cannot be told"
     if row.opposite:
-        lag -= np.copysign(row.period / 2, lag)
         verb, by = "follow" if lag >= 0 else "precede", lag_text(abs(lag), reach, row.period, attrs)
         return f"the two move oppositely, and the minima of {y} {verb} the maxima of {x} by {by}"
     first, second = (x, y) if lag >= 0 else (y, x)
     by = f"{second} follows {first} by {lag_text(abs(lag), reach, row.period, attrs)}"
-    return by if abs(lag) > reach else f"neither clearly leads: {by}"
+    return by if abs(lag) > reach else f"neither clearly leads; {by}"
 
 
 def verdict(result: xr.Dataset) -> str:
@@ -89,7 +93,7 @@ def cells(result: xr.Dataset) -> Cells:
             duration(row.period, attrs),
             durations(row.period_lower, row.period_upper, attrs),
             f"{row.coherence:.2f}",
-            lag_text(row.lag, row.lag_upper - row.lag, row.period, attrs)
+            lag_text(stated_lag(row), row.lag_upper - row.lag, row.period, attrs)
             + ", opposite" * row.opposite,
             p_bound(row.p_value, plan),
         ]

@@ -171,14 +171,33 @@ PROCESSED = {
 @pytest.mark.parametrize("phrase", PROCESSED)
 def test_how_a_record_was_made_is_said_and_hides_no_cycle(phrase):
     options = {"dt": "1 month"} if "variance" in phrase else {}
-    x = PROCESSED[phrase]
-    found = quick_analysis(x, alpha=0.01, n_surrogates=99, **options)
+    x, options = PROCESSED[phrase], options | {"alpha": 0.01, "n_surrogates": 99}
+    found = quick_analysis(x, **options)
     assert phrase in words(found)
     assert not found.confirmed.any()
     assert_allclose(found.signal + found.residual, x)
     if "between" not in phrase:
         found = confirmed(x + wave(N, 0.06, 1.5 * np.median(np.abs(x))), **options)
-        assert_allclose(found.frequency / (12 if options else 1), [0.06], atol=0.3 / N)
+        assert_allclose(found.frequency / (12 if "dt" in options else 1), [0.06], atol=0.3 / N)
+
+
+@pytest.mark.parametrize("periods", [None, "1 year"])
+def test_a_seasonal_variance_is_no_yearly_cycle(periods):
+    def claims(seed):
+        x = red_noise(144, 0.95, seed) * (1 + wave(144, 1 / 12, 0.7))
+        found = quick_analysis(x, dt="1 month", periods=periods)
+        return (found.p_value if periods else found.cycle_p_value)[0] <= 0.05
+
+    assert_rate(sum(claims(seed) for seed in range(8)), 8, 0.05)
+
+
+def test_a_seasonal_variance_hides_no_faint_line():
+    """Generalised least squares with the true covariance puts it at 6 standard errors."""
+    scale, x = 1 + wave(N, 1 / 12, 0.7), wave(N, 0.21)
+    covariance = 0.95 ** abs(T[:, None] - T) / (1 - 0.95**2) * np.outer(scale, scale)
+    x *= 6 / np.sqrt(x @ np.linalg.solve(covariance, x))
+    found = confirmed(PROCESSED["variance follows"] + x, dt="1 month", alpha=0.01, n_surrogates=99)
+    assert_allclose(found.frequency / 12, [0.21], atol=0.5 / N)
 
 
 def test_a_cycle_in_held_values_keeps_its_period():

@@ -108,5 +108,5 @@ def _likelihoods(
         return [noise.whittle for noise in own], lambda batch: unmix @ as_series(batch) + trace
     sampling = Sampling.of(context.prepare)
     ones = np.ones(len(sampling.frequency))
-    white = Whittle(sampling, lambda white: white, len(sampling) * ones, ones)
+    white = Whittle(sampling, lambda white: white, len(sampling) * ones, len(sampling) * ones, ones)
     return [white] * null.n_channels, lambda batch: as_series(null.whiten(batch))

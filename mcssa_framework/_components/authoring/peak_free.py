@@ -138,8 +138,7 @@ class PeakFreeNoise:
     def _levels(self, white: FloatArray) -> FloatArray:
         """The spectrum that is fitted to each row once it is coloured, over the null's."""
         (own,), whittle, frequency = self.fit.series, self.whittle, self.whittle.sampling.frequency
-        terms = whittle.sampling.transform(own.covariance.weigh(own.project(white)))
-        sums = whittle.sums((terms.real**2 + terms.imag**2) * whittle.factor)
+        sums = whittle.sums(whittle.power(own.covariance.weigh(own.project(white))))
         return np.array(
             [np.interp(frequency, whittle.centres, x.level) for x in whittle.refits(sums)]
         )

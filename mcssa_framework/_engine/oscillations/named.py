@@ -31,9 +31,14 @@ def named_candidates(model: RecordModel, names: Names) -> list[Candidate]:
     ]
 
 
+def with_named(model: RecordModel, names: Names) -> RecordModel:
+    """With an oscillation at each name."""
+    return model.with_fit(with_names(model.fit, _in_model(model, names)))
+
+
 def named_rows(model: RecordModel, names: Names) -> tuple[list[ListRow], list[ListRow]]:
     """One for each name; and those of the model's other oscillations."""
-    model = model.with_fit(with_names(model.fit, _in_model(model, names)))
+    model = with_named(model, names)
     groups, rows = _groups(model, names), []
     for (low, high), group in zip(names, groups, strict=True):
         assert group is not None

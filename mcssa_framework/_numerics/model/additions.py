@@ -13,7 +13,7 @@ from mcssa_framework._numerics.model.families import best_family
 from mcssa_framework._numerics.model.harmonics import FEWEST_FOR_ALIASES, reach_of, ties
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Noise
-from mcssa_framework._numerics.model.parts import Line, Model, Resonance
+from mcssa_framework._numerics.model.parts import Line, Model, Record, Resonance
 from mcssa_framework._numerics.model.sampling import OVERSAMPLING
 from mcssa_framework._numerics.model.scan import Peak, Scan, Scanner
 from mcssa_framework._numerics.model.selection import entry_price, price
@@ -241,7 +241,13 @@ def _seasonal(fit: Fit) -> Iterator[Shortlisted]:
         sums = np.add.reduceat(scores, cycles, axis=1)
         gain += np.sum(sums.sum(axis=1) ** 2 / (np.sum(sums**2, axis=1) + 1e-9))
     if (gain := gain - prices.SEASONAL * len(fit.series) / 2) > 0:
-        yield gain, replace(fit.model, seasonal=np.zeros((len(fit.series), len(terms))))
+        yield gain, with_seasonal_variance(record, fit.model)
+
+
+def with_seasonal_variance(record: Record, model: Model) -> Model:
+    """One that is still to be fitted."""
+    count = len(record.seasonal_terms(np.zeros(1)))
+    return replace(model, seasonal=np.zeros((len(record.values), count)))
 
 
 def _outliers(fit: Fit) -> Iterator[Shortlisted]:

@@ -65,12 +65,12 @@ class Covariance:
         else:
             raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
         self._factor = times, damping, left, lower
-        self._deviations, self._scale = np.sqrt(variances), scale
+        self._deviations, self.scale = np.sqrt(variances), scale
 
     @property
     def log_deviations(self) -> FloatArray:
         """Of the errors of prediction."""
-        return np.asarray(np.log(self._deviations * self._scale))
+        return np.asarray(np.log(self._deviations * self.scale))
 
     @property
     def log_determinant(self) -> float:
@@ -89,12 +89,12 @@ class Covariance:
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         """The standardised errors of predicting each value from those before it."""
-        return np.asarray(self._apply(driver.solve_lower, batch / self._scale) / self._deviations)
+        return np.asarray(self._apply(driver.solve_lower, batch / self.scale) / self._deviations)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """The inverse of `whiten`."""
-        return np.asarray(self._apply(driver.matmul_lower, white * self._deviations) * self._scale)
+        return np.asarray(self._apply(driver.matmul_lower, white * self._deviations) * self.scale)
 
     def weigh(self, white: FloatArray) -> FloatArray:
         """The transpose of `whiten`. After that, it gives the inverse covariance times a series."""
-        return np.asarray(self._apply(driver.solve_upper, white / self._deviations) / self._scale)
+        return np.asarray(self._apply(driver.solve_upper, white / self._deviations) / self.scale)

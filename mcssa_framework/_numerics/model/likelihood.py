@@ -77,18 +77,20 @@ class Regression:
         return np.asarray(white - (white @ self.directions.T) @ self.directions)
 
 
-def expected_power(sampling: Sampling, covariance: Covariance, probes: int) -> FloatArray:
-    """The mean periodogram of the inverse covariance times the noise, from fixed random signs.
+def expected_power(
+    sampling: Sampling, covariance: Covariance, probes: int, scale: FloatArray | float = 1.0
+) -> FloatArray:
+    """The mean periodogram of `scale` times the inverse covariance times the noise.
 
-    With as many probes as values, it is exact.
+    It comes from fixed random signs. With as many probes as values, it is exact.
     """
     if probes >= len(sampling):
-        terms = sampling.transform(covariance.weigh(np.eye(len(sampling))))
+        terms = sampling.transform(scale * covariance.weigh(np.eye(len(sampling))))
         return np.asarray(np.sum(np.abs(terms) ** 2, axis=0))
     rng, total, own = np.random.default_rng(0), 0.0, 0.0
     for start in range(0, probes, _PROBES):
         signs = rng.choice([-1.0, 1.0], (min(_PROBES, probes - start), len(sampling)))
-        total += np.sum(np.abs(sampling.transform(covariance.weigh(signs))) ** 2, axis=0)
+        total += np.sum(np.abs(sampling.transform(scale * covariance.weigh(signs))) ** 2, axis=0)
         if sampling.on_grid:  # There the signs' own periodogram holds most of the error.
             own += np.sum(np.abs(sampling.transform(signs)) ** 2, axis=0) / len(sampling)
     return np.asarray(total / (own if sampling.on_grid else probes))
@@ -174,11 +176,17 @@ class Fit:
     def whittle(self, series: int, probes: int = _PROBES) -> Whittle:
         sampling, own, noise = self.record.sampling, self.series[series], self.model.noises[series]
         covariance, frequency = own.covariance, sampling.frequency
-        whole = expected_power(sampling, covariance, probes)
-        expected = whole.copy()
-        for start in range(0, len(own.directions), _PROBES):
-            weighed = covariance.weigh(own.directions[start : start + _PROBES])
-            expected -= np.sum(np.abs(sampling.transform(weighed)) ** 2, axis=0)
+
+        def before_and_after_projection(scale: FloatArray | float) -> tuple[FloatArray, FloatArray]:
+            whole = left = expected_power(sampling, covariance, probes, scale)
+            for start in range(0, len(own.directions), _PROBES):
+                weighed = scale * covariance.weigh(own.directions[start : start + _PROBES])
+                left = left - np.sum(np.abs(sampling.transform(weighed)) ** 2, axis=0)
+            return whole, left.clip(0)
+
+        whole, expected = of_lines = before_and_after_projection(covariance.scale)
+        if np.ndim(covariance.scale):
+            of_lines = before_and_after_projection(1.0)
         spectrum = noise.spectrum(frequency)
         spectrum = np.maximum(spectrum, 1e-14 * spectrum.max())
         peaks = noise.family.gain(frequency) * sum(
@@ -191,16 +199,17 @@ class Fit:
         return Whittle(
             sampling,
             lambda batch: covariance.weigh(own.project(covariance.whiten(batch))),
-            expected.clip(0),
+            expected,
+            # The mean is estimated, and is unsure where a regressor has taken most of it.
+            np.maximum(of_lines[1], of_lines[0] / 5),
             spectrum + peaks,
             noise.family,
             peaks,
             tuple((each.frequency, each.half_width) for each in self.model.resonances),
-            whole,
+            covariance.scale,
         )
 
     def band_power(self, series: int) -> FloatArray:
         """The sums of w r that `Whittle.fit` takes."""
         own, whittle = self.series[series], self.whittles[series]
-        terms = self.record.sampling.transform(own.covariance.weigh(own.white))
-        return whittle.sums(np.abs(terms) ** 2 * whittle.factor)
+        return whittle.sums(whittle.power(own.covariance.weigh(own.white)))

@@ -61,7 +61,8 @@ class Record:
         known = tuple(frequency * sampling.step for frequency in prepare.frequencies)
         trend = regressors(prepare) if cycles_as_trend else prepare.polynomials(prepare.degree)
         trend = linalg.orth(trend[:, observed].T, rcond=1e-8).T
-        season = min(known) if known and min(known) * sampling.span >= _FEWEST_SEASONS else None
+        longest = (prepare.season or 0) * sampling.step
+        season = longest if longest * sampling.span >= _FEWEST_SEASONS else None
         values = values[:, observed] + dither(len(values), len(sampling), dither_seed)
         relative = None if errors is None else errors / errors.max()
         stated = None if relative is None else relative**2 * np.mean(relative**-2)

@@ -7,7 +7,7 @@ from typing import TypeAlias, get_args
 
 import numpy as np
 
-from mcssa_framework._numerics.model.additions import scan_of, variances_at
+from mcssa_framework._numerics.model.additions import scan_of, variances_at, with_seasonal_variance
 from mcssa_framework._numerics.model.kernels import Form
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Resonance
@@ -48,6 +48,9 @@ def revisions(fit: Fit) -> Iterator[Revision]:
         yield name("split", peak), _with_line_inside(fit, peak)
     if model.seasonal is not None:
         yield "steady variance", [replace(model, seasonal=None)]
+    elif fit.record.season and (changes := tuple(x for x in model.resonances if x.known)):
+        # Slow noise with a seasonal variance looks like a known cycle that changes.
+        yield "seasonal variance", [with_seasonal_variance(fit.record, model.changed(changes))]
 
 
 def _weak(fit: Fit) -> list[Oscillation]:
@@ -101,9 +104,7 @@ def _may_wander(fit: Fit, line: Line) -> bool:
     flanks = 1 / (((sampling.frequency - line.frequency) * sampling.span) ** 2 + 1)
     seen = expected = 0.0
     for own, whittle in zip(fit.series, fit.whittles, strict=True):
-        seen += flanks @ (
-            np.abs(sampling.transform(own.covariance.weigh(own.white))) ** 2 * whittle.factor
-        )
+        seen += float(flanks @ whittle.power(own.covariance.weigh(own.white)))
         expected += float(flanks @ whittle.weight)
     return bool(seen > 1.2 * expected)
 

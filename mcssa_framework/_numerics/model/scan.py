@@ -92,7 +92,8 @@ class Scanner:
         weighed = np.array([part.weigh(pair) for part in self.parts])
         gram = weighed @ pair.T
         gram += 1e-9 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(2)
-        found = Sinusoid(pair, np.linalg.inv(gram), self.sampling.transform(weighed))
+        terms = np.array([part.terms(own) for part, own in zip(self.parts, weighed, strict=True)])
+        found = Sinusoid(pair, np.linalg.inv(gram), terms)
         if frequency in self.recurring:
             self._sinusoids[frequency] = found
         return found
@@ -168,15 +169,18 @@ class Scan:
     def __init__(self, scanner: Scanner, weighed: FloatArray) -> None:
         self.scanner, self.sampling, self.parts = scanner, scanner.sampling, scanner.parts
         self._weighed = weighed.swapaxes(0, 1)
-        self._terms = [self.sampling.transform(each) for each in self._weighed]
+        self._terms = [part.terms(x) for part, x in zip(self.parts, self._weighed, strict=True)]
         self._power, self.noise = [], []
         self.ratio, self.unfitted, self._pooled = np.zeros(
             (3, len(weighed), len(self.sampling.frequency))
         )
         """r, as a mean over the series: to each row's own noise, and to the null model's."""
-        for part, terms in zip(self.parts, self._terms, strict=True):
+        for part, terms, own in zip(self.parts, self._terms, self._weighed, strict=True):
             squares = terms.real**2 + terms.imag**2
-            power, ratio = squares * part.factor, squares / (part.divisor * len(self.parts))
+            power = squares * part.factor
+            if np.ndim(part.scale):
+                squares = np.abs(self.sampling.transform(own)) ** 2
+            ratio = squares / (part.divisor * len(self.parts))
             sums = part.sums(power)
             sizes = sums.sum(axis=1, keepdims=True) / part.band_weight.sum()
             fits = part.refits(sums)

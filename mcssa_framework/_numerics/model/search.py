@@ -44,7 +44,8 @@ def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
     ]
     try:
         trial, deviance = fit.with_model(model), to_beat - price(model, fit.record)
-        return with_true_harmonics(refined(trial, deviance, moving if changed else None))
+        local = changed and (model.seasonal is None or model.seasonal is fit.model.seasonal)
+        return with_true_harmonics(refined(trial, deviance, moving if local else None))
     except np.linalg.LinAlgError:
         return fit
 

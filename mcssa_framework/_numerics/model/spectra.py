@@ -29,9 +29,9 @@ def spectra_of(fit: Fit) -> Spectra:
     frequency, found = sampling.frequency, []
     free, taper = ~model.known_members, np.interp(sampling.times / sampling.span, *_TAPER)
     for d, own in enumerate(fit.series):
-        expected = expected_power(sampling, own.covariance, _PROBES)
-        terms = sampling.transform(own.covariance.weigh(own.white))
         whittle, seen = fit.whittles[d], np.ones(len(frequency))
+        expected = expected_power(sampling, own.covariance, _PROBES, whittle.scale)
+        terms = whittle.terms(own.covariance.weigh(own.white))
         if sampling.sparse:
             # Sparse samples show less of correlated noise than a full grid would.
             share = whittle.sums(whittle.spectrum * expected) / np.diff(whittle.edges)

@@ -7,6 +7,9 @@ periodogram of P x, and D the expectation of U. Then another spectrum S' has abo
 
 Its score at S is that of the exact likelihood, so it suffers from neither leakage nor gaps. The
 weights w add up to the number of values, and are equal for a complete record.
+
+Noise with a seasonal deviation is stationary once it is divided by that. U is then the periodogram
+of the deviation times P x. A line has no such seasons, and its score stays that of P x.
 """
 
 from collections.abc import Callable, Iterable
@@ -91,6 +94,8 @@ class Whittle:
     """From x to P x."""
     expected: FloatArray
     """D"""
+    divisor: FloatArray
+    """From the periodogram of P x to a line's r. Without a seasonal deviation, it is about D."""
     spectrum: FloatArray
     """S"""
     family: Family | None = None
@@ -99,12 +104,17 @@ class Whittle:
     """The part of S that is held fixed."""
     peaks: tuple[tuple[float, float], ...] = ()
     """Their centres and half widths."""
-    unprojected: FloatArray | None = None
-    """D, had no regressor been projected out."""
+    scale: FloatArray | float = 1.0
+    """The seasonal deviation."""
 
-    def transform(self, batch: FloatArray) -> ComplexArray:
-        """The Fourier sums whose squares are U."""
-        return self.sampling.transform(self.weigh(batch))
+    def terms(self, weighed: FloatArray) -> ComplexArray:
+        """From P x to the Fourier sums whose squares are U."""
+        return self.sampling.transform(self.scale * weighed if np.ndim(self.scale) else weighed)
+
+    def power(self, weighed: FloatArray) -> FloatArray:
+        """From P x to w r."""
+        terms = self.terms(weighed)
+        return np.asarray((terms.real**2 + terms.imag**2) * self.factor)
 
     @cached_property
     def edges(self) -> IntArray:
@@ -118,13 +128,6 @@ class Whittle:
     @cached_property
     def weight(self) -> FloatArray:
         return np.maximum(self.factor * self.expected, 1e-9)
-
-    @cached_property
-    def divisor(self) -> FloatArray:
-        """From U to r. D is estimated, and unsure where a regressor has taken most of it."""
-        if self.unprojected is None:
-            return self.expected
-        return np.maximum(self.expected, self.unprojected / 5)
 
     @cached_property
     def gain(self) -> FloatArray | float:

@@ -1,4 +1,4 @@
-"""One component of each kind for mcssa-framework."""
+"""One component for each stage of the test in mcssa-framework."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
