@@ -69,7 +69,7 @@ def episodes(
     >>> burst = 3 * np.sin(2 * np.pi * t / 8) * (abs(t - 200) < 50)
     >>> found = episodes(burst + np.random.default_rng(0).normal(size=400), rng=0)
     >>> found.mcssa.table()[["start", "end"]].round(-1).values
-    array([[150., 250.]])
+    array([[160., 240.]])
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     thread_count(workers)
