@@ -210,7 +210,7 @@ def test_the_report_in_a_browser(found, tmp_path, width):
         return subprocess.run([*browser, *arguments], capture_output=True, text=True, timeout=120)
 
     shown = run(f"--window-size={width},900", "--dump-dom", (tmp_path / "probe.html").as_uri())
-    assert "<title>true,true,true,0</title>" in shown.stdout
+    assert "<title>true,true,true,true,0</title>" in shown.stdout
     run(f"--print-to-pdf={tmp_path / 'page.pdf'}", page.as_uri())
     assert 2 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) <= 4
 
