@@ -37,6 +37,14 @@ def test_each_name_has_its_row_in_order_and_other_cycles_have_none(found):
     assert result.time_of_maximum_lower[1] < 10 - 10 / (2 * np.pi) < result.time_of_maximum_upper[1]
 
 
+def test_the_spectrum_shows_a_confirmed_name_that_a_search_would_miss():
+    x = red_noise(N, 0, 1) + wave(N, 0.1, 0.3)
+    result = quick_analysis(x, periods=10)
+    assert result.confirmed.item()
+    peaks = result.model_spectrum - result.noise_spectrum
+    assert_allclose(1 / peaks.ordinate_period[peaks.values.argmax()], 0.1, atol=0.5 / N)
+
+
 def test_an_upper_limit_is_that_of_least_squares_in_white_noise(found):
     result, x = found
     turns = np.exp(2j * np.pi * np.outer(T, [1 / 7, 1 / 10, 0.3]))

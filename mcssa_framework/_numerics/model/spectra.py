@@ -27,7 +27,8 @@ def spectra_of(fit: Fit) -> Spectra:
     """
     model, sampling = fit.model, fit.record.sampling
     frequency, found = sampling.frequency, []
-    free, taper = ~model.known_members, np.interp(sampling.times / sampling.span, *_TAPER)
+    free = ~np.isin(model.members, fit.record.known)  # A named line is shown, though it is fixed.
+    taper = np.interp(sampling.times / sampling.span, *_TAPER)
     for d, own in enumerate(fit.series):
         whittle, seen = fit.whittles[d], np.ones(len(frequency))
         expected = expected_power(sampling, own.covariance, _PROBES, whittle.scale)
