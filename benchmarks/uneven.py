@@ -81,12 +81,8 @@ def confirms(times, noise, n, rng):
     return bool(analyse(series(t, NOISES[noise](t, rng)), rng).confirmed.any())
 
 
-def long(bench):
-    level(bench, [(5000, 10)])
-
-
-def level(bench, sizes=((50, 80), (200, 80))):
-    for n, runs in sizes:
+def level(bench):
+    for n, runs in ((50, 80), (200, 80), (5000, 4)):
         found = np.array(
             [
                 [
@@ -186,4 +182,4 @@ def speed(bench):
 
 
 if __name__ == "__main__":
-    main(__doc__, level, long, power, star, speed)
+    main(__doc__, level, power, star, speed)

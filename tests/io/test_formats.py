@@ -16,7 +16,7 @@ from mcssa_framework._io.reading.examples import load_example
 from mcssa_framework._io.reading.read import read_any
 from mcssa_framework._series import as_series
 
-MONTHS = pd.date_range("2001", periods=24, freq="MS")
+MONTHS = pd.date_range("2001", periods=24, freq="MS", unit="us")
 VALUES = np.random.default_rng(2).normal(size=24).round(6)
 SERIES = xr.DataArray(VALUES, {"time": MONTHS}, name="sst", attrs={"units": "K"})
 IN_BOOK = SERIES.assign_coords(time=MONTHS.as_unit("us"))
