@@ -27,6 +27,7 @@ from mcssa_framework._numerics.model.refine import (
 )
 from mcssa_framework._numerics.model.sampling import folded
 
+_BATCH_VALUES = 2**19
 _DRAWS, _FEW_DRAWS = 48, 4  # Of a resonance given the record: for a deviation, and for a slope.
 _FEWEST_DEGREES = 4.0  # Of freedom, so that an interval stays finite.
 
@@ -188,17 +189,21 @@ class Estimates:
         model, record, times = model or few.model, few.record, few.record.sampling.times
         peaks = [k - self.n_members for k in terms if k >= self.n_members]
         lines = self.courses([k for k in terms if k < self.n_members], times, np.arange(len(times)))
-        shocks = np.random.default_rng(0).standard_normal((count, 2, len(times)))
         kernel, scale = (
             self._kernel(model, series, peaks),
             record.seasonal_scale(model, series, times),
         )
         others = model.changed(tuple(model.resonances[k] for k in peaks))
-        drawn = Covariance(kernel, times, scale).colour(shocks[:, 0])
-        rest = covariance_of(record, others, series).colour(shocks[:, 1])
-        whole = covariance_of(record, model, series)
-        weighed = whole.weigh(whole.whiten(few.residuals[series] - drawn - rest))
-        return np.asarray(lines[series] + drawn + scale * multiply(kernel, times, scale * weighed))
+        own, rest = Covariance(kernel, times, scale), covariance_of(record, others, series)
+        whole, rng = covariance_of(record, model, series), np.random.default_rng(0)
+        draws, size = np.empty((count, len(times))), max(_BATCH_VALUES // len(times), 1)
+        for batch in np.split(draws, range(size, count, size)):
+            shocks = rng.standard_normal((len(batch), 2, len(times)))
+            drawn = own.colour(shocks[:, 0])
+            unexplained = few.residuals[series] - drawn - rest.colour(shocks[:, 1])
+            weighed = whole.weigh(whole.whiten(unexplained))
+            batch[:] = lines[series] + drawn + scale * multiply(kernel, times, scale * weighed)
+        return draws
 
     def wandering_amplitude(self, terms: Collection[int]) -> tuple[float, float]:
         """That of the terms' true sum in a series, partly hidden by the noise; and its error.
