@@ -82,7 +82,7 @@ def confirms(times, noise, n, rng):
 
 
 def level(bench):
-    for n, runs in ((50, 80), (200, 80), (5000, 4)):
+    for n, runs in ((50, 80), (200, 80), (5000, 10)):
         found = np.array(
             [
                 [
