@@ -1,6 +1,6 @@
 """Stacks of records and ensembles of ages: python benchmarks/many.py [PART ...]
 
-All parts take about 25 minutes on two cores. The exit code is 1 if a figure misses its target.
+All parts take about 30 minutes on two cores. The exit code is 1 if a figure misses its target.
 """
 
 import time
@@ -31,7 +31,7 @@ def discoveries(common, rng):
 
 def false_discoveries(bench):
     for case, common in (("Independent", 0), ("Half of the noise in common", 0.5)):
-        false, power = bench.each(case, partial(discoveries, common), 16).T
+        false, power = bench.each(case, partial(discoveries, common), 32).T
         error = false.std(ddof=1) / len(false) ** 0.5
         bench.figure(f"{case}: false discovery rate (error {error:.3f})", false.mean(), (0, 0.06))
         bench.figure(f"{case}: share of the cycles found", power.mean())
