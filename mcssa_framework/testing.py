@@ -182,9 +182,9 @@ def _check_statistic(method: str, plan: Plan, context: Context, run: Run) -> Non
     together = measure(copy)
     _require(np.array_equal(copy, batch), plan.statistic, "must leave its input unchanged")
     alone = np.concatenate([measure(row[None]) for row in batch])
-    _require(
-        np.allclose(together, alone, rtol=1e-6), plan.statistic, "must measure each row on its own"
-    )
+    rounding = 1e-5 * np.median(np.abs(alone))  # That of single precision.
+    alike = np.allclose(together, alone, rtol=1e-5, atol=rounding)
+    _require(alike, plan.statistic, "must measure each row on its own")
     minimum = declared(plan.statistic.component, StatisticCapabilities).minimum
     _require(run.surrogates.min() >= minimum, plan.statistic, "goes below its own `minimum`")
     apart = np.abs(run.vectors.frequency - 0.2)

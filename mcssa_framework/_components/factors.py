@@ -33,7 +33,12 @@ class FactorNoise:
     def sample(self, count: int, rng: np.random.Generator, start: int = 0) -> FloatArray:
         # Stored surrogates are dealt out, so that no two factors share one.
         total = self.context.n_surrogates
-        each = [null.sample(count, rng, k * total + start) for k, null in enumerate(self.nulls)]
+        return self.joined(
+            [null.sample(count, rng, k * total + start) for k, null in enumerate(self.nulls)]
+        )
+
+    def joined(self, each: list[FloatArray]) -> FloatArray:
+        """Surrogates of the channels, from those of each factor."""
         draws = self.context.prepare(np.stack(each, axis=1))
         if self.variances is not None:
             draws = draws * np.sqrt(self.variances / np.mean(draws**2, axis=2))[..., None]

@@ -27,6 +27,17 @@ if TYPE_CHECKING:  # These load SciPy, which `mcssa --help` must not wait for.
 Measure: TypeAlias = Callable[[FloatArray], FloatArray]
 
 
+@dataclass(frozen=True)
+class DrawingMeasure:
+    """A `Measure` with a faster way to its values for so many surrogates of its null."""
+
+    of_series: Measure
+    of_surrogates: Callable[[int, np.random.Generator], FloatArray]
+
+    def __call__(self, batch: FloatArray) -> FloatArray:
+        return self.of_series(batch)
+
+
 class SharedNoise(Protocol):
     """A noise model's fits to many series, whose nulls are then simulated only at a few nodes.
 

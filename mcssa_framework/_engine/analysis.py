@@ -117,11 +117,13 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     p_by_null |= {text: by_row(rows, owners, each.p_value) for text, each in verdicts.items()}
     p_by_window = dict.fromkeys(other_windows(context), p_values(None))
     choices: list[str | int] = [*pending, *p_by_window] if rows else []
+    fitted = {text: (null.run.x, null.run.null) for text, null in nulls.items()}
     for choice in shown(choices, len(choices), tester.progress, "Other choices"):
-        if isinstance(choice, str):
-            p_by_null[choice] = p_values(others.under(pending[choice]))
-        else:
+        if isinstance(choice, int):
             p_by_window[choice] = p_values(others.projection(main, choice))
+        elif other := others.under(pending[choice]):
+            p_by_null[choice], fitted[choice] = p_values(other), (other.run.x, other.run.null)
+            del other  # Its statistic holds large tables.
 
     return Analysis(
         listing=Listing(model, rows, p_by_null[name], sure[owners], further.complete, beside),
@@ -130,7 +132,7 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         main=main,
         p_by_null=p_by_null,
         p_by_window=p_by_window,
-        bic=bic_of_nulls(main, model.keeping(()), noises.values(), tester.streams),
+        bic=bic_of_nulls(main, model.keeping(()), noises.values(), fitted, tester.streams),
         side_surrogates=side_surrogates(plan, context),
         projection=others.projection(main),
         red_projection=others.projection(nulls[defaults.NOISE])

@@ -76,11 +76,10 @@ def run_test(
     return _calibrated(plan, run, quiet, np.sort(np.concatenate(found)))
 
 
-def judge(plan: Plan, run: Run, x: FloatArray, context: Context) -> Run:
-    """`run` with the prepared series `x` in the place of its data, and the same surrogates."""
-    observed = run.measure(x[None])[0]
+def judge(plan: Plan, run: Run, observed: FloatArray, context: Context) -> Run:
+    """`run` with another series' statistic in the place of its own, and the same surrogates."""
     decision = decide(plan, observed, run.surrogates, run.weights, context)
-    run = replace(run, x=x, observed=observed, decision=decision)
+    run = replace(run, observed=observed, decision=decision)
     return run if run.null_runs is None else _calibrated(plan, run, context, run.null_runs)
 
 

@@ -1,13 +1,14 @@
 """The amplitude from which a test usually finds a steady cycle."""
 
 import numpy as np
+from scipy import special
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.comparisons import LONG_RECORD
 from mcssa_framework._engine.oscillations.significance import NullDistribution
 
 TARGET_POWER = 0.8
-_TRIALS, _STEPS = 32, 3
+_TRIALS, _LONG_TRIALS, _PILOTS = 20, 12, 4
 _USUAL_PEAK = 10.0  # Times the noise: about where a periodogram's peak becomes significant.
 
 
@@ -33,26 +34,33 @@ def detectable_amplitudes(
     and another direction needs the amplitude that is as large once it is whitened.
     """
     run, prepare, count = null.run, null.context.prepare, len(loadings)
-    trials = _TRIALS if prepare.span <= LONG_RECORD else _TRIALS // 2
+    trials = _TRIALS if prepare.span <= LONG_RECORD else _LONG_TRIALS
     noise = run.null.sample(min(trials, null.context.n_surrogates), rng)
     phase = rng.uniform(0, 2 * np.pi, (len(noise), 1))
     usual = run.null_mean[run.tested]
+
+    def overshoot(noise: FloatArray, waves: FloatArray, size: FloatArray) -> FloatArray:
+        values = run.measure(prepare(noise + (size * waves.T).T))
+        reached = np.max((values[:, run.tested] - usual) / (run.decision.upper - usual), axis=1)
+        return np.asarray(np.sqrt(np.clip(reached, 1 / 3, 3)))
+
     found = np.empty((len(frequencies), loadings.shape[1]))
     for k, frequency in enumerate(frequencies):
         (cos,), (sin,) = prepare.cycles([frequency])
         probes = prepare(np.eye(count)[..., None] * cos).reshape(count, *run.x.shape)
         white = run.null.whiten(probes).reshape(count, -1)
         gram = white @ white.T
-        waves = np.zeros((len(noise), count, len(cos)))
-        waves[:, 0] = np.cos(phase) * cos + np.sin(phase) * sin
+        waves = np.zeros(noise.shape)
+        waves.reshape(len(noise), count, -1)[:, 0] = np.cos(phase) * cos + np.sin(phase) * sin
         # Each trial seeks the amplitude at which it reaches the bound. A statistic grows about as
-        # the square of the amplitude.
+        # the square of the amplitude. A few trials find the start for all.
         size = np.full(len(noise), np.sqrt(2 * _USUAL_PEAK / gram[0, 0]))
-        for _ in range(_STEPS):
-            values = run.measure(prepare(noise + (size * waves.T).T.reshape(noise.shape)))
-            reached = np.max((values[:, run.tested] - usual) / (run.decision.upper - usual), axis=1)
-            size /= np.sqrt(np.clip(reached, 1 / 3, 3))
+        size /= np.median(overshoot(noise[:_PILOTS], waves[:_PILOTS], size[:_PILOTS]))
+        for _ in range(2):
+            size /= overshoot(noise, waves, size)
         with np.errstate(divide="ignore"):
             others = np.sqrt(gram[0, 0] / np.vecdot(loadings.T @ gram, loadings.T))
-        found[k] = np.quantile(size, TARGET_POWER) * np.where(np.isfinite(others), others, np.nan)
+        # The amplitudes are near normal: a bound less what the noise adds.
+        enough = size.mean() + special.ndtri(TARGET_POWER) * size.std(ddof=1)
+        found[k] = enough * np.where(np.isfinite(others), others, np.nan)
     return found

@@ -1,6 +1,6 @@
 """Which null describes a record's noise best."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,16 +22,25 @@ _DRAWS = 16
 
 
 def bic_of_nulls(
-    main: NullDistribution, noise: FloatArray, models: Collection[Choice], streams: Streams
+    main: NullDistribution,
+    noise: FloatArray,
+    models: Collection[Choice],
+    fitted: Mapping[str, tuple[FloatArray, Null]],
+    streams: Streams,
 ) -> dict[str, float]:
-    """Above the lowest, for the record without its oscillations. Channels add their factors'."""
-    x, null = main.context.prepare(noise), main.run.null
+    """Above the lowest, for the record without its oscillations. Channels add their factors'.
+
+    `fitted` holds series with their nulls. One for this very series is not fitted again.
+    """
+    x, null, name = main.context.prepare(noise), main.run.null, main.plan.noise.text
     if main.context.prepare.uneven:  # The cosine transform needs a grid.
         return {model.text: np.nan for model in models}
     if isinstance(null.fitted, FactorNoise):
-        each = list(zip(null.fitted.unmix @ x, null.fitted.nulls, strict=True))
+        factors = zip(null.fitted.unmix @ x, null.fitted.nulls, strict=True)
+        each = [(factor, {name: own}) for factor, own in factors]
     elif x.ndim == 1:
-        each = [(x, null)]
+        same = {text: own for text, (y, own) in fitted.items() if np.std(y - x) < 1e-9 * x.std()}
+        each = [(x, same | {name: null})]
     else:  # The channels' own joint model has no factors to compare on.
         return {model.text: np.nan for model in models}
     bic = np.sum([_bic(factor, own, main, models, streams) for factor, own in each], axis=0)
@@ -39,9 +48,13 @@ def bic_of_nulls(
 
 
 def _bic(
-    x: FloatArray, own: Null, main: NullDistribution, models: Collection[Choice], streams: Streams
+    x: FloatArray,
+    fitted: Mapping[str, Null],
+    main: NullDistribution,
+    models: Collection[Choice],
+    streams: Streams,
 ) -> FloatArray:
-    """From Whittle's likelihood. `own` is the main null of this series."""
+    """From Whittle's likelihood. The main null of this series is among those `fitted`."""
     context, rng, spectra = main.context, streams.generator(CHECKS), SmoothSpectra.of(len(x))
     n, share = context.n, context.prepare.observed.mean()
 
@@ -54,14 +67,13 @@ def _bic(
         return null.spectrum(np.arange(n) / (2 * n))
 
     # What the removed trend and the gaps do to a spectrum is much the same for every null.
-    draws = own.simulate(_DRAWS, rng)
+    draws = fitted[main.plan.noise.text].simulate(_DRAWS, rng)
     seen = power(x[None]) * power(draws) / power(context.prepare(draws))
     bic = np.full(len(models), np.nan)
     for k, model in enumerate(models):
         with suppress(InputError):
-            plan, null = replace(main.plan, noise=model), own
-            if model.text != main.plan.noise.text:
-                null = fit_noise(plan, x, context, streams, rng)
+            plan = replace(main.plan, noise=model)
+            null = fitted.get(model.text) or fit_noise(plan, x, context, streams, rng)
             ratio = seen / spectra.means(variances(null))
             ratio /= np.average(ratio, weights=spectra.sizes)
             bic[k] = null.n_parameters * np.log(share * n) - share * np.log(ratio) @ spectra.sizes

@@ -27,7 +27,7 @@ from mcssa_framework._components.contracts import blame, checked_array
 from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.joint import JointNull
 from mcssa_framework._components.null import Null
-from mcssa_framework._components.protocols import Context, Decision, Measure
+from mcssa_framework._components.protocols import Context, Decision, DrawingMeasure, Measure
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.channels.components import bind_jointly, build_jointly
 from mcssa_framework._engine.channels.null import fit_jointly
@@ -241,7 +241,7 @@ def bind_statistic(
         with blame(source):
             return checked_array(bound(batch), (len(batch), n_vectors), source)
 
-    return measure
+    return replace(bound, of_series=measure) if isinstance(bound, DrawingMeasure) else measure
 
 
 def _batches(context: Context, n_channels: int = 1) -> list[range]:
@@ -270,13 +270,17 @@ def simulate(
     first: int = 0,
 ) -> FloatArray:
     """The statistic of the surrogates from number `first` on."""
-    table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
+    table = np.empty((context.n_surrogates, n_vectors))
+    marks = np.arange(context.n_surrogates, dtype=float)
     stamp = np.sqrt(np.arange(1.0, x.size + 1))
 
     def fill(rows: range) -> None:
         start = first + rows.start
-        draws = null.sample(len(rows), streams.generator(_SURROGATES, start), start)
-        draws = context.prepare(draws)
+        rng = streams.generator(_SURROGATES, start)
+        if isinstance(measure, DrawingMeasure):  # Its draws are our own, and need no checks.
+            table[rows.start : rows.stop] = measure.of_surrogates(len(rows), rng)
+            return
+        draws = context.prepare(null.sample(len(rows), rng, start))
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not start:

@@ -141,8 +141,11 @@ def _sinusoids(vectors: Vectors) -> Route:
     assert vectors.odd is not None
     window = len(vectors.matrix)
     t, lag = 2 * np.pi * vectors.frequency, np.arange(window)
-    turns = phasors(window, vectors.frequency)
-    cosines, sines = turns.real.copy(), turns.imag.copy()
+    cosines, sines = np.empty((2, window, len(t)))
+    for part in chunks(len(t), max(_WORKING_VALUES // window, 1)):
+        at = slice(part.start, part.stop)
+        turns = phasors(window, vectors.frequency[at])
+        cosines[:, at], sines[:, at] = turns.real, turns.imag
     sign = np.where(vectors.odd, -1, 1) / np.sin(t)
     sin_window, cos_window = np.sin(window * t), np.cos(window * t)
     norm = window + sign * sin_window

@@ -1,6 +1,7 @@
 """Find, refine and subtract sinusoids in coloured noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser pad
 _REFINEMENTS = 12
 _SETTLED = 1e-6  # A step that changes the fit by this many variances of the noise is the last.
 _WORKING_VALUES = 2**16
+_LINES_AT_ONCE = 8
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
@@ -134,63 +136,69 @@ def subtract_lines(
     frequency, rest = starts.copy(), batch[rows]
     for part in chunks(len(rows), max(_WORKING_VALUES // (starts.shape[1] * batch.shape[1]), 1)):
         at = slice(part.start, part.stop)
-        frequency[at], weights, design, _ = _refined(
-            rest[at], starts[at], rows[at], whiten, prepare
-        )
-        rest[at] -= _combined(weights, design)
+        frequency[at], rest[at] = _refined(rest[at], starts[at], rows[at], whiten, prepare)
     return frequency, rest
 
 
 def _refined(
-    x: FloatArray,
-    starts: FloatArray,
-    rows: IntArray,
-    whiten: RowWhitener,
-    prepare: Preparation,
-    refinements: int = _REFINEMENTS,
-) -> list[FloatArray]:
-    """For each series: frequencies, weights of the cosines and sines, those, and those whitened."""
-    n, count, frequency = x.shape[1], starts.shape[1], starts
+    x: FloatArray, starts: FloatArray, rows: IntArray, whiten: RowWhitener, prepare: Preparation
+) -> tuple[FloatArray, FloatArray]:
+    """For each series, the frequencies by Gauss and Newton's method, and the residuals."""
+    n, found, residuals = x.shape[1], starts.copy(), x.copy()
     low, high = np.maximum(starts - 1 / n, 0.5 / n), np.minimum(starts + 1 / n, 0.5)
-    elapsed = prepare.sample_times - prepare.sample_times[0]
-    target, active = whiten(rows, x), np.arange(len(x))
-
-    def whitened(waves: FloatArray) -> FloatArray:
-        return whiten(rows[active], waves.swapaxes(0, 1)).swapaxes(0, 1)
-
-    found: list[FloatArray] = []
-    for remaining in range(refinements, -1, -1):
-        cos, sin = (
-            c.reshape(len(active), count, -1) for c in cycles_at(frequency.ravel(), prepare)
-        )
-        design = prepare(prepare.average(np.concatenate([cos, sin], axis=1)))
-        white = whitened(design)
-        weights = least_squares(white, target)
-        latest = [frequency.copy(), weights, design, white]
-        if len(active) == len(x):
-            found = latest
-        else:
-            for kept, new in zip(found, latest, strict=True):
-                kept[active] = new
-        if not remaining:
-            break
-        a, b = weights[:, :count, None], weights[:, count:, None]
-        amplitude = np.hypot(a, b)
-        onward = amplitude.all(axis=(1, 2))
-        amplitude[~onward] = 1
-        slopes = (b / amplitude * cos - a / amplitude * sin) * (elapsed / n)
-        turning = whitened(prepare(prepare.average(slopes)))
-        rest = target - _combined(weights, white)
-        turn = least_squares(np.concatenate([white, turning], axis=1), rest)[:, 2 * count :]
-        step = np.clip(turn / amplitude[..., 0], -1.5, 1.5) / (2 * np.pi * n)
-        moved = np.clip(frequency + step, low[active], high[active])
+    target, active, frequency = whiten(rows, x), np.arange(len(x)), starts
+    for _ in range(_REFINEMENTS + 1):
+        fit = _Lines(frequency, target[active], partial(whiten, rows[active]), prepare)
+        found[active], residuals[active] = frequency, x[active] - fit.fitted
+        moved = np.clip(frequency + fit.step, low[active], high[active])
         apart = _separation(moved, prepare)
         crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
         moved[crowding] = frequency[crowding]
-        change = _combined(2 * np.pi * n * (moved - frequency) * amplitude[..., 0], turning)
-        onward &= np.abs(moved - frequency).max(axis=1) >= 1e-8 / n
-        onward &= np.vecdot(change, change) >= _SETTLED * rest.var(axis=1)
+        onward = np.abs(moved - frequency).max(axis=1) >= 1e-8 / n
+        onward &= fit.change(moved - frequency) >= _SETTLED * fit.variance
         if not onward.any():
             break
-        active, frequency, target = active[onward], moved[onward], target[onward]
-    return found
+        active, frequency = active[onward], moved[onward]
+    return found, residuals
+
+
+class _Lines:
+    """Sinusoids of these frequencies, a row for each series, fitted to the whitened `target`."""
+
+    def __init__(
+        self, frequency: FloatArray, target: FloatArray, whiten: Whitener, prepare: Preparation
+    ) -> None:
+        count, n = frequency.shape[1], target.shape[1]
+        white = np.empty((len(target), 3 * count, n))  # Cosines, sines, and slopes in frequency.
+        parts = [slice(each.start, each.stop) for each in chunks(count, _LINES_AT_ONCE)]
+
+        def cycles(part: slice) -> Iterator[FloatArray]:
+            pair = cycles_at(frequency[:, part].ravel(), prepare)
+            return (each.reshape(len(target), -1, each.shape[-1]) for each in pair)
+
+        def whitened(waves: FloatArray) -> FloatArray:
+            return whiten(prepare(prepare.average(waves)).swapaxes(0, 1)).swapaxes(0, 1)
+
+        cosines, sines, slopes = np.split(white, 3, axis=1)
+        for part in parts:
+            cosines[:, part], sines[:, part] = map(whitened, cycles(part))
+        weights = least_squares(white[:, : 2 * count], target)
+        a, b = np.split(weights, 2, axis=1)
+        amplitude = np.hypot(a, b) + 1e-300
+        elapsed = prepare.sample_times - prepare.sample_times[0]
+        total = np.zeros((len(target), len(elapsed)))
+        for part in parts:
+            cos, sin = cycles(part)
+            total += _combined(a[:, part], cos) + _combined(b[:, part], sin)
+            turned = (b / amplitude)[:, part, None] * cos - (a / amplitude)[:, part, None] * sin
+            slopes[:, part] = whitened(turned * (elapsed / n))
+        rest = target - _combined(weights, white[:, : 2 * count])
+        turn = least_squares(white, rest)[:, 2 * count :]
+        self.fitted, self.variance = prepare(prepare.average(total)), rest.var(axis=1)
+        self.step = np.clip(turn, -1.5 * amplitude, 1.5 * amplitude) / amplitude / (2 * np.pi * n)
+        self._gram, self._scale = slopes @ slopes.mT, 2 * np.pi * n * amplitude
+
+    def change(self, step: FloatArray) -> FloatArray:
+        """The sum of squares by which such a step of the frequencies moves each whitened fit."""
+        step = step * self._scale
+        return np.asarray(np.vecdot(_combined(step, self._gram), step))

@@ -1,6 +1,7 @@
 """The result of `detect` for one series: building it, and reopening it."""
 
 import json
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError
-from mcssa_framework._base.types import BoolArray
+from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._engine.outcome import Outcome
 from mcssa_framework._engine.stages import Run
+from mcssa_framework._numerics.vectors import Vectors
 from mcssa_framework._results.settings import require_known_format, texts
 from mcssa_framework._series import RegularSeries, frequency_unit
 
@@ -120,11 +122,27 @@ def require_same_axis(result: xr.Dataset, series: RegularSeries) -> None:
         raise InputError(_MISMATCH)
 
 
-def selected_vectors(result: xr.Dataset, run: Run) -> BoolArray:
-    """Which vectors of a repeated `run` the result still has, if that is the same run."""
+def selected_vectors(
+    result: xr.Dataset, run: Run, measured: Callable[[Vectors], FloatArray]
+) -> BoolArray:
+    """Which vectors of a repeated `run` the result still has, if that is of the same series.
+
+    Vectors that follow a fitted noise can differ between versions. The series is then recognised
+    by what is `measured` on the result's own.
+    """
     labels = result.vector.values
-    if labels.max(initial=0) >= len(run.observed) or not np.allclose(
-        run.observed[labels], result.contribution, rtol=1e-3, atol=0
+
+    def agrees(observed: FloatArray) -> bool:
+        return bool(np.allclose(observed, result.contribution, rtol=1e-3, atol=0))
+
+    def agrees_on_its_own() -> bool:
+        if "basis" not in result or result.basis.shape != (len(run.vectors.matrix), len(labels)):
+            return False
+        frequency = run.vectors.frequency[labels]
+        return agrees(measured(Vectors(matrix=result.basis.values, frequency=frequency)))
+
+    if labels.max(initial=0) >= len(run.observed) or not (
+        agrees(run.observed[labels]) or agrees_on_its_own()
     ):
         raise InputError(_MISMATCH)
     return np.isin(np.arange(len(run.observed)), labels)

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError, ignore, warn
 from mcssa_framework._base.parallel import Workers, single_threaded_blas
 from mcssa_framework._base.random import Streams
+from mcssa_framework._base.types import FloatArray
+from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine.calibration import run_test
 from mcssa_framework._engine.cross_check import confirms
 from mcssa_framework._engine.diagnostics import diagnose
+from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.oscillations.listing import extracted, warnings_of
 from mcssa_framework._engine.oscillations.record_model import model_of
 from mcssa_framework._engine.oscillations.significance import NullDistribution, Tester
+from mcssa_framework._engine.stages import SET_UP, Run, bind_statistic
+from mcssa_framework._numerics.vectors import Vectors
 from mcssa_framework._results import joint_list
 from mcssa_framework._results.detection import require_same_axis, selected_vectors, single_run
 from mcssa_framework._results.extraction import label
@@ -84,7 +91,8 @@ def extract(
         reduced = tested_series(series, several, plan.n_pcs, context, streams)
         values = reduced.values if several else series.values
         run = run_test(plan, values, context, streams, workers, progress)
-        first = NullDistribution(plan, context, run, selected_vectors(result, run))
+        selected = selected_vectors(result, run, partial(_measured, plan, run, context, streams))
+        first = NullDistribution(plan, context, run, selected)
         _, points = diagnose(run, values, context, told=plan.smoothed is not None)
         listing = extracted(
             first,
@@ -102,6 +110,13 @@ def extract(
             return label(series, context.prepare, listing, attrs, scalars)
         used = joint_list.UsedChannels(several, reduced.used)
         return joint_list.label(used, context.prepare, listing, attrs, scalars)[0]
+
+
+def _measured(
+    plan: Plan, run: Run, context: Context, streams: Streams, vectors: Vectors
+) -> FloatArray:
+    measure = bind_statistic(plan, vectors, run.null, context, streams.generator(SET_UP))
+    return np.asarray(measure(run.x[None])[0])
 
 
 def _one_series(x: Any, result: Any) -> tuple[Any, xr.Dataset]:

@@ -238,7 +238,7 @@ def test_intervals_start_narrow_where_a_cycle_wanders_or_the_trend_bends():
     assert wandering[0] < 0.7 * cycle.std() < wandering[-1] < 1.4 * cycle.std()
     bending = widths((np.arange(N) / 40) ** 2 + red_noise(N, 0, 1))
     assert bending[0] == pytest.approx(1, abs=0.3)  # The noise's own size.
-    assert bending[-1] > 2
+    assert bending[-1] > 2 * bending[0]
 
 
 def test_a_selection_of_rows_does_not_pass_for_the_verdict(found):

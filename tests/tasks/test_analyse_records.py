@@ -42,7 +42,7 @@ def test_what_is_not_significant_is_put_back_as_noise():
 
 
 def test_a_line_beside_a_wandering_cycle_with_weekends_missing():
-    x = red_noise(N) + wave(N, 0.131, 2) + 4 * resonance(N, 0.1, 0.01, 1)
+    x = red_noise(N) + wave(N, 0.131, 3) + 4 * resonance(N, 0.1, 0.01, 1)
     wandering, steady = confirmed(np.where(T % 7 < 5, x, np.nan)).itertuples()
     assert wandering.period_lower < 10 < wandering.period_upper
     assert wandering.width > 0

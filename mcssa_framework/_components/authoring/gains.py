@@ -1,6 +1,7 @@
 """The likelihood ratio of the best oscillation near each vector's frequency."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mcssa_framework._components.authoring.peak_free import PeakFreeNoise
 from mcssa_framework._components.context import Context
 from mcssa_framework._components.factors import FactorNoise
 from mcssa_framework._components.null import Null
-from mcssa_framework._components.protocols import Measure
+from mcssa_framework._components.protocols import DrawingMeasure, Measure
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.named import named_gains
 from mcssa_framework._numerics.model.parts import dither
@@ -20,6 +21,7 @@ from mcssa_framework._numerics.model.whittle import Whittle
 from mcssa_framework._numerics.vectors import Vectors
 
 _WORKING_VALUES = 2**16
+_FEWEST_ROWS = 4  # With fewer, the steps that serve all rows at once take much longer.
 
 
 def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure:
@@ -45,49 +47,70 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
     inside = np.flatnonzero((distinct >= scanner.band[0]) & (distinct <= scanner.band[1]))
     inside = inside if len(inside) else np.arange(len(distinct))
     borders = (distinct[inside][1:] + distinct[inside][:-1]) / 2
-    # About the largest gain of a line in noise. What cannot come near it is not worth refitting.
-    least = max(prices.frequency_price(scanner.allowed.mean() * sampling.span / 2 + 1), 2)
-
-    cells_of: dict[float, tuple[IntArray, IntArray]] = {}
+    # What the best line gains in about one record of noise in four. What cannot come near that is
+    # not worth refitting.
+    least = max(prices.frequency_price(2 * scanner.allowed.mean() * sampling.span + 1), 2)
 
     def cell(frequency: FloatArray | float) -> IntArray:
         return np.asarray(inside[np.searchsorted(borders, frequency)])
 
+    of_lines = _maxima(cell(sampling.frequency), len(distinct))
+    of_resonances = _maxima(cell(scanner.grid.centres), len(distinct))
+
     def gains(batch: FloatArray) -> FloatArray:
-        scan, best = Scan(scanner, batch), np.zeros((len(batch), len(distinct)))
-
-        def enter(key: float, frequency: FloatArray, values: FloatArray) -> None:
-            if key not in cells_of:
-                cells_of[key] = np.unique(cell(frequency), return_index=True)
-            cells, starts = cells_of[key]
-            best[:, cells] = np.maximum(best[:, cells], np.maximum.reduceat(values, starts, axis=1))
-
-        enter(0, sampling.frequency, scan.ratio * scanner.allowed)
-        best[:] = scan.line_gain(best)
-        for level in scan.levels:
-            enter(level.half_width, level.centres, level.gains)
+        scan = Scan(scanner, batch)
+        best = scan.line_gain(of_lines(scan.ratio * scanner.allowed))
+        best = np.maximum(best, of_resonances(scan.resonance_gains))
         gain, frequency, _ = scan.families
         np.maximum.at(best, (np.arange(len(batch)), cell(frequency)), gain)
         for row in range(len(batch)) if parts[0].family is not None else ():
             for peak in scan.peaks(row, least, gains_only=True):
                 at = row, cell(peak.frequency)
                 best[at] = max(best[at], peak.gain)
-        return best[:, of_vector]
+        return np.asarray(best[:, of_vector])
 
     def at_names(batch: FloatArray) -> FloatArray:
         scan = Scan(scanner, batch)
         nearest = np.abs(np.clip(distinct[:, None], *names.T) - distinct[:, None]).argmin(axis=1)
         return np.column_stack([named_gains(scan, name) for name in names])[:, nearest[of_vector]]
 
-    def measure(batch: FloatArray) -> FloatArray:
-        series = scanner.weighed(series_of(batch))
-        size, of = (
-            max(_WORKING_VALUES // int(sampling.span), 1),
-            at_names if context.named else gains,
-        )
+    def of_weighed(series: FloatArray) -> FloatArray:
+        size = max(_WORKING_VALUES // int(sampling.span), _FEWEST_ROWS)
+        of = at_names if context.named else gains
         return np.concatenate([of(series[k : k + size]) for k in range(0, len(series), size)])
 
-    return measure
+    def measure(batch: FloatArray) -> FloatArray:
+        return of_weighed(scanner.weighed(series_of(batch)))
+
+    def of_surrogates(count: int, rng: np.random.Generator) -> FloatArray:
+        """Each gets a fit of its own here, so none needs to be matched to the record's."""
+        if isinstance(null.fitted, FactorNoise):
+            draws = null.fitted.joined([noise.unmatched(count, rng) for noise in noises])
+            return measure(context.prepare(draws))
+        return of_weighed(noises[0].weighed_draws(count, rng)[:, None])
+
+    noises = _peak_free(null)
+    return DrawingMeasure(measure, of_surrogates) if noises else measure
+
+
+def _maxima(cells: IntArray, count: int) -> Callable[[Any], FloatArray]:
+    """From rows of values, which lie in these cells, to the largest in each of `count` cells."""
+    runs = np.flatnonzero(np.diff(cells, prepend=-1))
+    order = np.argsort(cells[runs])
+    filled, starts = np.unique(cells[runs][order], return_index=True)
+
+    def maxima(values: FloatArray) -> FloatArray:
+        best, of_runs = np.zeros((len(values), count)), np.maximum.reduceat(values, runs, axis=1)
+        best[:, filled] = np.maximum.reduceat(of_runs[:, order], starts, axis=1)
+        return best
+
+    return maxima
+
+
+def _peak_free(null: Null) -> list[PeakFreeNoise]:
+    """The noise of each independent series, if that is of this kind."""
+    each = null.fitted.nulls if isinstance(null.fitted, FactorNoise) else [null]
+    return [own.fitted for own in each if isinstance(own.fitted, PeakFreeNoise)]
 
 
 def _likelihoods(
@@ -95,14 +118,12 @@ def _likelihoods(
 ) -> tuple[list[Whittle], Callable[[FloatArray], FloatArray]]:
     """One for each independent series; and the map from a batch to their observed values."""
     observed, fitted = context.prepare.observed, null.fitted
-    unmix, each = np.ones((1, 1)), [fitted]
-    if isinstance(fitted, FactorNoise):
-        unmix, each = fitted.unmix, [factor.fitted for factor in fitted.nulls]
+    unmix = fitted.unmix if isinstance(fitted, FactorNoise) else np.ones((1, 1))
 
     def as_series(batch: FloatArray) -> FloatArray:
         return batch.reshape(len(batch), -1, context.n)[..., observed]
 
-    if own := [noise for noise in each if isinstance(noise, PeakFreeNoise)]:
+    if own := _peak_free(null):
         unmix = unmix / np.array([[noise.size] for noise in own])
         trace = dither(1, int(observed.sum()))  # As each noise was fitted.
         return [noise.whittle for noise in own], lambda batch: unmix @ as_series(batch) + trace

@@ -116,7 +116,7 @@ class PeakFreeNoise:
         """It goes on through the gaps, driven there by normal numbers."""
         record, model, observed = self.fit.record, self.fit.model, self.prepare.observed
         if record.sampling.step > 1 or self.prepare.uneven:
-            return replace(self, matched=False).sample(count, rng)
+            return self.unmatched(count, rng)
         white = self._on_grid(self._innovations(count, rng))
         white[:, ~observed] = rng.standard_normal((count, np.count_nonzero(~observed)))
         times = record.sampling.times_of(self.prepare)
@@ -131,14 +131,25 @@ class PeakFreeNoise:
             white = white + sampling.inverse(sampling.transform(white) * change)
         return self._on_grid(self.size * colour(white))
 
+    def unmatched(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return replace(self, matched=False).sample(count, rng)
+
+    def weighed_draws(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """`whittle.weigh` of `unmatched` draws, which need not be coloured and whitened again."""
+        return self._weighed(self._innovations(count, rng))
+
+    def _weighed(self, white: FloatArray) -> FloatArray:
+        (own,) = self.fit.series
+        return own.covariance.weigh(own.project(white))
+
     @cached_property
     def _own_level(self) -> FloatArray:
         return self._levels(self.fit.series[0].white[None])
 
     def _levels(self, white: FloatArray) -> FloatArray:
         """The spectrum that is fitted to each row once it is coloured, over the null's."""
-        (own,), whittle, frequency = self.fit.series, self.whittle, self.whittle.sampling.frequency
-        sums = whittle.sums(whittle.power(own.covariance.weigh(own.project(white))))
+        whittle, frequency = self.whittle, self.whittle.sampling.frequency
+        sums = whittle.sums(whittle.power(self._weighed(white)))
         return np.array(
             [np.interp(frequency, whittle.centres, x.level) for x in whittle.refits(sums)]
         )

@@ -12,7 +12,8 @@ from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.rows import ListRow, clearest, row_of
 from mcssa_framework._engine.oscillations.significance import REACH, NullDistribution
 from mcssa_framework._numerics.model.grouping import Group
-from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, variance_gain
+from mcssa_framework._numerics.model.resonance_grid import variance_gain
+from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
 from mcssa_framework._numerics.model.search import with_best_peak
 
 MOST_ROUNDS = 8

@@ -5,8 +5,9 @@ is fitted without the oscillations, and each is put back alone and compared with
 surrogates. That costs one or two tests, however many oscillations there are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from mcssa_framework._numerics.vectors import Vectors
 
 REACH = 0.6
 """In units of 1 / window: a vector responds fully to a sinusoid this near."""
+_BATCH_VALUES = 2**18
 _EXCEEDANCES = 5  # A test that stops at so many gives its p-value to within a half.
 
 
@@ -48,7 +50,16 @@ class NullDistribution:
 
     def by_vector(self, series: FloatArray) -> tuple[Verdicts, FloatArray]:
         """Only an excess counts. Also returns how far each vector stands out."""
-        run = judge(self.plan, self.run, self.context.prepare(series), self.context)
+        return next(self._by_vector([series]))
+
+    def _by_vector(self, series: Iterable[FloatArray]) -> Iterator[tuple[Verdicts, FloatArray]]:
+        """Several are measured at once, which is much faster."""
+        series, size = iter(series), max(_BATCH_VALUES // self.run.x.size, 1)
+        while batch := list(islice(series, size)):
+            yield from map(self._judged, self.run.measure(self.context.prepare(np.array(batch))))
+
+    def _judged(self, observed: FloatArray) -> tuple[Verdicts, FloatArray]:
+        run = judge(self.plan, self.run, observed, self.context)
         counts = ((run.score > 0) | bool(self.context.named)) & self.among
         p_value = np.where(counts, run.spread(run.decision.p_value, 1.0), 1.0)
         significant = counts & run.spread(run.decision.significant, False)
@@ -81,11 +92,13 @@ class NullDistribution:
         found = Verdicts(np.ones(len(candidates)), np.ones(len(candidates), bool))
         noise, before = frozenset[int](), None
         while noise != before:
-            for k in np.flatnonzero(found.significant).tolist():
-                own = candidates[k]
-                series = model.keeping(own.terms | noise) if own.series is None else own.series
-                (p_value, significant), _ = self.by_vector(series)
-                near = self.near(own.bands)
+            left = np.flatnonzero(found.significant).tolist()
+            series = (
+                model.keeping(own.terms | noise) if own.series is None else own.series
+                for own in (candidates[k] for k in left)
+            )
+            for k, ((p_value, significant), _) in zip(left, self._by_vector(series), strict=True):
+                near = self.near(candidates[k].bands)
                 found.p_value[k] = p_value[near].min(initial=1)
                 found.significant[k] = significant[near].any()
             dropped = (candidates[k].terms for k in np.flatnonzero(~found.significant).tolist())

@@ -18,7 +18,7 @@ from mcssa_framework._numerics.model.sampling import OVERSAMPLING
 from mcssa_framework._numerics.model.scan import Peak, Scan, Scanner
 from mcssa_framework._numerics.model.selection import entry_price, price
 
-_MARGIN = 3.0  # Whittle's gain is seldom lower than the exact one by more than this.
+MARGIN = 3.0  # Whittle's gain is seldom lower than the exact one by more than this.
 _ALSO_TRIED = 0.25  # For a strong oscillation it is rough: those with this share of the best count.
 _DOMINANT = 0.1  # The share of the whitened variance that an outlier holds. Pulses hold less each.
 _VALUES_PER_LINE = 4  # So half of the degrees of freedom are left to the noise.
@@ -78,9 +78,9 @@ def additions(fit: Fit, *, filters: bool, oscillations: bool) -> Iterator[list[M
     found += _families(fit, filters=filters)
     found += _seasonal(fit)
     found += _outliers(fit)
-    found = sorted((each for each in found if each[0] > -_MARGIN), key=lambda each: -each[0])
+    found = sorted((each for each in found if each[0] > -MARGIN), key=lambda each: -each[0])
     while found:
-        least = min(_ALSO_TRIED * found[0][0], found[0][0] - 2 * _MARGIN)
+        least = min(_ALSO_TRIED * found[0][0], found[0][0] - 2 * MARGIN)
         yield [model for gain, model in found if gain > least]
         found = [each for each in found if each[0] <= least]
 
@@ -154,7 +154,7 @@ def _harmonics(fit: Fit, scan: Scan, room: int) -> Iterator[Shortlisted]:
     (gain,), (frequency,), (size,) = scan.families
     if gain > 0:
         root = Line(frequency, variances_at(fit, scan, np.array([frequency])))
-        yield gain - least, model.changed((), grown(root, size, least)[1])
+        yield float(gain) - least, model.changed((), grown(root, size, least)[1])
     total, changed = 0.0, model
     for line in model.lines:
         if line.known:
@@ -198,17 +198,11 @@ def _changes(fit: Fit, scan: Scan) -> Iterator[Shortlisted]:
     """A known cycle changes in strength or timing."""
     changing = [peak.frequency for peak in fit.model.resonances if peak.known]
     for frequency in fit.record.known:
-        if (
-            frequency in changing
-            or not scan.levels
-            or frequency > 0.5 - 1 / fit.record.sampling.span
-        ):
+        if frequency in changing or frequency > 0.5 - 1 / fit.record.sampling.span:
             continue
-        gain, half = max(
-            (np.interp(frequency, centres, gains[0]), half) for half, centres, gains in scan.levels
-        )
-        if gain > prices.CHANGE:
-            peak = scan.resonance(0, frequency, half)
+        gains = scan.resonance_gains[0] * scan.scanner.grid.nearest(frequency, frequency)[0]
+        if gains.max() > prices.CHANGE:
+            peak = scan.resonance(0, int(gains.argmax()), frequency)
             yield peak.gain - prices.CHANGE - prices.WIDTH, with_peak(fit.model, peak, known=True)
 
 
@@ -218,7 +212,7 @@ def _families(fit: Fit, *, filters: bool) -> Iterator[Shortlisted]:
     for d, whittle in enumerate(fit.whittles):
         noise, gain = best_family(whittle, fit.band_power(d), filters=filters)
         if (
-            gain > -_MARGIN / len(noises)
+            gain > -MARGIN / len(noises)
             and noise.family != noises[d].family
             and noise.amounts.any()
         ):

@@ -66,6 +66,8 @@ class Covariance:
             raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
         self._factor = times, damping, left, lower
         self._deviations, self.scale = np.sqrt(variances), scale
+        self.toeplitz = bool(np.all(np.diff(times) == 1)) and not (np.ndim(scale) or np.ndim(extra))
+        """Whether the values are a stationary series without gaps."""
 
     @property
     def log_deviations(self) -> FloatArray:
@@ -81,20 +83,23 @@ class Covariance:
         other._deviations = deviation * self._deviations
         return other
 
-    def _apply(self, operation: Any, batch: FloatArray) -> FloatArray:
-        columns = np.array(batch.reshape(-1, batch.shape[-1]).T, order="C")
+    def _apply(self, operation: Any, before: Any, batch: FloatArray, after: Any) -> FloatArray:
+        """With factors `before` and `after` it. It makes one copy of the batch, and no more."""
+        columns = np.multiply(batch.reshape(-1, batch.shape[-1]), before, order="F").T
         if not columns.size:
             return batch
-        return np.asarray(operation(*self._factor, columns, columns).T.reshape(batch.shape))
+        rows = operation(*self._factor, columns, columns).T
+        rows *= after
+        return np.asarray(rows.reshape(batch.shape))
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         """The standardised errors of predicting each value from those before it."""
-        return np.asarray(self._apply(driver.solve_lower, batch / self.scale) / self._deviations)
+        return self._apply(driver.solve_lower, 1 / self.scale, batch, 1 / self._deviations)
 
     def colour(self, white: FloatArray) -> FloatArray:
         """The inverse of `whiten`."""
-        return np.asarray(self._apply(driver.matmul_lower, white * self._deviations) * self.scale)
+        return self._apply(driver.matmul_lower, self._deviations, white, self.scale)
 
     def weigh(self, white: FloatArray) -> FloatArray:
         """The transpose of `whiten`. After that, it gives the inverse covariance times a series."""
-        return np.asarray(self._apply(driver.solve_upper, white / self._deviations) / self.scale)
+        return self._apply(driver.solve_upper, 1 / self._deviations, white, 1 / self.scale)

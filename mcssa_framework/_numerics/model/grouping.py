@@ -7,7 +7,7 @@ import numpy as np
 
 from mcssa_framework._numerics.model.estimates import Estimates
 from mcssa_framework._numerics.model.harmonics import is_harmonic, possible_fundamentals
-from mcssa_framework._numerics.model.scan import BROAD
+from mcssa_framework._numerics.model.resonance_grid import BROAD
 
 _SYMMETRY = 16.3  # The 0.1% point of chi-squared for the frequency, the size and the phase.
 RESOLVED = 0.75  # In Fourier bins: Rayleigh's limit of 1, less room for the estimate's error.

@@ -13,6 +13,7 @@ Form: TypeAlias = Literal["oscillator", "phase walk", "smooth envelope"]
 # Partial fractions need distinct poles. So a knee of order 2 or 4 is that many knees of order 1,
 # a factor of about 1.3 apart.
 _SPREAD = {1: np.ones(1), 2: np.array([0.87, 1.15]), 4: np.array([0.68, 0.88, 1.14, 1.47])}
+_AT_ONCE = 4096  # Frequencies, so that the table of all terms stays small.
 
 
 def _none() -> ComplexArray:
@@ -55,6 +56,9 @@ class Kernel:
 
     def spectrum(self, frequency: FloatArray) -> FloatArray:
         """Of values a step apart, scaled so that white noise has its variance everywhere."""
+        if len(frequency) > _AT_ONCE:
+            parts = np.split(frequency, range(_AT_ONCE, len(frequency), _AT_ONCE))
+            return np.concatenate([self.spectrum(part) for part in parts])
         sine_squared, real = np.sin(np.pi * frequency) ** 2, self.rate.imag == 0
         total = self.amplitude[real].real @ exponential_spectra(self.rate[real].real, sine_squared)
         if not real.all():

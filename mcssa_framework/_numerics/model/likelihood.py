@@ -6,19 +6,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from mcssa_framework._base.types import ComplexArray, FloatArray
+from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.model.covariance import Covariance
 from mcssa_framework._numerics.model.parts import Model, Record
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.whittle import Whittle
 
 _PROBES = 12  # Their error costs a fit about 1 / 12 in deviance for each parameter.
+_ROWS = 12
 
 
-def design_of(record: Record, waves: ComplexArray) -> FloatArray:
-    """The trend's terms, then a cosine and a sine for each wave."""
-    pairs = np.stack([waves.real, waves.imag], axis=1).reshape(-1, len(record.sampling))
-    return np.concatenate([record.trend, pairs])
+def design_of(record: Record, frequencies: FloatArray) -> FloatArray:
+    """The trend's terms, then a cosine and a sine at each frequency."""
+    flat = len(record.trend)
+    design = np.empty((flat + 2 * len(frequencies), len(record.sampling)))
+    design[:flat], pairs = record.trend, design[flat:].reshape(-1, 2, design.shape[1])
+    for part in _parts(len(frequencies)):
+        waves = record.sampling.waves(frequencies[part])
+        pairs[part, 0], pairs[part, 1] = waves.real, waves.imag
+    return design
+
+
+def _parts(count: int) -> list[slice]:
+    """Of so many long rows, to be worked on in turn."""
+    return [slice(start, start + _ROWS) for start in range(0, count, _ROWS)]
 
 
 def covariance_of(record: Record, model: Model, series: int) -> Covariance:
@@ -61,20 +72,20 @@ class Regression:
         self.covariance, self.errors = covariance.scaled(deviation), residual / deviation
         self.white = self.errors[: len(values)]
         """The whitened residual. `errors` goes on with the standardised coefficients."""
-        self.terms, self._root = terms / deviation, root / deviation
+        terms /= deviation
+        self.terms, self._root = terms, root / deviation
 
     @cached_property
     def inverse_root(self) -> FloatArray:
         """Its transpose times itself is the coefficients' covariance."""
         return np.asarray(np.linalg.inv(self._root))
 
-    @cached_property
-    def directions(self) -> FloatArray:
-        """Of the whitened terms; orthonormal but for the prior."""
-        return np.asarray(self.inverse_root @ self.terms)
+    def along(self, white: FloatArray) -> FloatArray:
+        """Coordinates along the whitened terms, once they are orthonormal but for the prior."""
+        return np.asarray(white @ self.terms.T @ self.inverse_root.T)
 
     def project(self, white: FloatArray) -> FloatArray:
-        return np.asarray(white - (white @ self.directions.T) @ self.directions)
+        return np.asarray(white - self.along(white) @ self.inverse_root @ self.terms)
 
 
 def expected_power(
@@ -82,8 +93,15 @@ def expected_power(
 ) -> FloatArray:
     """The mean periodogram of `scale` times the inverse covariance times the noise.
 
-    It comes from fixed random signs. With as many probes as values, it is exact.
+    For a Toeplitz covariance it follows from the longest prediction filter (Musicus 1985).
+    Otherwise it comes from fixed random signs, and is exact with as many probes as values.
     """
+    if covariance.toeplitz:
+        lags = np.arange(len(sampling))
+        # The constant keeps the filter's tail clear of subnormal numbers, which are slow.
+        longest = covariance.weigh((lags == lags[-1]) + 1e-100)[::-1]
+        plain, ramped = sampling.transform(np.array([longest, (len(lags) - 2 * lags) * longest]))
+        return np.asarray((plain.conj() * ramped).real)
     if probes >= len(sampling):
         terms = sampling.transform(scale * covariance.weigh(np.eye(len(sampling))))
         return np.asarray(np.sum(np.abs(terms) ** 2, axis=0))
@@ -110,13 +128,11 @@ class Fit:
 
     def __init__(self, record: Record, model: Model, like: "Fit | None" = None) -> None:
         """What the model shares with the fit that it is `like` is not computed again."""
-        self.record, sampling = record, record.sampling
+        self.record = record
         if like is not None and np.array_equal(like.model.members, model.members):
-            self.waves: ComplexArray = like.waves
             self.design: FloatArray = like.design
         else:
-            self.waves = sampling.waves(model.members)
-            self.design = design_of(record, self.waves)
+            self.design = design_of(record, model.members)
         same = like is not None and like.model.has_covariance_of(model)
         variances = model.line_variances
         self.series: list[Regression] = [
@@ -148,6 +164,12 @@ class Fit:
         )
         return np.asarray(each[:, ::2] + each[:, 1::2])
 
+    def lines(self, members: IntArray) -> FloatArray:
+        """The sum of these members in each series."""
+        flat = len(self.record.trend)
+        chosen = np.isin((np.arange(len(self.design)) - flat) // 2, members)
+        return np.asarray([each.coefficients * chosen for each in self.series] @ self.design)
+
     @cached_property
     def residuals(self) -> FloatArray:
         """The series without trend and lines."""
@@ -157,13 +179,14 @@ class Fit:
 
     @cached_property
     def frequency_scores(self) -> FrequencyScores:
-        times, count = self.record.sampling.times, len(self.waves)
+        times, count = self.record.sampling.times, len(self.model.members)
         score, information, shifts = np.zeros(count), np.zeros((count, count)), []
+        pairs = self.design[len(self.record.trend) :].reshape(count, 2, len(times))
         for each, amplitudes in zip(self.series, self.amplitudes, strict=True):
-            # About the middle time, which leaves the phase there alone.
-            slopes = -2 * np.pi * (times - times.mean()) * (amplitudes[:, None] * self.waves).imag
+            slopes = np.einsum("pk,kpn->kn", [amplitudes.imag, amplitudes.real], pairs)
+            slopes *= -2 * np.pi * (times - times.mean())  # So the phase stays at the middle time.
             white = each.covariance.whiten(slopes)
-            along = each.directions @ white.T
+            along = each.along(white).T
             score += white @ each.white
             information += white @ white.T - along.T @ along
             shifts.append(each.inverse_root.T @ along)
@@ -179,8 +202,8 @@ class Fit:
 
         def before_and_after_projection(scale: FloatArray | float) -> tuple[FloatArray, FloatArray]:
             whole = left = expected_power(sampling, covariance, probes, scale)
-            for start in range(0, len(own.directions), _PROBES):
-                weighed = scale * covariance.weigh(own.directions[start : start + _PROBES])
+            for part in _parts(len(own.terms)):
+                weighed = scale * covariance.weigh(own.inverse_root[part] @ own.terms)
                 left = left - np.sum(np.abs(sampling.transform(weighed)) ** 2, axis=0)
             return whole, left.clip(0)
 

@@ -33,20 +33,18 @@ def _best_line(scan: Scan, row: int, name: tuple[float, float]) -> Peak:
 
 def _best_resonances(scan: Scan, name: tuple[float, float]) -> list[Peak | None]:
     """By row. One that cannot pay for its width is None."""
-    best = np.zeros((len(scan.ratio), 3))
-    for half, centres, gains in scan.levels:
-        named = np.clip(centres, *name)
-        near = (np.abs(centres - named) <= half / 3.9) & (half <= _WIDEST * named)
-        if near.any():
-            gain, centre = gains[:, near].max(axis=1), named[near][gains[:, near].argmax(axis=1)]
-            better = gain > best[:, 0]
-            best[better] = np.column_stack([gain, centre, 0 * gain + half])[better]
-    if scan.parts[0].family is None:  # Such a noise cannot be fitted again beside a peak.
-        return [Peak(centre, half, gain, np.empty(0), []) for gain, centre, half in best]
-    return [
-        scan.resonance(row, centre, half) if gain > prices.WIDTH / 2 else None
-        for row, (gain, centre, half) in enumerate(best)
-    ]
+    grid = scan.scanner.grid
+    at, centres = grid.nearest(*name)
+    if not len(near := np.flatnonzero(at & (grid.half_widths <= _WIDEST * centres))):
+        return [None] * len(scan.ratio)
+
+    def peak(row: int, gains: FloatArray) -> Peak | None:
+        place, gain = int(near[gains.argmax()]), float(gains.max())
+        if scan.parts[0].family is None:  # Such a noise cannot be fitted again beside a peak.
+            return Peak(centres[place], grid.half_widths[place], gain, np.empty(0), [])
+        return scan.resonance(row, place, centres[place]) if gain > prices.WIDTH / 2 else None
+
+    return [peak(*each) for each in enumerate(scan.resonance_gains[:, near])]
 
 
 def named_gains(scan: Scan, name: tuple[float, float]) -> FloatArray:

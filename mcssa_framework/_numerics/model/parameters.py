@@ -10,7 +10,7 @@ from mcssa_framework._base.types import FloatArray
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Noise
 from mcssa_framework._numerics.model.parts import Model, Resonance
-from mcssa_framework._numerics.model.scan import BROAD
+from mcssa_framework._numerics.model.resonance_grid import BROAD
 
 
 class Parameter(NamedTuple):

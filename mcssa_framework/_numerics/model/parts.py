@@ -159,6 +159,12 @@ class Model:
         """Of the noise and the resonances."""
         return self.noises[series].kernel(*(r.kernel(series, sampling) for r in self.resonances))
 
+    def spectrum(self, series: int, sampling: Sampling, frequency: FloatArray) -> FloatArray:
+        """That of the `kernel`."""
+        peaks = (each.kernel(series, sampling).spectrum(frequency) for each in self.resonances)
+        noise = self.noises[series]
+        return np.asarray(noise.spectrum(frequency) + noise.family.gain(frequency) * sum(peaks))
+
     @property
     def line_variances(self) -> FloatArray:
         """By series and member."""

@@ -3,16 +3,18 @@
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._numerics.model.likelihood import Fit, Regression, covariance_of
 from mcssa_framework._numerics.model.noise import Noise
 from mcssa_framework._numerics.model.parameters import Parameter, covariance_parameters
 from mcssa_framework._numerics.model.parts import Line, Model, Record
+from mcssa_framework._numerics.model.resonance_grid import LOWEST_QUALITY
 from mcssa_framework._numerics.model.sampling import Sampling, folded
-from mcssa_framework._numerics.model.scan import FEWEST_CYCLES, LOWEST_QUALITY
+from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
 
 CONVERGED = 0.1
 """A round that gains less is the last. Estimates are then within a third of an error."""
@@ -21,6 +23,7 @@ _MOST_ROUNDS = 40
 _SLOWEST_LINE = 0.75  # In cycles a record. Such a line is no row, but it would bend the noise.
 _NARROWEST = 1e-3  # In Fourier bins.
 _MOST_FREE = 8  # Members that are integrated out while the covariance moves. Others are held.
+_RESOLVED = 8.0  # In Fourier bins. So wide a half width spans enough of Whittle's bands.
 _NUDGE = 1e-4  # For derivatives by finite differences.
 
 
@@ -31,7 +34,8 @@ def refined(fit: Fit, to_beat: float = np.inf, moving: Collection[int] | None = 
     """
     for _ in range(_MOST_ROUNDS):
         before = fit.deviance
-        fit = covariance_step(noise_step(line_step(fit)), moving)
+        for step in (line_step, noise_step, partial(covariance_step, moving=moving)):
+            fit = step(fit)
         if before - fit.deviance < max(CONVERGED, (fit.deviance - to_beat) / 4):
             break
     return fit
@@ -43,6 +47,7 @@ def _first_better(fit: Fit, models: Iterator[Model]) -> Fit:
         with suppress(np.linalg.LinAlgError):
             if (trial := fit.with_model(model)).deviance < fit.deviance:
                 return trial
+            del trial  # That of a long record is large.
     return fit
 
 
@@ -91,7 +96,9 @@ def line_step(fit: Fit) -> Fit:
 def noise_step(fit: Fit) -> Fit:
     """Whittle's likelihood chooses the shapes and their amounts, and the exact one accepts them."""
     noises = fit.model.noises
-    best = [whittle.fit(fit.band_power(d)).amounts for d, whittle in enumerate(fit.whittles)]
+    best = [
+        whittle.sparing_fit(fit.band_power(d)).amounts for d, whittle in enumerate(fit.whittles)
+    ]
     outliers = fit.model.outliers
     if outliers is not None:  # The square of what the fit puts down to each.
         outliers = (outliers * [own.covariance.weigh(own.white) for own in fit.series]) ** 2
@@ -127,33 +134,78 @@ def _within_bounds(model: Model, sampling: Sampling) -> Model:
 
 def with_few_lines(fit: Fit) -> Fit:
     """The fit to the record less its many lines. Those nearest to a resonance or to 0 stay."""
-    model, record = fit.model, fit.record
+    model = fit.model
     if len(model.members) <= _MOST_FREE:
         return fit
-    centres = np.array([0, *(peak.frequency for peak in model.resonances)])
-    order = np.argsort(np.abs(folded(model.members)[:, None] - centres).min(axis=1), kind="stable")
-    free, held = order[:_MOST_FREE], order[_MOST_FREE:]
+    order = _by_distance(model, [0, *(peak.frequency for peak in model.resonances)])
     variance = model.line_variances
-    values = record.values - (fit.amplitudes[:, held] @ fit.waves[held]).real
-    lines = tuple(Line(float(model.members[k]), variance[:, [k]]) for k in free)
-    return Fit(replace(record, values=values), replace(model, lines=lines))
+    lines = tuple(Line(float(model.members[k]), variance[:, [k]]) for k in order[:_MOST_FREE])
+    return Fit(_less(fit, order[_MOST_FREE:]), replace(model, lines=lines))
+
+
+def without_far_lines(fit: Fit, model: Model) -> tuple[Fit, Model] | None:
+    """The fit and another model, both less their many lines far from where they differ.
+
+    It is None if that would save little.
+    """
+    own, changed = fit.model, {*fit.model.oscillations} ^ {*model.oscillations}
+    if not changed or len(own.members) <= 2 * _MOST_FREE:
+        return None
+    near = _by_distance(own, [part.frequency for part in changed])[:_MOST_FREE]
+    parts = own.parts[: len(own.members)]
+    far = tuple({*own.lines} - changed - {parts[k] for k in near})
+    held = np.flatnonzero([part in far for part in parts])
+    if 2 * len(held) < len(model.members):
+        return None
+    return Fit(_less(fit, held), own.changed(far)), model.changed(far)
+
+
+def _by_distance(model: Model, frequencies: list[float]) -> IntArray:
+    """The members of lines, the nearest to any of the frequencies first."""
+    distance = np.abs(folded(model.members)[:, None] - folded(np.array(frequencies))).min(axis=1)
+    return np.argsort(distance, kind="stable")
+
+
+def _less(fit: Fit, members: IntArray) -> Record:
+    return replace(fit.record, values=fit.record.values - fit.lines(members))
 
 
 def score_and_information(fit: Fit, parameters: list[Parameter]) -> tuple[FloatArray, FloatArray]:
-    """Those of the log-likelihood, from how the whitened residuals and their deviations move."""
-    record: Record = fit.record
+    """Those of the log-likelihood. Whittle's serves where it is as good, and is much faster."""
     score, information = np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
-    variances = fit.model.line_variances
+    peaks = [fit.model.resonances[x.resonance] for x in parameters if x.resonance is not None]
+    resolved = all(peak.half_width * fit.record.sampling.span > _RESOLVED for peak in peaks)
     for d, base in enumerate(fit.series):
-        own, slopes = [k for k, each in enumerate(parameters) if each.series in (d, None)], []
-        for k in own:
-            covariance = covariance_of(record, parameters[k].moved(fit.model, _NUDGE), d)
-            near = Regression(covariance, record.values[d], fit.design, np.repeat(variances[d], 2))
-            score[k] += (base.deviance - near.deviance) / (2 * _NUDGE)
-            spread = near.covariance.log_deviations - base.covariance.log_deviations
-            slopes.append(np.append(near.errors - base.errors, spread - spread.mean()) / _NUDGE)
-        information[np.ix_(own, own)] += np.inner(slopes, slopes)
+        own = [k for k, each in enumerate(parameters) if each.series in (d, None)]
+        models = [parameters[k].moved(fit.model, _NUDGE) for k in own]
+        changes = _spectral_changes if resolved and base.covariance.toeplitz else _exact_changes
+        gains, slopes = changes(fit, d, models)
+        score[own] += gains / (2 * _NUDGE)
+        information[np.ix_(own, own)] += np.inner(slopes, slopes) / _NUDGE**2
     return score, information
+
+
+def _exact_changes(fit: Fit, d: int, models: list[Model]) -> tuple[FloatArray, FloatArray]:
+    """What each model gains in series d, and how the whitened residuals and deviations move."""
+    record, base, variances = fit.record, fit.series[d], np.repeat(fit.model.line_variances[d], 2)
+    gains = np.empty(len(models))
+    slopes = np.empty((len(models), len(base.errors) + len(base.white)))
+    for k, model in enumerate(models):
+        near = Regression(covariance_of(record, model, d), record.values[d], fit.design, variances)
+        spread = near.covariance.log_deviations - base.covariance.log_deviations
+        gains[k] = base.deviance - near.deviance
+        slopes[k] = np.append(near.errors - base.errors, spread - spread.mean())
+    return gains, slopes
+
+
+def _spectral_changes(fit: Fit, d: int, models: list[Model]) -> tuple[FloatArray, FloatArray]:
+    """The same from the logarithm of the spectrum in Whittle's bands."""
+    whittle, sampling = fit.whittles[d], fit.record.sampling
+    weight, centres = whittle.band_weight, whittle.centres
+    logs = np.log([x.spectrum(d, sampling, centres) + 1e-300 for x in (fit.model, *models)])
+    changes = logs[1:] - logs[0]
+    changes -= (changes @ weight / weight.sum())[:, None]  # The overall size is fitted.
+    return changes @ fit.band_power(d), changes * np.sqrt(weight / 2)
 
 
 def covariance_step(fit: Fit, moving: Collection[int] | None) -> Fit:

@@ -22,9 +22,10 @@ class Removal:
         fit, flat = self.fit, len(self.fit.record.trend)
         free, rows = ~fit.model.known_members, []
         for each in fit.series:
-            pairs, terms = each.coefficients[flat:].reshape(-1, 2), each.terms[flat:]
-            waves = pairs[:, :1] * terms[::2] + pairs[:, 1:] * terms[1::2]
-            share = 1 - np.maximum(np.vecdot(waves, waves) / 2, 1) ** -0.5
+            own, terms = each.coefficients[flat:], each.terms[flat:]
+            pairs, count = own.reshape(-1, 2), len(own) // 2
+            products = (np.outer(own, own) * (terms @ terms.T)).reshape(count, 2, count, 2)
+            share = 1 - np.maximum(np.einsum("kikj->k", products) / 2, 1) ** -0.5
             rows.append((pairs * (share * free)[:, None]).ravel())
         return np.array(rows)
 

@@ -7,12 +7,19 @@ from typing import TypeAlias, get_args
 
 import numpy as np
 
-from mcssa_framework._numerics.model.additions import scan_of, variances_at, with_seasonal_variance
+from mcssa_framework._numerics.model import prices
+from mcssa_framework._numerics.model.additions import (
+    MARGIN,
+    scan_of,
+    variances_at,
+    with_seasonal_variance,
+)
 from mcssa_framework._numerics.model.kernels import Form
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Resonance
 from mcssa_framework._numerics.model.refine import line_step
-from mcssa_framework._numerics.model.scan import BROAD, FEWEST_CYCLES, LOWEST_QUALITY
+from mcssa_framework._numerics.model.resonance_grid import BROAD, LOWEST_QUALITY, variance_gain
+from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
 from mcssa_framework._numerics.model.selection import entry_price, member_gains, oscillation_price
 
 Revision: TypeAlias = tuple[Hashable, Iterable[Model]]
@@ -102,11 +109,12 @@ def _may_wander(fit: Fit, line: Line) -> bool:
     """The score test for a coefficient that walks at random, which fills the line's flanks."""
     sampling = fit.record.sampling
     flanks = 1 / (((sampling.frequency - line.frequency) * sampling.span) ** 2 + 1)
-    seen = expected = 0.0
+    seen = expected = spread = 0.0
     for own, whittle in zip(fit.series, fit.whittles, strict=True):
         seen += float(flanks @ whittle.power(own.covariance.weigh(own.white)))
         expected += float(flanks @ whittle.weight)
-    return bool(seen > 1.2 * expected)
+        spread += float(flanks**2 @ whittle.weight)
+    return bool(variance_gain(seen / expected, expected**2 / spread) > prices.WIDTH - MARGIN)
 
 
 def _as_resonance(fit: Fit, group: tuple[Oscillation, ...]) -> Iterator[Model]:

@@ -10,6 +10,7 @@ from scipy import fft
 
 from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.preparation import Preparation
+from mcssa_framework._numerics.vectors import phasors
 
 OVERSAMPLING = 3
 """Ordinates of a periodogram for each Fourier bin, which is one cycle a record."""
@@ -103,6 +104,8 @@ class Sampling:
         """exp(2 pi i f t), a frequency a row."""
         if self.averaged_waves is not None:
             return self.averaged_waves(frequency)
+        if self.on_grid and not self.sparse and len(frequency):
+            return np.asarray(phasors(int(self.span), frequency)[self.times.astype(int)].T)
         return np.asarray(np.exp(2j * np.pi * np.outer(frequency, self.times)))
 
     def transform(self, batch: FloatArray) -> ComplexArray:

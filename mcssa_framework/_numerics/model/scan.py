@@ -4,17 +4,23 @@ This one search serves the record and every surrogate. A fixed spectrum shortlis
 candidates are then fitted together with the noise. Several series count as independent.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.model import kernels
-from mcssa_framework._numerics.model.prices import FAMILY, MULTIPLE, frequency_price
+from mcssa_framework._numerics.model.harmonic_sums import Families, HarmonicSums
+from mcssa_framework._numerics.model.prices import MULTIPLE, frequency_price
+from mcssa_framework._numerics.model.resonance_grid import (
+    BROAD,
+    LOWEST_QUALITY,
+    ResonanceGrid,
+    variance_gain,
+)
 from mcssa_framework._numerics.model.sampling import Sampling
 from mcssa_framework._numerics.model.whittle import (
     Whittle,
@@ -25,17 +31,11 @@ from mcssa_framework._numerics.model.whittle import (
 
 FEWEST_CYCLES = 2.0
 """What has fewer in the record cannot be told from a trend."""
-LOWEST_QUALITY = 1.0
-"""A resonance's centre over its full width. With less it hardly has a peak."""
-BROAD = 8.0
-"""Below this quality, the noise's fit takes up much of a resonance."""
 
 # Beside a fixed noise, a narrow and a broad peak show at least these shares of their gain.
 _LINE_SHARE, _BROAD_SHARE = 0.7, 0.3
 _NO_CHANGE = 0.5  # In deviance: what such a refit would add to a gain near 20.
-_FEWEST_PULSES = 3.0  # Any two outliers would pass for a train of two.
-_FAMILY_SIZES = (2, 4, 8, 16, 32)
-_LORENTZIAN = 1 / (1 + (np.arange(-8, 9) / 2) ** 2)  # At steps of half a half width.
+_SHARP = 32.0  # From this quality on, a refit seldom raises a resonance's gain.
 
 
 class Peak(NamedTuple):
@@ -57,18 +57,15 @@ class Sinusoid(NamedTuple):
     """Their Fourier sums, by series."""
 
 
-class Level(NamedTuple):
-    """The gains of resonances of one half width, by row and centre."""
+class PeakBands(NamedTuple):
+    """Bands that resolve a peak, for one series."""
 
-    half_width: float
-    centres: FloatArray
-    gains: FloatArray
-
-
-def variance_gain(ratio: Any, count: Any) -> Any:
-    """What a variance of their own gains for `count` normal values of this mean square."""
-    ratio = np.maximum(ratio, 1)
-    return count * (ratio - 1 - np.log(ratio))
+    starts: IntArray
+    within: IntArray
+    """The series' own band in which each lies."""
+    weight: FloatArray
+    peaks: FloatArray
+    """Their spectra, relative to S."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,49 +115,33 @@ class Scanner:
         return allowed
 
     @cached_property
-    def _resonance_grids(
-        self,
-    ) -> list[tuple[float, FloatArray, BoolArray, FloatArray, FloatArray, FloatArray]]:
-        """For half widths of 2, 4, 8... ordinates: centres, and sums of the weights there."""
-        sampling, grids, stride = self.sampling, [], 1
+    def grid(self) -> ResonanceGrid:
         weight = np.sum([part.weight for part in self.parts], axis=0)
-        whole = len(self.parts) * sampling.span * sampling.shares[1]
-        while (half := 2 * stride / sampling.size) < 0.2:
-            centres = (np.arange(len(weight)) * stride + (stride - 1) / 2) / sampling.size
-            usable = self.allowed[sampling.index(centres)] & (centres + half <= 0.5)
-            usable &= centres >= 2 * LOWEST_QUALITY * half
-            first, second = (
-                ndimage.correlate1d(weight, _LORENTZIAN**k, mode="constant") for k in (1, 2)
-            )
-            full = whole * stride * _LORENTZIAN.sum()
-            boost = np.maximum(np.minimum(full / first, 1 / _pair_density(sampling, half)), 1)
-            grids.append((half, centres, usable, first, first**2 / second, boost))
-            weight, stride = _halved(weight), 2 * stride
-        return grids
+        return ResonanceGrid(self.sampling, weight, len(self.parts), self.allowed)
+
+    @cached_property
+    def harmonics(self) -> HarmonicSums:
+        return HarmonicSums(self.sampling, self.allowed)
+
+    @cached_property
+    def peak_bands(self) -> Callable[[float, tuple[float, float]], list[PeakBands]]:
+        """For a centre and two half widths. The same few broad peaks recur among surrogates."""
+        return lru_cache(maxsize=512)(partial(_peak_bands, self.parts))
 
 
-@lru_cache(maxsize=64)
-def _pair_density(sampling: Sampling, half_width: float) -> float:
-    """The share of pairs that are observed, among those that such a resonance correlates.
-
-    Whittle's weights overstate the variance of a narrow peak's score by its reciprocal.
-    """
-    overlap = 1 / (1 + (sampling.frequency / (2 * half_width)) ** 2)
-    return float(len(sampling) * (sampling.window * sampling.shares) @ overlap)
-
-
-def _halved(values: FloatArray) -> FloatArray:
-    """The sums of neighbouring pairs along the last axis."""
-    sums = values[..., ::2].copy()
-    sums[..., : values.shape[-1] // 2] += values[..., 1::2]
-    return sums
-
-
-@lru_cache(maxsize=2)
-def _upper_members(count: int) -> list[IntArray]:
-    """For each size of family, the ordinates of its upper half, by that of its last member."""
-    shares = [np.arange(size // 2 + 1, size + 1) / size for size in _FAMILY_SIZES]
-    return [np.rint(np.outer(each, np.arange(count))).astype(np.intp) for each in shares]
+def _peak_bands(
+    parts: Sequence[Whittle], centre: float, halves: tuple[float, float]
+) -> list[PeakBands]:
+    sampling, found = parts[0].sampling, []
+    peaks = [kernels.resonance(centre, h, "oscillator", on_grid=sampling.on_grid) for h in halves]
+    for part in parts:
+        edges = edges_around(sampling, part.edges, [(centre, halves[0])])
+        starts, middle = edges[:-1], (edges[:-1] + edges[1:] - 1) / (2 * sampling.size)
+        weight = np.add.reduceat(part.weight, starts)
+        scale = np.add.reduceat(part.weight_over_spectrum * part.gain, starts) / weight
+        within = np.searchsorted(part.edges, starts, "right") - 1
+        found.append(PeakBands(starts, within, weight, scale * [x.spectrum(middle) for x in peaks]))
+    return found
 
 
 class Scan:
@@ -172,22 +153,23 @@ class Scan:
         self._terms = [part.terms(x) for part, x in zip(self.parts, self._weighed, strict=True)]
         self._power, self.noise = [], []
         self.ratio, self.unfitted, self._pooled = np.zeros(
-            (3, len(weighed), len(self.sampling.frequency))
+            (3, len(weighed), len(self.sampling.frequency)), np.float32
         )
         """r, as a mean over the series: to each row's own noise, and to the null model's."""
         for part, terms, own in zip(self.parts, self._terms, self._weighed, strict=True):
-            squares = terms.real**2 + terms.imag**2
+            squares = np.abs(terms) ** 2
             power = squares * part.factor
             if np.ndim(part.scale):
                 squares = np.abs(self.sampling.transform(own)) ** 2
-            ratio = squares / (part.divisor * len(self.parts))
             sums = part.sums(power)
             sizes = sums.sum(axis=1, keepdims=True) / part.band_weight.sum()
             fits = part.refits(sums)
-            level = np.repeat([fit.level for fit in fits], np.diff(part.edges), axis=1)
+            levels = np.array([fit.level for fit in fits]) / sizes
+            level = np.repeat(levels.astype(np.float32), np.diff(part.edges), axis=1)
+            ratio = (squares / (part.divisor * len(self.parts)) / sizes).astype(np.float32)
             self.ratio += ratio / level
-            self.unfitted += ratio / sizes
-            self._pooled += power / level
+            self.unfitted += ratio
+            self._pooled += (power / sizes).astype(np.float32) / level
             self._power.append(power)
             self.noise.append(fits)
 
@@ -196,43 +178,15 @@ class Scan:
         return variance_gain(ratio, 2 * len(self.parts))
 
     @cached_property
-    def levels(self) -> list[Level]:
-        found, power = [], self._pooled
-        for half, centres, usable, weight, count, boost in self.scanner._resonance_grids:
-            ratio = ndimage.correlate1d(power, _LORENTZIAN, mode="constant") / weight
-            found.append(Level(half, centres, variance_gain(ratio, count * boost * usable)))
-            power = _halved(power)
-        return found
+    def resonance_gains(self) -> FloatArray:
+        """Beside a fixed noise, by row and place of the scanner's `grid`."""
+        return self.scanner.grid.gains(self._pooled)
 
     @cached_property
-    def families(self) -> tuple[FloatArray, FloatArray, IntArray]:
-        """Each row's best family of harmonics: its gain, its frequency, and its size.
-
-        Strong lines are found singly, so no member counts for more than half a frequency's price.
-        """
-        sampling, count = self.sampling, len(self.ratio)
-        each = np.minimum(self.line_gain(self.ratio), frequency_price(sampling.span) / 2)
-        each = (each - MULTIPLE * len(self.parts)).astype(np.float32)
-        gain, frequency, sizes = np.zeros(count), np.zeros(count), np.ones(count, int)
-        total = each
-        for size, upper in zip(_FAMILY_SIZES, _upper_members(each.shape[1]), strict=True):
-            # A family's first half is a smaller family, whose last member is at half its own.
-            total = total.repeat(2, axis=1)[:, 1 : each.shape[1] + 1]
-            for members in upper:
-                total += each.take(members, axis=1, mode="clip")
-            base = sampling.frequency / size
-            usable = self.scanner.allowed[sampling.index(base)] & (
-                base * sampling.span >= _FEWEST_PULSES
-            )
-            if usable.any():
-                top = np.flatnonzero(usable)[total[:, usable].argmax(axis=1)]
-                better = (own := total[np.arange(count), top] - FAMILY) > gain
-                gain[better], frequency[better], sizes[better] = (
-                    own[better],
-                    base[top][better],
-                    size,
-                )
-        return gain, frequency, sizes
+    def families(self) -> Families:
+        """Strong lines are found singly, so a member counts for half a line's price at most."""
+        each = np.minimum(self.line_gain(self.ratio), frequency_price(self.sampling.span) / 2)
+        return self.scanner.harmonics.best(each - MULTIPLE * len(self.parts))
 
     def line(self, row: int, frequency: float) -> Peak:
         """Subtract the sinusoid, and fit the noise to what is left."""
@@ -262,62 +216,53 @@ class Scan:
             gain = float(self.line_gain(ratio))
         return Peak(frequency, 0.0, gain, np.array(variance), amounts)
 
-    def resonance(self, row: int, centre: float, half_width: float) -> Peak:
-        """Fit the noise beside a peak of this width, and one of twice that."""
-        sampling, widest = self.sampling, centre / (2 * LOWEST_QUALITY)
-        halves = np.array([half_width, max(min(2 * half_width, widest, 0.5 - centre), half_width)])
+    def resonance(self, row: int, place: int, centre: float | None = None) -> Peak:
+        """Fit the noise beside the peak at a place of the grid, and one of twice its width."""
+        grid = self.scanner.grid
+        centre = float(grid.centres[place] if centre is None else centre)
+        half = float(grid.half_widths[place])
+        halves = half, max(min(2 * half, centre / (2 * LOWEST_QUALITY), 0.5 - centre), half)
         gain, variances, amounts = 0.0, [], []
-        for part, power, fits in zip(self.parts, self._power, self.noise, strict=True):
-            edges = edges_around(sampling, part.edges, [(centre, half_width)])
-            band = np.searchsorted(part.edges, edges[:-1], "right") - 1
-            weight, sums = (np.add.reduceat(v, edges[:-1]) for v in (part.weight, power[row]))
-            middle = (edges[:-1] + edges[1:] - 1) / (2 * sampling.size)
-            scale = np.add.reduceat(part.weight * part.gain / part.spectrum, edges[:-1]) / weight
-            peaks = [
-                kernels.resonance(centre, half, "oscillator", on_grid=sampling.on_grid).spectrum(
-                    middle
-                )
-                for half in halves
-            ]
-            shapes, level = np.vstack([part.shapes[:, band], scale * peaks]), fits[row].level[band]
-            fit = best_amounts(shapes, weight, sums, part.fixed[band], level)
+        for part, power, fits, (starts, within, weight, peaks) in zip(
+            self.parts,
+            self._power,
+            self.noise,
+            self.scanner.peak_bands(centre, halves),
+            strict=True,
+        ):
+            sums, level = np.add.reduceat(power[row], starts), fits[row].level[within]
+            shapes = np.concatenate([part.shapes[:, within], peaks])
+            fit = best_amounts(shapes, weight, sums, part.fixed[within], level)
             gain += band_deviance(level, weight, sums) - fit.deviance
             variances.append(fit.amounts[-2:])
             amounts.append(fit.amounts[:-2])
         share = np.sum(variances, axis=0) + 1e-300
         half = float(np.exp(np.log(halves) @ share / share.sum()))
-        grid = next(g for g in self.scanner._resonance_grids if g[0] == half_width)
-        gain *= float(np.interp(centre, grid[1], grid[-1]))
-        return Peak(centre, half, gain, np.sum(variances, axis=1), amounts)
+        return Peak(centre, half, gain * grid.boost[place], np.sum(variances, axis=1), amounts)
 
     def highest(self, values: FloatArray, among: BoolArray | None = None) -> float:
         """Where `values` peak, between the ordinates. By default, among the allowed ones."""
         among = self.scanner.allowed if among is None else among
         top = int(np.where(among, values, -1).argmax().clip(1, len(values) - 2))
-        left, middle, right = np.log(values[top - 1 : top + 2] + 1e-300)
+        left, middle, right = np.log(values[top - 1 : top + 2].astype(float) + 1e-300)
         bend = 2 * middle - left - right
         shift = np.clip((right - left) / (2 * bend), -0.5, 0.5) if bend > 0 else 0.0
         return float((top + shift) / self.sampling.size)
 
     @cached_property
-    def _best_resonances(self) -> FloatArray:
-        """(gain, centre, half width) by row: of all resonances, and of the broad ones."""
-        best, rows = np.zeros((2, len(self.ratio), 3)), np.arange(len(self.ratio))
-        for half, centres, gains in self.levels:
-            for kind, among in enumerate((gains, gains[:, centres < 2 * BROAD * half])):
-                top = among.argmax(axis=1)
-                better = (gain := among[rows, top]) > best[kind, :, 0]
-                best[kind, better] = np.column_stack([gain, centres[top], 0 * gain + half])[better]
-        return best
+    def _heights(self) -> FloatArray:
+        """By row, the highest allowed `ratio` and the highest `unfitted` one."""
+        allowed = self.scanner.allowed
+        return np.column_stack([(x * allowed).max(axis=1) for x in (self.ratio, self.unfitted)])
 
     def peaks(self, row: int, least: float, *, gains_only: bool = False) -> Iterator[Peak]:
         """The best lines and resonances, refitted. Those that cannot gain `least` are skipped.
 
-        For the `gains_only`, so are lines that are too faint to move the noise around them.
+        For the `gains_only`, so are those that are too faint or sharp to move the noise.
         """
         tried: list[float] = []
-        for ratio in (self.ratio[row], self.unfitted[row]):
-            height = ratio.max(where=self.scanner.allowed, initial=0)
+        heights = self._heights[row].tolist()
+        for ratio, height in zip((self.ratio[row], self.unfitted[row]), heights, strict=True):
             if self.line_gain(height) > _LINE_SHARE * least:
                 frequency = self.highest(ratio)
                 # The noise there rests on about as many values as the line has cycles.
@@ -327,7 +272,9 @@ class Scan:
                 if all(abs(frequency - other) * self.sampling.span > 0.5 for other in tried):
                     tried.append(frequency)
                     yield self.line(row, frequency)
-        for gain, centre, half in np.unique(self._best_resonances[:, row], axis=0):
-            broad = centre < 2 * BROAD * half
-            if gain > (_BROAD_SHARE if broad else _LINE_SHARE) * least:
-                yield self.resonance(row, centre, half)
+        grid, gains = self.scanner.grid, self.resonance_gains[row]
+        for place in sorted({gains.argmax(), grid.broad[gains[grid.broad].argmax()]}):
+            quality = grid.centres[place] / (2 * grid.half_widths[place])
+            share = _BROAD_SHARE if quality < BROAD else _LINE_SHARE
+            if gains[place] > share * least and not (gains_only and quality >= _SHARP):
+                yield self.resonance(row, int(place))

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.additions import (
+    MARGIN,
     additions,
     best_peaks,
     room_for_lines,
@@ -18,11 +19,17 @@ from mcssa_framework._numerics.model.harmonics import with_true_harmonics
 from mcssa_framework._numerics.model.likelihood import Fit
 from mcssa_framework._numerics.model.noise import Family, Noise
 from mcssa_framework._numerics.model.parts import Line, Model, Oscillation, Record
-from mcssa_framework._numerics.model.refine import CONVERGED, refined
+from mcssa_framework._numerics.model.refine import (
+    CONVERGED,
+    refined,
+    with_few_lines,
+    without_far_lines,
+)
 from mcssa_framework._numerics.model.revisions import merges, neighbours, revisions, without_one
 from mcssa_framework._numerics.model.selection import cost, entry_price, price
 
 _MOST_CHANGES = 200
+_HELD = 1.0  # In deviance: what far lines might add to a gain, once they are free again.
 
 
 def _start(record: Record, family: Family, given: Sequence[Oscillation]) -> Fit:
@@ -35,17 +42,27 @@ def _start(record: Record, family: Family, given: Sequence[Oscillation]) -> Fit:
 
 
 def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
-    """Only the resonances near what has changed may move. What cannot be computed is no gain."""
+    """Only the resonances near what has changed may move. What cannot be computed is no gain.
+
+    Beside many lines, a change must first show promise while the far ones are held.
+    """
     changed = {*fit.model.oscillations} ^ {*model.oscillations}
     moving = [
         k
         for k, peak in enumerate(model.resonances)
         if peak in changed or neighbours(peak, changed, fit.record.sampling.span)
     ]
+    deviance = to_beat - price(model, fit.record)
+    local = changed and (model.seasonal is None or model.seasonal is fit.model.seasonal)
     try:
-        trial, deviance = fit.with_model(model), to_beat - price(model, fit.record)
-        local = changed and (model.seasonal is None or model.seasonal is fit.model.seasonal)
-        return with_true_harmonics(refined(trial, deviance, moving if local else None))
+        if local and (smaller := without_far_lines(fit, model)):
+            few, other = smaller
+            needed = few.deviance + deviance - fit.deviance + _HELD
+            if refined(few.with_model(other), needed, moving).deviance > needed:
+                return fit
+        return with_true_harmonics(
+            refined(fit.with_model(model), deviance, moving if local else None)
+        )
     except np.linalg.LinAlgError:
         return fit
 
@@ -58,6 +75,7 @@ def _best_of(fit: Fit, models: Iterable[Model], more: float = 0.0, fewer: float 
         extra = more if change > 0 else fewer if change < 0 else 0.0
         if cost(trial := _tried(fit, model, lowest - extra)) + extra < lowest - CONVERGED:
             best, lowest = trial, cost(trial) + extra
+        del trial  # That of a long record is large.
     return best
 
 
@@ -84,10 +102,14 @@ def _with_pair(fit: Fit) -> Fit:
 
     Slow oscillations hide one another, since each raises the noise that the other is judged by.
     """
-    first = with_best_peak(fit, (0.0, 0.5))
-    if first is None or first.gain < entry_price(fit.record) / 2:
+    if (few := with_few_lines(fit)) is not fit and _with_pair(few) is few:
         return fit
-    if (both := with_best_peak(first.fit, (0.0, 0.5))) is None or cost(both.fit) > cost(first.fit):
+    least = entry_price(fit.record)
+    first = with_best_peak(fit, (0.0, 0.5), least / 2)
+    if first is None or first.gain < least / 2:
+        return fit
+    both = with_best_peak(first.fit, (0.0, 0.5), least)
+    if both is None or cost(both.fit) > cost(first.fit):
         return fit
     model, count = both.fit.model, len(first.fit.model.members)
     own = (
@@ -148,13 +170,18 @@ class Extended(NamedTuple):
     gain: float
 
 
-def with_best_peak(fit: Fit, band: tuple[float, float]) -> Extended | None:
-    """With the best line or resonance in the band, even if it does not pay for its frequency."""
+def with_best_peak(fit: Fit, band: tuple[float, float], least: float = -np.inf) -> Extended | None:
+    """With the best line or resonance in the band, even if it does not pay for its frequency.
+
+    It is None if that is not going to gain `least`.
+    """
     scan = scan_of(fit, band)
     if not scan.scanner.allowed.any() or room_for_lines(fit) <= 0:
         return None
     peaks = best_peaks(fit, scan, 0)
     peak = max(peaks, key=lambda peak: peak.gain - (prices.WIDTH if peak.half_width else 0))
+    if peak.gain < least - MARGIN:
+        return None
     model = with_peak(fit.model, peak)
     new = refined(
         fit.with_model(model), moving=range(len(fit.model.resonances), len(model.resonances))

@@ -38,7 +38,7 @@ def spectra_of(fit: Fit) -> Spectra:
             share = whittle.sums(whittle.spectrum * expected) / np.diff(whittle.edges)
             seen = len(sampling) / np.interp(frequency, whittle.centres, share)
         terms *= np.sqrt(seen * whittle.spectrum / expected)
-        lines = (fit.amplitudes[d, free] @ fit.waves[free]).real
+        lines = fit.lines(np.flatnonzero(free))[d]
         terms += sampling.transform(lines * taper / taper.mean()) / np.sqrt(len(sampling))
         noise, peaks = model.noises[d].spectrum(frequency), np.zeros(len(frequency))
         for peak in model.resonances:

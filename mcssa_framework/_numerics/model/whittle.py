@@ -25,6 +25,7 @@ from mcssa_framework._numerics.model.noise import Family
 from mcssa_framework._numerics.model.sampling import Sampling
 
 _CONVERGED = 0.05  # In deviance.
+_DISPENSABLE = 0.1  # In deviance: no more than a fit that counts as converged may lack.
 _AROUND_A_PEAK = np.array([-16, -8, -5, -3, -2, -1.3, -0.7, -0.25])  # Edges, in half widths.
 _AROUND_A_PEAK = np.concatenate([_AROUND_A_PEAK, -_AROUND_A_PEAK])
 
@@ -71,6 +72,26 @@ def best_amounts(
         gained, best = best.deviance - deviance, BandFit(amounts, level, deviance)
         if gained < _CONVERGED:
             break
+    return best
+
+
+def fewest_amounts(
+    shapes: FloatArray, weight: FloatArray, power: FloatArray, fixed: FloatArray, fit: BandFit
+) -> BandFit:
+    """The `fit` without shapes that the others can stand in for, by backward elimination."""
+    best = fit
+    while len(used := np.flatnonzero(best.amounts)) > 1:
+        design = shapes[used] * best.amounts[used, None] * (np.sqrt(weight / 2) / best.level)
+        errors = np.linalg.inv(design @ design.T + 1e-9 * np.eye(len(used))).diagonal()
+        if 1 / errors.max() > _DISPENSABLE:  # Wald's statistic.
+            break
+        used, amounts = np.delete(used, errors.argmax()), np.zeros(len(shapes))
+        amounts[used], level, deviance = best_amounts(
+            shapes[used], weight, power, fixed, best.level
+        )
+        if deviance > fit.deviance + _DISPENSABLE:
+            break
+        best = BandFit(amounts, level, deviance)
     return best
 
 
@@ -144,10 +165,10 @@ class Whittle:
 
     def relative(self, spectrum: FloatArray | float) -> FloatArray:
         """Its mean ratio to S in each band."""
-        return self.sums(self._weight_over_spectrum * spectrum) / self.band_weight
+        return self.sums(self.weight_over_spectrum * spectrum) / self.band_weight
 
     @cached_property
-    def _weight_over_spectrum(self) -> FloatArray:
+    def weight_over_spectrum(self) -> FloatArray:
         return self.weight / self.spectrum
 
     @cached_property
@@ -184,6 +205,10 @@ class Whittle:
             self.fit(row, start=np.full(len(row), size))
             for row, size in zip(power, sizes, strict=True)
         ]
+
+    def sparing_fit(self, power: FloatArray) -> BandFit:
+        """`fit` with few shapes, since the exact likelihood takes time for each."""
+        return fewest_amounts(self.shapes, self.band_weight, power, self.fixed, self.fit(power))
 
     def fit(
         self, power: FloatArray, family: Family | None = None, start: FloatArray | None = None

@@ -30,7 +30,7 @@ class Smooth:
     fit : {"robust", "ml"}
         Keep oscillations from raising the fit, or use plain maximum likelihood.
     matched : bool
-        As for `ar1`.
+        As for `ar1`. The likelihood ratio fits each surrogate itself, and has no use for it.
     family : {"monotone", "log-linear"}
         A sum of spectra that all fall or all rise, after any filter that the record shows. Or a
         smooth curve for the logarithm of the spectrum: that is much faster, and fields use it,
@@ -77,7 +77,10 @@ class Smooth:
             )
             text += " beside any clear oscillations." if robust else "."
             if self.matched:
-                text += " Any surrogates on a grid were refitted and matched to that fit."
+                text += (
+                    " Each surrogate was refitted for a likelihood ratio, or on a grid matched to "
+                    "that fit for any other statistic."
+                )
         if self.innovations == "wild":
             text += " The surrogates were driven by the whitened residuals under random signs."
         return text

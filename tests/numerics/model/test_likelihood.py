@@ -121,6 +121,14 @@ def test_the_expected_periodogram_with_gaps():
     assert_allclose(found, exact, rtol=4.5 * np.sqrt(2 / 2400))  # For the largest of 180 errors.
 
 
+@given(length=st.integers(3, 90))
+def test_the_expected_periodogram_without_gaps_is_exact(length):
+    sampling = Sampling(np.arange(float(length)))
+    waves = sampling.waves(sampling.frequency)
+    exact = np.sum(waves.conj() @ np.linalg.inv(dense(MIXED, sampling.times)) * waves, 1).real
+    assert_allclose(expected_power(sampling, Covariance(MIXED, sampling.times), 1), exact)
+
+
 def test_fourier_sums_off_the_grid():
     rng = np.random.default_rng(0)
     sampling, x = Sampling(np.append(0, np.sort(rng.uniform(0, 90, 60)))), rng.normal(size=(2, 61))
