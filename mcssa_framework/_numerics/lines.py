@@ -18,7 +18,7 @@ RowWhitener = Callable[[Any, FloatArray], FloatArray]
 
 _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser padding will do.
 _REFINEMENTS = 12
-_SETTLED = 1e-6  # A step that changes the fit by this many variances of the noise is the last.
+_SETTLED = 1e-7  # A step that moves the fit by this share of the residuals' squares is the last.
 _WORKING_VALUES = 2**16
 _LINES_AT_ONCE = 8
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
@@ -155,7 +155,7 @@ def _refined(
         crowding = (apart < _LEAST_SEPARATION / n) & (apart < _separation(frequency, prepare))
         moved[crowding] = frequency[crowding]
         onward = np.abs(moved - frequency).max(axis=1) >= 1e-8 / n
-        onward &= fit.change(moved - frequency) >= _SETTLED * fit.variance
+        onward &= fit.change(moved - frequency) >= _SETTLED * fit.squares
         if not onward.any():
             break
         active, frequency = active[onward], moved[onward]
@@ -194,7 +194,7 @@ class _Lines:
             slopes[:, part] = whitened(turned * (elapsed / n))
         rest = target - _combined(weights, white[:, : 2 * count])
         turn = least_squares(white, rest)[:, 2 * count :]
-        self.fitted, self.variance = prepare(prepare.average(total)), rest.var(axis=1)
+        self.fitted, self.squares = prepare(prepare.average(total)), np.vecdot(rest, rest)
         self.step = np.clip(turn, -1.5 * amplitude, 1.5 * amplitude) / amplitude / (2 * np.pi * n)
         self._gram, self._scale = slopes @ slopes.mT, 2 * np.pi * n * amplitude
 

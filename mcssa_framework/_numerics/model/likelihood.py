@@ -101,7 +101,7 @@ def expected_power(
         # The constant keeps the filter's tail clear of subnormal numbers, which are slow.
         longest = covariance.weigh((lags == lags[-1]) + 1e-100)[::-1]
         plain, ramped = sampling.transform(np.array([longest, (len(lags) - 2 * lags) * longest]))
-        return np.asarray((plain.conj() * ramped).real)
+        return np.asarray(np.abs((plain.conj() * ramped).real))
     if probes >= len(sampling):
         terms = sampling.transform(scale * covariance.weigh(np.eye(len(sampling))))
         return np.asarray(np.sum(np.abs(terms) ** 2, axis=0))

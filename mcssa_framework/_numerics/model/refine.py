@@ -19,6 +19,7 @@ from mcssa_framework._numerics.model.scan import FEWEST_CYCLES
 CONVERGED = 0.1
 """A round that gains less is the last. Estimates are then within a third of an error."""
 
+_NEGLIGIBLE = CONVERGED / 5  # A step that promises less is not taken.
 _MOST_ROUNDS = 40
 _SLOWEST_LINE = 0.75  # In cycles a record. Such a line is no row, but it would bend the noise.
 _NARROWEST = 1e-3  # In Fourier bins.
@@ -96,12 +97,16 @@ def line_step(fit: Fit) -> Fit:
 def noise_step(fit: Fit) -> Fit:
     """Whittle's likelihood chooses the shapes and their amounts, and the exact one accepts them."""
     noises = fit.model.noises
-    best = [
-        whittle.sparing_fit(fit.band_power(d)).amounts for d, whittle in enumerate(fit.whittles)
-    ]
+    best, promised = [], 0.0
+    for d, (whittle, noise) in enumerate(zip(fit.whittles, noises, strict=True)):
+        found = whittle.sparing_fit(power := fit.band_power(d))
+        best.append(found.amounts)
+        promised += whittle.deviance(noise.amounts, power) - found.deviance
     outliers = fit.model.outliers
     if outliers is not None:  # The square of what the fit puts down to each.
         outliers = (outliers * [own.covariance.weigh(own.white) for own in fit.series]) ** 2
+    elif promised < _NEGLIGIBLE:
+        return fit
 
     def towards(share: float) -> Model:
         return replace(
@@ -215,10 +220,12 @@ def covariance_step(fit: Fit, moving: Collection[int] | None) -> Fit:
     few = with_few_lines(fit)
     score, information = score_and_information(few, parameters)
 
-    def stepped(damping: float) -> Model:
+    def steps_at(damping: float) -> FloatArray:
         # The constant keeps what the record hardly determines from running off.
         ridge = damping * np.diag(information) + 0.05 + 10 * damping
-        steps = np.linalg.solve(information + np.diag(ridge), score)
+        return np.asarray(np.linalg.solve(information + np.diag(ridge), score))
+
+    def stepped(steps: FloatArray) -> Model:
         model = few.model
         for parameter, step in zip(
             parameters, steps / max(np.abs(steps).max() / 2, 1), strict=True
@@ -226,4 +233,5 @@ def covariance_step(fit: Fit, moving: Collection[int] | None) -> Fit:
             model = parameter.moved(model, step)
         return replace(_within_bounds(model, fit.record.sampling), lines=fit.model.lines)
 
-    return _first_better(fit, map(stepped, (1e-4, 0.1, 1, 10)))
+    tries = map(steps_at, (1e-4, 0.1, 1, 10))
+    return _first_better(fit, (stepped(steps) for steps in tries if steps @ score > _NEGLIGIBLE))

@@ -206,6 +206,10 @@ class Whittle:
             for row, size in zip(power, sizes, strict=True)
         ]
 
+    def deviance(self, amounts: FloatArray, power: FloatArray) -> float:
+        """That of a noise of its own family, as `fit` counts it."""
+        return band_deviance(amounts @ self.shapes + self.fixed + 1e-30, self.band_weight, power)
+
     def sparing_fit(self, power: FloatArray) -> BandFit:
         """`fit` with few shapes, since the exact likelihood takes time for each."""
         return fewest_amounts(self.shapes, self.band_weight, power, self.fixed, self.fit(power))
