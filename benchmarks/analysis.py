@@ -262,13 +262,15 @@ def tests_and_megabytes(n, kind):
     x = with_oscillations(n, kind, np.random.default_rng(0))
     warnings.simplefilter("ignore")
     mc.analyse(np.nan_to_num(x[:100]), n_surrogates=19)  # Imports are not to count.
-    ratio = seconds(mc.analyse, x) / seconds(mc.detect, x, cross_check=False)
-    return ratio, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    test = partial(seconds, mc.detect, x, cross_check=False)
+    rounds = 7 if n <= 1000 else 3 if n <= 20_000 else 1
+    ratios = [2 * seconds(mc.analyse, x) / (test() + test()) for _ in range(rounds)]
+    return np.median(ratios), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
 def speed(bench):
     kinds = ("0", "2, narrow", "2, broad", "2, narrow, with gaps", "30")
-    cases = [(n, kind) for n in (1000, 20_000) for kind in kinds] + [(100_000, "2, narrow")]
+    cases = [(n, kind) for n in (1000, 20_000, 100_000) for kind in kinds]
     with ProcessPoolExecutor(mp_context=get_context("spawn"), max_tasks_per_child=1) as fresh:
         found = fresh.map(tests_and_megabytes, *zip(*cases[::-1], strict=True))
         for (n, kind), (ratio, size) in zip(cases[::-1], found, strict=True):

@@ -12,6 +12,7 @@ from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import (
     chunks,
     parallel_map,
+    shown,
     single_threaded_blas,
 )
 from mcssa_framework._base.random import Streams
@@ -270,25 +271,28 @@ def simulate(
     first: int = 0,
 ) -> FloatArray:
     """The statistic of the surrogates from number `first` on."""
-    table = np.empty((context.n_surrogates, n_vectors))
-    marks = np.arange(context.n_surrogates, dtype=float)
+    table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
     stamp = np.sqrt(np.arange(1.0, x.size + 1))
 
     def fill(rows: range) -> None:
         start = first + rows.start
-        rng = streams.generator(_SURROGATES, start)
-        if isinstance(measure, DrawingMeasure):  # Its draws are our own, and need no checks.
-            table[rows.start : rows.stop] = measure.of_surrogates(len(rows), rng)
-            return
-        draws = context.prepare(null.sample(len(rows), rng, start))
+        draws = null.sample(len(rows), streams.generator(_SURROGATES, start), start)
+        draws = context.prepare(draws)
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not start:
             own, drawn = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
             warn_of_copied_spectrum(own, drawn, context)
 
-    parallel_map(fill, _batches(context, x.size // context.n), threads, progress, "Surrogates")
-    warn_of_repeats(marks, context)
+    batches = _batches(context, x.size // context.n)
+    if isinstance(measure, DrawingMeasure):
+        # Its draws need no checks. Its fits hold the interpreter's lock, so threads would lose.
+        for rows in shown(batches, len(batches), progress, "Surrogates"):
+            rng = streams.generator(_SURROGATES, first + rows.start)
+            table[rows.start : rows.stop] = measure.of_surrogates(len(rows), rng)
+    else:
+        parallel_map(fill, batches, threads, progress, "Surrogates")
+        warn_of_repeats(marks, context)
     table.flags.writeable = False
     return table
 

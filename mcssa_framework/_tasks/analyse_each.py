@@ -99,6 +99,8 @@ def analyse_each(
 def _run(
     job: _Job, stack: Stack, places: list[range], workers: Workers, progress: bool | None
 ) -> list[Outcome | str]:
+    # The fits hold the interpreter's lock, so further threads would only wait for one another.
+    workers = 1 if workers is None else workers
     tasks = ((own, stack.take(own)) for own in places)
     with closing(in_order(job, tasks, workers, min(len(places) - 1, _AHEAD))) as results:
         return [
