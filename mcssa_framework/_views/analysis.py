@@ -28,9 +28,10 @@ from mcssa_framework._views.words import (
     Cells,
     band_text,
     channels_text,
-    columns_text,
     counted,
     describe_channels,
+    first_rows,
+    laid_out,
     listed,
     model_p,
     number,
@@ -79,15 +80,12 @@ def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
     by_channel, result = patterns_text(result), overview(result)
     parts = [paragraph(verdict(result))]
-    for heading, (header, rows), note in listings(result, 2):
-        most = len(rows) if is_named(result.attrs) else _MOST_ROWS
-        if rows:
-            more = "\n  ...and more: see the table." * (len(rows) > most)
-            heading = paragraph(f"{heading}. {note}") if note else f"{heading}:"
-            parts.append(f"{heading}\n{columns_text(header, rows[:most])}{more}")
-    parts += [*by_channel, "\n".join(map(paragraph, findings(result)))]
-    parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
-    return "\n\n".join(parts)
+    most = np.inf if is_named(result.attrs) else _MOST_ROWS
+    for heading, cells, note in listings(result, 2):
+        parts += first_rows(paragraph(f"{heading}. {note}") if note else f"{heading}:", cells, most)
+    return laid_out(
+        [*parts, *by_channel], findings(result), recorded_texts(result.attrs, "warnings")
+    )
 
 
 def listings(result: xr.Dataset, most_harmonics: int) -> list[tuple[str, Cells, str]]:

@@ -18,8 +18,9 @@ from mcssa_framework._views.analysis import how_it_was_made
 from mcssa_framework._views.periods import duration, durations, lag_text, moment
 from mcssa_framework._views.words import (
     Cells,
-    columns_text,
     describe_series,
+    first_rows,
+    laid_out,
     own_name,
     p_bound,
     p_relation,
@@ -148,8 +149,5 @@ def findings(result: xr.Dataset) -> Iterator[str]:
 
 def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
-    (header, rows), parts = cells(result), [paragraph(verdict(result))]
-    parts += [f"Coherent bands:\n{columns_text(header, rows)}"] if rows else []
-    parts.append("\n".join(map(paragraph, findings(result))))
-    parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
-    return "\n\n".join(parts)
+    parts = [paragraph(verdict(result)), *first_rows("Coherent bands:", cells(result))]
+    return laid_out(parts, findings(result), recorded_texts(result.attrs, "warnings"))

@@ -17,6 +17,7 @@ from mcssa_framework._views.words import (
     describe_channels,
     describe_series,
     describe_test,
+    laid_out,
     p_text,
     paragraph,
     with_units,
@@ -39,9 +40,8 @@ def summary(
     if vectors and result.significant.any():
         cells, more = significant_vectors(result)
         parts.append(f"Significant vectors:\n{columns_text(*cells)}\n  {more}".rstrip())
-    parts.append("\n".join(map(paragraph, [describe_series(result.attrs), *settings(result)])))
-    parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
-    return "\n\n".join(parts)
+    notes = [describe_series(result.attrs), *settings(result)]
+    return laid_out(parts, notes, doubts.warnings(result))
 
 
 def unconfirmed(result: xr.Dataset, oscillations: xr.Dataset | None) -> list[str]:

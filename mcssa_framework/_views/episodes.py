@@ -12,9 +12,10 @@ from mcssa_framework._views.analysis import how_it_was_made, null_in_words
 from mcssa_framework._views.periods import duration, durations, moment
 from mcssa_framework._views.words import (
     Cells,
-    columns_text,
     counted,
     describe_series,
+    first_rows,
+    laid_out,
     number,
     own_name,
     p_bound,
@@ -107,11 +108,7 @@ def findings(result: xr.Dataset) -> Iterator[str]:
 
 def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
-    (header, rows), parts = cells(result), [paragraph(verdict(result))]
-    if rows:
-        more = "\n  ...and more: see the table." * (len(rows) > _MOST_ROWS)
-        parts.append(f"Episodes:\n{columns_text(header, rows[:_MOST_ROWS])}{more}")
+    parts = [paragraph(verdict(result)), *first_rows("Episodes:", cells(result), _MOST_ROWS)]
     *notes, tested = findings(result)
-    parts.append("\n".join(map(paragraph, [*notes, describe_series(result.attrs), tested])))
-    parts += [paragraph(f"Warning: {text}") for text in recorded_texts(result.attrs, "warnings")]
-    return "\n\n".join(parts)
+    notes += [describe_series(result.attrs), tested]
+    return laid_out(parts, notes, recorded_texts(result.attrs, "warnings"))

@@ -22,6 +22,7 @@ from mcssa_framework._views.tables import tidy
 from mcssa_framework._views.words import (
     Cells,
     columns_text,
+    laid_out,
     listed,
     number,
     p_bound,
@@ -39,8 +40,7 @@ def summary(result: xr.Dataset) -> str:
     parts = listing(result)
     if has_unconfirmed(result):
         parts.append(paragraph(doubts.unconfirmed(result)))
-    parts += [paragraph(f"Warning: {warning}") for warning in doubts.warnings(result)]
-    return "\n\n".join(parts)
+    return laid_out(parts, (), doubts.warnings(result))
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:

@@ -27,6 +27,7 @@ from mcssa_framework._views.words import (
     columns_text,
     describe_series,
     describe_test,
+    laid_out,
     p_text,
     paragraph,
     period_text,
@@ -61,9 +62,7 @@ def _describe_field(maps: xr.Dataset) -> str:
     if significant_cells(maps).any():
         cells, more, note = dominant_periods(maps)
         parts.append(f"{columns_text(*cells)}\n  {more}".rstrip() + f"\n{paragraph(note)}")
-    parts.append("\n".join(map(paragraph, [*read(maps), *settings(maps)])))
-    parts += [paragraph(f"Warning: {warning}") for warning in warnings(maps)]
-    return "\n\n".join(parts)
+    return laid_out(parts, [*read(maps), *settings(maps)], warnings(maps))
 
 
 def count_tested(maps: xr.Dataset) -> int:

@@ -14,8 +14,9 @@ from mcssa_framework._views.named import is_named
 from mcssa_framework._views.periods import PeriodColumn
 from mcssa_framework._views.words import (
     Cells,
-    columns_text,
     counted,
+    first_rows,
+    laid_out,
     number,
     p_text,
     paragraph,
@@ -143,10 +144,5 @@ def findings(result: xr.Dataset) -> Iterator[str]:
 
 def summary(result: xr.Dataset) -> str:
     result = whole(result, "summary()")
-    (header, rows), parts = cells(result), [paragraph(verdict(result))]
-    if rows:
-        more = f"\n  ...and {len(rows) - _MOST_ROWS:,} more: see the table." * (
-            len(rows) > _MOST_ROWS
-        )
-        parts.append(f"Confirmed:\n{columns_text(header, rows[:_MOST_ROWS])}{more}")
-    return "\n\n".join([*parts, "\n".join(map(paragraph, findings(result)))])
+    rows = first_rows("Confirmed:", cells(result), _MOST_ROWS)
+    return laid_out([paragraph(verdict(result)), *rows], findings(result))

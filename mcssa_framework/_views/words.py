@@ -30,6 +30,20 @@ def columns_text(
     return "\n".join("  " + "  ".join(map(align, line, widths)).rstrip() for line in lines)
 
 
+def first_rows(heading: str, cells: Cells, most: float = np.inf) -> list[str]:
+    """The table under its heading, unless it is empty."""
+    header, rows = cells
+    shown = rows[: int(min(most, len(rows)))]
+    more = f"\n  ...and {len(rows) - len(shown):,} more: see the table." * (len(rows) > most)
+    return [f"{heading}\n{columns_text(header, shown)}{more}"] if rows else []
+
+
+def laid_out(parts: Iterable[str], notes: Iterable[str], warnings: Iterable[object] = ()) -> str:
+    """A summary: its parts, the notes as one block, and each warning."""
+    ending = (paragraph(f"Warning: {text}") for text in warnings)
+    return "\n\n".join(filter(None, [*parts, "\n".join(map(paragraph, notes)), *ending]))
+
+
 def listed(items: Sequence[str], conjunction: str = "and") -> str:
     """As in "a, b and c"."""
     return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
