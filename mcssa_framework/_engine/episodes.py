@@ -4,7 +4,9 @@ Each frequency is one hypothesis, whose statistic is its highest score at any ti
 correction serves, and of a surrogate only one number for each frequency is kept.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ import numpy as np
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.memory import require_memory
 from mcssa_framework._base.parallel import thread_count
-from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._components.capabilities import CorrectionCapabilities
 from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.null import Null
@@ -22,6 +24,7 @@ from mcssa_framework._engine import stages
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.oscillations.record_model import RecordModel
 from mcssa_framework._engine.oscillations.significance import Tester
+from mcssa_framework._numerics.model.quiet import noise_like, quiet_values
 from mcssa_framework._numerics.ridges import WANDER, ridges
 from mcssa_framework._numerics.wavelets import CYCLES, FEWEST_CYCLES, Wavelets
 
@@ -68,17 +71,33 @@ def _scores(model: RecordModel, null: Null, wavelets: Wavelets, times: FloatArra
     offset = np.abs(wavelets.frequency - centre)
     near = offset <= np.maximum(2 * half, WANDER * wavelets.spacing(wavelets.frequency))
 
-    def white(terms: list[int]) -> FloatArray:
-        return np.asarray(
-            null.whiten(model.prepare(model.keeping(terms))[None])[0, model.prepare.observed]
-        )
-
-    scores, noise = np.zeros((len(CYCLES), len(rows), len(times)), np.float32), white([])
     if model.filter is not None:
         rows = rows[~model.filter.emptied(wavelets.frequency)]
-    for terms, own in groupby(rows.tolist(), lambda row: free[near[:, row]].tolist()):
-        for row, score in wavelets.scores(white(terms), noise, own, times):
-            scores[: len(score), row] = score
+
+    def white(own: RecordModel, terms: list[int]) -> FloatArray:
+        whitened = null.whiten(model.prepare(own.keeping(terms))[None])
+        return np.asarray(whitened[0, model.prepare.observed])
+
+    def by_row(
+        own: RecordModel, rows: IntArray, at: FloatArray
+    ) -> Iterator[tuple[int, list[FloatArray]]]:
+        for terms, some in groupby(rows.tolist(), lambda row: free[near[:, row]].tolist()):
+            yield from wavelets.scores(white(own, terms), noise, some, at)
+
+    scores = np.zeros((len(CYCLES), len(wavelets.frequency), len(times)), np.float32)
+    noise = white(model, [])
+    for row, score in by_row(model, rows, times):
+        scores[: len(score), row] = score
+
+    # At a strong burst's period, noise like that of the other times may score 1 on average.
+    quiet = quiet_values(estimates, partial(wavelets.deviation, cycles=CYCLES[0]))
+    if not quiet.all():
+        kept, at = rows[near[half[:, 0] > 0].any(axis=0)[rows]], model.sampling.times[quiet]
+        means = [
+            [score[0].mean() for _, score in by_row(model.with_fit(draw), kept, at)]
+            for draw in noise_like(model.fit, quiet)
+        ]
+        scores[:, kept] /= np.maximum(np.mean(means, axis=0), 1)[:, None]
     return scores  # type: ignore[return-value]
 
 

@@ -60,6 +60,15 @@ def test_the_flanks_of_a_strong_cycle_are_no_episodes():
         assert_allclose(episodes(x + red_noise(N)).mcssa.table().period, 8, rtol=0.2)
 
 
+def test_a_strong_burst_does_not_turn_the_noise_at_its_period_into_episodes():
+    """A stationary fit puts that noise too low, and gave further rows in most such records."""
+    burst = 30 * wave(512, 0.12) * (abs(np.arange(512) - 200) < 50)
+    tables = [episodes(burst + red_noise(512, seed=k), 19).mcssa.table() for k in range(8)]
+    counts = [rows.period.between(7, 10).sum() for rows in tables]
+    assert min(counts) == 1
+    assert sum(count > 1 for count in counts) <= 2  # At the rate 0.05, more has the chance 0.006.
+
+
 def test_uneven_ages_with_a_break():
     age = np.sort(np.random.default_rng(0).uniform(0, 600, 500))
     age = pd.Index(age[(age < 350) | (age > 420)], name="age (kyr BP)")
