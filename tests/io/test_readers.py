@@ -63,13 +63,15 @@ def test_a_light_curve_in_fits():
     assert (x.units, x.time.units) == ("e-/s", "days")
 
 
-def test_toa5():
+@pytest.mark.parametrize(("separator", "decimal"), [",.", ";,", ";.", "\t."])
+def test_toa5(separator, decimal):
     head = '"TOA5","Meadow","CR1000"\n"TIMESTAMP","RECORD","AirT"\n"TS","RN","degC"\n"","","Avg"\n'
     rows = [
         f'"{t}",{k},{v if k != 4 else chr(34) + "NAN" + chr(34)}\n'
         for k, (t, v) in enumerate(zip(HOURS, VALUES, strict=True))
     ]
-    x = read((head + "".join(rows)).encode())
+    x = read((head + "".join(rows)).replace(",", separator).replace(".", decimal).encode())
+    np.testing.assert_allclose(x[5:], VALUES[5:])
     assert (x.name, x.units, int(x.isnull().sum())) == ("AirT", "degC", 1)
     assert_array_equal(x.time, HOURS)
 

@@ -35,9 +35,16 @@ class TOA5:
         import pandas as pd
 
         text = _text(content)
-        _, names, units = csv.reader(text.splitlines()[:3])
+        # A spreadsheet may have saved it with its own separator.
+        separator = next((mark for mark in text[:7] if mark in ";\t"), ",")
+        _, names, units = csv.reader(text.splitlines()[:3], delimiter=separator)
         table = pd.read_csv(
-            io.StringIO(text), names=names, skiprows=4, na_values=["NAN", "INF", "-INF"]
+            io.StringIO(text),
+            sep=separator,
+            decimal="." if separator == "," else ",",
+            names=names,
+            skiprows=4,
+            na_values=["NAN", "INF", "-INF"],
         )
         table = table.drop(columns="RECORD", errors="ignore")
         table.attrs["units"] = {
