@@ -283,9 +283,13 @@ def joint_speed(bench):
     rng = np.random.default_rng(0)
     x = np.transpose([red(600, rng) + line(600, rng, 0.1, 1) for _ in range(30)])
     mc.analyse(x[:100, 0], n_surrogates=19)
-    one = seconds(mc.analyse, x[:, 0])
     for count in (3, 10, 30):
-        ratio = seconds(mc.analyse, x[:, :count], channels=True) / one
+        ratio = np.median(
+            [
+                seconds(mc.analyse, x[:, :count], channels=True) / seconds(mc.analyse, x[:, k])
+                for k in range(3)
+            ]
+        )
         bench.figure(f"{count} channels: time over one series", ratio, (0, count))
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.capabilities import NoiseCapabilities
 from mcssa_framework._components.choice import Choice, choose
 from mcssa_framework._components.declarations import declared
@@ -20,6 +21,7 @@ from mcssa_framework._numerics.ranks import surrogates_needed
 
 _SIDE_SURROGATES = 199
 LONG_RECORD = 10_000  # From here on, what is done beside the test would take most of the time.
+_MOST_KEPT = 2**22  # Values of surrogates.
 _LONG_WINDOW = 500  # From here on, a window three times as long would be slow.
 
 
@@ -44,6 +46,8 @@ class OtherTests:
     main: NullDistribution
     tester: Tester
     candidates: Sequence[Candidate]
+    _drawn: dict[int, FloatArray] = field(default_factory=dict)
+    """The main null's surrogates, for the projections at all windows."""
 
     def cross_check(self) -> NullDistribution:
         plan, vectors = second_plan(self.main.plan), self.main.run.vectors
@@ -76,9 +80,11 @@ class OtherTests:
             null.plan, statistic=choose("statistic", name), window=window, n_surrogates=count
         )
         context = replace(null.context, window=window, equal_width=False, n_surrogates=count)
+        shared = null is self.main and count * run.x.size <= _MOST_KEPT
+        streams, drawn = self.tester.streams, self._drawn if shared else None
         with suppress(InputError):  # No vector in the band.
             again = run_once(
-                plan, run.x, context, self.tester.streams, vectors=vectors, null=run.null
+                plan, run.x, context, streams, vectors=vectors, null=run.null, drawn=drawn
             )
             return NullDistribution(plan, context, again)
         return None

@@ -88,6 +88,7 @@ def run_once(
     progress: bool | None = False,
     vectors: Vectors | None = None,
     null: Null | None = None,
+    drawn: dict[int, FloatArray] | None = None,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
     with single_threaded_blas():
@@ -97,7 +98,9 @@ def run_once(
         weights = checked_weights(plan, vectors, context)
         measure = bind_statistic(plan, vectors, null, context, rng)
         observed = measure(x[None])[0]
-        surrogates = simulate(x, null, measure, len(observed), context, streams, threads, progress)
+        surrogates = simulate(
+            x, null, measure, len(observed), context, streams, threads, progress, drawn=drawn
+        )
         mean, deviation = surrogates.mean(axis=0), surrogates.std(axis=0, ddof=1)
         if context.equal_width:
             weights = weights * deviation
@@ -269,20 +272,27 @@ def simulate(
     threads: int,
     progress: bool | None,
     first: int = 0,
+    drawn: dict[int, FloatArray] | None = None,
 ) -> FloatArray:
-    """The statistic of the surrogates from number `first` on."""
+    """The statistic of the surrogates from number `first` on.
+
+    Runs that differ in their statistic alone can share `drawn`, which keeps each batch.
+    """
     table, marks = np.empty((context.n_surrogates, n_vectors)), np.empty(context.n_surrogates)
     stamp = np.sqrt(np.arange(1.0, x.size + 1))
 
     def fill(rows: range) -> None:
         start = first + rows.start
-        draws = null.sample(len(rows), streams.generator(_SURROGATES, start), start)
-        draws = context.prepare(draws)
+        kept = {} if drawn is None else drawn
+        if start not in kept:
+            rng = streams.generator(_SURROGATES, start)
+            kept[start] = context.prepare(null.sample(len(rows), rng, start))
+        draws = kept[start]
         table[rows.start : rows.stop] = measure(draws)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not start:
-            own, drawn = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
-            warn_of_copied_spectrum(own, drawn, context)
+            own, some = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
+            warn_of_copied_spectrum(own, some, context)
 
     batches = _batches(context, x.size // context.n)
     if isinstance(measure, DrawingMeasure):

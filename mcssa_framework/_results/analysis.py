@@ -99,9 +99,9 @@ def label(
         "detectable_amplitude": variable(
             ("trial_period", *over), amplitudes, "smallest amplitude that the test finds", units
         ),
-        **strength_variables(result, listing),
         **_projections(analysis),
         **_spectra(analysis),
+        **strength_variables(result, listing),
     }
     variables |= cycle_variables(
         series, prepare, cycles, variables["cycle_amplitude"], reach, p_cycles

@@ -22,12 +22,15 @@ def strength_variables(result: xr.Dataset, listing: Listing) -> dict[str, Any]:
                 own = result.isel(oscillation=k)
                 size = own.amplitude.values.flat[np.nanargmax(own.variance_explained.values)]
                 curves[:, k] *= size / np.sqrt(np.mean(curves[0, k] ** 2))
-    amplitude, error = curves
+    amplitude, reach = curves
+    reach *= _REACH
+    lower = np.maximum(amplitude - reach, 0)
+    upper = np.add(amplitude, reach, out=reach)  # For many rows of a long record, these are large.
     units = {key: value for key, value in result.amplitude.attrs.items() if key == "units"}
     named = {
         "": (amplitude, "amplitude through time"),
-        "_lower": (np.maximum(amplitude - _REACH * error, 0), "its lower 95% bound at each time"),
-        "_upper": (amplitude + _REACH * error, "its upper 95% bound at each time"),
+        "_lower": (lower, "its lower 95% bound at each time"),
+        "_upper": (upper, "its upper 95% bound at each time"),
     }
     return {
         f"local_amplitude{end}": (("oscillation", "time"), values, {"long_name": name} | units)

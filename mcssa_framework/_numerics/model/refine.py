@@ -156,7 +156,7 @@ def without_far_lines(fit: Fit, model: Model) -> tuple[Fit, Model] | None:
     own, changed = fit.model, {*fit.model.oscillations} ^ {*model.oscillations}
     if not changed or len(own.members) <= 2 * _MOST_FREE:
         return None
-    near = _by_distance(own, [part.frequency for part in changed])[:_MOST_FREE]
+    near = _by_distance(own, [part.frequency for part in changed])[: _MOST_FREE // 2]
     parts = own.parts[: len(own.members)]
     far = tuple({*own.lines} - changed - {parts[k] for k in near})
     held = np.flatnonzero([part in far for part in parts])
