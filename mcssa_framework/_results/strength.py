@@ -9,12 +9,15 @@ from mcssa_framework._engine.oscillations.listing import Listing
 from mcssa_framework._engine.oscillations.rows import strength_in_time
 
 _REACH = 1.96
+_DOUBLES = 2**20  # More values than this are kept in single precision.
 
 
 def strength_variables(result: xr.Dataset, listing: Listing) -> dict[str, Any]:
     """Of channels, in the one that shows the row best. Other rows have NaN."""
     count = len(listing.rows)
-    curves, p_change = np.full((2, count, result.sizes["time"]), np.nan), np.full(count, np.nan)
+    kind = np.float64 if count * result.sizes["time"] <= _DOUBLES else np.float32
+    curves = np.full((2, count, result.sizes["time"]), np.nan, kind)
+    p_change = np.full(count, np.nan)
     for k, row in enumerate(listing.rows):
         if listing.confirmed[k] and row.source is not None:
             curves[0, k], curves[1, k], p_change[k] = strength_in_time(*row.source)
@@ -22,15 +25,12 @@ def strength_variables(result: xr.Dataset, listing: Listing) -> dict[str, Any]:
                 own = result.isel(oscillation=k)
                 size = own.amplitude.values.flat[np.nanargmax(own.variance_explained.values)]
                 curves[:, k] *= size / np.sqrt(np.mean(curves[0, k] ** 2))
-    amplitude, reach = curves
-    reach *= _REACH
-    lower = np.maximum(amplitude - reach, 0)
-    upper = np.add(amplitude, reach, out=reach)  # For many rows of a long record, these are large.
+    amplitude, error = curves
     units = {key: value for key, value in result.amplitude.attrs.items() if key == "units"}
     named = {
         "": (amplitude, "amplitude through time"),
-        "_lower": (lower, "its lower 95% bound at each time"),
-        "_upper": (upper, "its upper 95% bound at each time"),
+        "_lower": (np.maximum(amplitude - _REACH * error, 0), "its lower 95% bound at each time"),
+        "_upper": (amplitude + _REACH * error, "its upper 95% bound at each time"),
     }
     return {
         f"local_amplitude{end}": (("oscillation", "time"), values, {"long_name": name} | units)
