@@ -1,14 +1,14 @@
 """The amplitude from which a test usually finds a steady cycle."""
 
 import numpy as np
-from scipy import special
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.comparisons import LONG_RECORD
 from mcssa_framework._engine.oscillations.significance import NullDistribution
 
 TARGET_POWER = 0.8
-_TRIALS, _LONG_TRIALS, _PILOTS = 20, 12, 4
+_TRIALS, _LONG_TRIALS = 19, 9
+_STEPS = 3  # With two, the power at the amplitude found is 0.73.
 _USUAL_PEAK = 10.0  # Times the noise: about where a periodogram's peak becomes significant.
 
 
@@ -38,29 +38,23 @@ def detectable_amplitudes(
     noise = run.null.sample(min(trials, null.context.n_surrogates), rng)
     phase = rng.uniform(0, 2 * np.pi, (len(noise), 1))
     usual = run.null_mean[run.tested]
-
-    def overshoot(noise: FloatArray, waves: FloatArray, size: FloatArray) -> FloatArray:
-        values = run.measure(prepare(noise + (size * waves.T).T))
-        reached = np.max((values[:, run.tested] - usual) / (run.decision.upper - usual), axis=1)
-        return np.asarray(np.sqrt(np.clip(reached, 1 / 3, 3)))
-
     found = np.empty((len(frequencies), loadings.shape[1]))
     for k, frequency in enumerate(frequencies):
         (cos,), (sin,) = prepare.cycles([frequency])
         probes = prepare(np.eye(count)[..., None] * cos).reshape(count, *run.x.shape)
         white = run.null.whiten(probes).reshape(count, -1)
         gram = white @ white.T
-        waves = np.zeros(noise.shape)
-        waves.reshape(len(noise), count, -1)[:, 0] = np.cos(phase) * cos + np.sin(phase) * sin
+        waves = np.zeros((len(noise), count, len(cos)))
+        waves[:, 0] = np.cos(phase) * cos + np.sin(phase) * sin
         # Each trial seeks the amplitude at which it reaches the bound. A statistic grows about as
-        # the square of the amplitude. A few trials find the start for all.
+        # the square of the amplitude.
         size = np.full(len(noise), np.sqrt(2 * _USUAL_PEAK / gram[0, 0]))
-        size /= np.median(overshoot(noise[:_PILOTS], waves[:_PILOTS], size[:_PILOTS]))
-        for _ in range(2):
-            size /= overshoot(noise, waves, size)
+        for _ in range(_STEPS):
+            values = run.measure(prepare(noise + (size * waves.T).T.reshape(noise.shape)))
+            reached = np.max((values[:, run.tested] - usual) / (run.decision.upper - usual), axis=1)
+            size /= np.sqrt(np.clip(reached, 1 / 3, 3))
         with np.errstate(divide="ignore"):
             others = np.sqrt(gram[0, 0] / np.vecdot(loadings.T @ gram, loadings.T))
-        # The amplitudes are near normal: a bound less what the noise adds.
-        enough = size.mean() + special.ndtri(TARGET_POWER) * size.std(ddof=1)
+        enough = np.quantile(size, TARGET_POWER, method="weibull")  # Unbiased in the power.
         found[k] = enough * np.where(np.isfinite(others), others, np.nan)
     return found
