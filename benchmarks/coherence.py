@@ -119,7 +119,7 @@ def channels(bench):
         for common in (0, 1):
             case = f"A {cycle} cycle, {'correlated' if common else 'independent'} noise"
             false, true, covered = bench.each(
-                case, partial(channels_confirmed, cycle, common), 100
+                case, partial(channels_confirmed, cycle, common), 300
             ).T
             bench.show(f"{case}: a channel without it is confirmed", false, (0, 0.075))
             bench.show(f"{case}: both with it are", true)
