@@ -42,9 +42,10 @@ def _start(record: Record, family: Family, given: Sequence[Oscillation]) -> Fit:
 
 
 def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
-    """Only the resonances near what has changed may move. What cannot be computed is no gain.
+    """Only the resonances near what has changed may move, unless it is a close decision.
 
-    Beside many lines, a change must first show promise while the far ones are held.
+    Beside many lines, a change must first show promise while the far ones are held. What cannot be
+    computed is no gain.
     """
     changed = {*fit.model.oscillations} ^ {*model.oscillations}
     moving = [
@@ -60,9 +61,14 @@ def _tried(fit: Fit, model: Model, to_beat: float) -> Fit:
             needed = few.deviance + deviance - fit.deviance + _HELD
             if refined(few.with_model(other), needed, moving).deviance > needed:
                 return fit
-        return with_true_harmonics(
-            refined(fit.with_model(model), deviance, moving if local else None)
-        )
+        trial = refined(fit.with_model(model), deviance, moving if local else None)
+        if (
+            local
+            and len(moving) < len(model.resonances)
+            and abs(trial.deviance - deviance) < MARGIN
+        ):
+            trial = refined(trial)
+        return with_true_harmonics(trial)
     except np.linalg.LinAlgError:
         return fit
 
