@@ -206,7 +206,8 @@ def coherence_of(
     every = sorted({k for core, _ in cores for k in core})
     for core, whole, p in _by_peak(cores, pair):
         lag = lag_of(core).nearest_to(lag_of(every))
-        frequencies = np.array([lag.frequency, whole.start - 0.5, whole.stop - 0.5]) / pair.length
+        first, last = np.array(whole)[bands.used[whole]][[0, -1]]
+        frequencies = np.array([lag.frequency, first - 0.5, last + 0.5]) / pair.length
         times = lag.lag * pair.length, lag.reach * pair.length
         rows.append(Row._make([*frequencies, lag.coherence, *times, lag.opposite, p]))
 

@@ -157,3 +157,10 @@ def test_level_where_each_has_its_own_cycle_and_both_grow_louder():
         return bool(coherence(x, y, 19, rng=seed).reject)
 
     assert_rate(sum(map(rejects, range(150))), 150, 0.05)
+
+
+def test_a_band_ends_within_the_periods_that_were_searched():
+    x = red_noise(200)
+    rows = mc.coherence(x, x + red_noise(200, 0, 1) / 4, band=(0.1, 0.3), n_surrogates=19, rng=0)
+    assert rows.band_period_upper.max() == pytest.approx(10, abs=0.3)  # Half a Fourier bin.
+    assert rows.band_period_lower.min() == pytest.approx(1 / 0.3, abs=0.05)
