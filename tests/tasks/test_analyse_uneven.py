@@ -44,7 +44,9 @@ def test_the_estimates_are_those_of_least_squares_at_the_true_times(found):
     assert np.std(found.signal - series(RANDOM, noise=0).values) < 0.25
     tried = found.p_by_null.isel(oscillation=0).dropna("null")
     assert tried["null"].values.tolist() == ["white", "ar1", "smooth"]
-    assert_allclose(found.detectable_amplitude, np.sqrt(4 * 13 / N), rtol=0.4)
+    # In simulations the power is 0.8 at 0.53 for the shortest period, and at 0.59 for the longest,
+    # where the noise is less well known. One record's estimate has a standard error of 0.07.
+    assert_allclose(found.detectable_amplitude, 0.56, atol=3.3 * 0.07)
 
 
 def test_words_figures_and_files(found, tmp_path):
