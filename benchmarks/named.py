@@ -6,6 +6,7 @@ All parts take about 15 minutes on two cores. The exit code is 1 if a figure mis
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.signal import detrend
 from scipy.stats import zscore
 
@@ -47,7 +48,16 @@ def sees_a_year(n, noise, rng):
     return bool((analyse(varying(noise, n, rng), rng, dt="1 month").cycle_p_value <= 0.05).any())
 
 
+def sees_a_day(bins, rng):
+    x = red(168, rng) + line(168, rng, 1 / 24 - bins / 168, 10)
+    found = analyse(pd.Series(x, pd.date_range("2020", periods=168, freq="h")), rng)
+    return found.cycle_p_value.sel(cycle=1).item() <= 0.05
+
+
 def calendar(bench):
+    for bins in (0.3, 1):
+        case = f"The day, {bins} Fourier bins from a strong line"
+        bench.show(case, bench.each(case, partial(sees_a_day, bins), 300), (0, 0.075))
     for n in (36, 240):
         by_noise(bench, f"The year in {n} months", partial(sees_a_year, n), 30, (0, 1))
 

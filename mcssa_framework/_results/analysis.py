@@ -104,7 +104,7 @@ def label(
         **strength_variables(result, listing),
     }
     variables |= cycle_variables(
-        series, prepare, cycles, variables["cycle_amplitude"], reach, p_cycles
+        series, prepare, cycles, variables["cycle_amplitude"], reach, p_cycles, main.plan.alpha
     )
     sampling = listing.model.sampling
     periods = np.array([float(f"{step / f:.14g}") for f in prepare.frequencies])

@@ -80,14 +80,17 @@ def cycle_variables(
     amplitude: xr.Variable,
     reach: FloatArray,
     p_value: FloatArray,
+    alpha: float,
 ) -> dict[str, Any]:
     """`reach` is half of each `amplitude`'s interval. Only a series has times of maxima."""
     dims, values, attrs = amplitude.dims, amplitude.values, amplitude.attrs
     lower, upper = (
         {"long_name": f"{end} 95% bound of that amplitude"} for end in ("lower", "upper")
     )
+    least = np.maximum(values - reach, 0)
+    least[p_value > alpha] = 0  # As for a named period that is not found.
     found = {
-        "cycle_amplitude_lower": (dims, np.maximum(values - reach, 0), attrs | lower),
+        "cycle_amplitude_lower": (dims, least, attrs | lower),
         "cycle_amplitude_upper": (dims, values + reach, attrs | upper),
         "cycle_p_value": ("cycle", p_value, {"long_name": "p-value of the year or the day"}),
     }

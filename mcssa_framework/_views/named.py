@@ -43,7 +43,8 @@ def _maximum(row: Any, prefix: str, period: float, attrs: Attributes) -> str:
         for end in ("", "_lower", "_upper")
     )
     day = re.match(r"\d+-\d+-\d+ |", first)
-    early, late = (end.removeprefix(day[0] if day else "") for end in ends)
+    shared = day[0] if day and all(end.startswith(day[0]) for end in ends) else ""
+    early, late = (end.removeprefix(shared) for end in ends)
     return f"{first} ({early} to {late})"
 
 

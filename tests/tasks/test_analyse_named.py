@@ -1,5 +1,7 @@
 """Periods that are named beforehand, the calendar's own, and the units that periods are said in."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,6 +149,24 @@ def test_the_day_is_tested_and_comes_first():
     absent = quick_analysis(pd.Series(red_noise(N, 0, 1), HOURS), 99)
     assert words(absent).startswith("No oscillation")
     assert "No daily cycle of 24 hours is found" in words(absent)
+    assert absent.cycle_amplitude_lower.sel(cycle=1) == 0
+
+
+def test_a_rhythm_near_the_day_is_no_evidence_for_the_day():
+    """It lies 0.4 Fourier bins away, and has its own row."""
+    results = [
+        quick_analysis(pd.Series(wave(N, 1 / 25, 10, k) + red_noise(N, 0.5, k), HOURS))
+        for k in range(6)
+    ]
+    assert_allclose([each.period[0] for each in results], 25 / 24, rtol=0.01)
+    days = sum(bool(each.cycle_p_value.sel(cycle=1) <= 0.05) for each in results)
+    assert days <= stats.binom.ppf(0.999, len(results), 0.05)
+
+
+def test_an_interval_that_crosses_midnight_gives_both_dates():
+    x = pd.Series(2 * np.cos(2 * np.pi * (T - 24) / 60) + red_noise(N, 0), HOURS)
+    text = words(quick_analysis(x, periods="60 hours", remove_periods=None))
+    assert re.search(r"\(2020-01-01 \d\d:\d\d to 2020-01-02 \d\d:\d\d\)", text)
 
 
 @pytest.mark.parametrize(

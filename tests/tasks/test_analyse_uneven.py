@@ -111,6 +111,13 @@ def test_replicates_in_any_order_on_an_age_axis():
         mc.detect(x)
 
 
+def test_replicates_on_a_grid_have_no_more_aliases_than_the_grid():
+    hours = np.repeat(4.0 * np.arange(N // 4), 4)
+    found = quick_analysis(series(hours, 24, name="hours"))
+    assert_allclose(found.period, [24], rtol=0.02)
+    assert found.period_alias.isnull().all()
+
+
 @pytest.mark.parametrize(("days", "unit", "year"), [(12, "days", 365.25), (60, "years", 1)])
 def test_uneven_dates_have_their_seasons(days, unit, year):
     x = series(days * RANDOM, 365.25, 3) + series(days * RANDOM, days * 7.3, noise=0)

@@ -239,7 +239,7 @@ class Estimates:
             return best
         for shift in sampling.alias_shifts:
             for other in (part.frequency + shift, abs(part.frequency - shift)):
-                other = float(folded(other)) if sampling.on_grid else other
+                other = float(folded(other)) if sampling.whole_steps else other
                 apart = abs(other - part.frequency) > max(4 * self.error[term], 0.5 / sampling.span)
                 if apart and 2 / sampling.span < other < sampling.highest:
                     moved = model.changed((part,), replace(part, frequency=other))

@@ -61,8 +61,13 @@ class Sampling:
         return (prepare.times - prepare.observed.argmax()) / self.step
 
     @cached_property
+    def whole_steps(self) -> bool:
+        """Whether the times lie on a grid, perhaps with repeats."""
+        return bool(np.all(self.times == np.rint(self.times)))
+
+    @cached_property
     def on_grid(self) -> bool:
-        return bool(np.all(self.times == np.rint(self.times)) and np.diff(self.times).all())
+        return self.whole_steps and bool(np.diff(self.times).all())
 
     @property
     def sparse(self) -> bool:
@@ -72,7 +77,7 @@ class Sampling:
     @property
     def highest(self) -> float:
         """The frequency beyond which all are exact aliases."""
-        return 0.5 if self.on_grid else np.inf
+        return 0.5 if self.whole_steps else np.inf
 
     @cached_property
     def span(self) -> float:
@@ -155,8 +160,8 @@ class Sampling:
     @cached_property
     def alias_shifts(self) -> FloatArray:
         """Where that periodogram has its highest peaks. Off a grid, up to three cycles a step."""
-        reach = 1 if self.on_grid else 6
-        wider = self if self.on_grid else Sampling(reach * self.times)
+        reach = 1 if self.whole_steps else 6
+        wider = self if self.whole_steps else Sampling(reach * self.times)
         window = wider.window
         rises = np.append(np.diff(window) > 0, False)
         tops = np.flatnonzero(rises[:-1] & ~rises[1:] & (window[1:] > _STRONG_ALIAS)) + 1
