@@ -7,7 +7,7 @@ correction serves, and of a surrogate only one number for each frequency is kept
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -60,13 +60,19 @@ class EpisodeMap:
     p_global: float
 
 
+def _mapped_terms(model: RecordModel) -> IntArray:
+    """All but the known cycles and their changes."""
+    own = (group.terms for group in model.groups if not model.estimates.known[group.lead])
+    return np.array(sorted(chain(*own)), int)
+
+
 def _scores(model: RecordModel, null: Null, wavelets: Wavelets, times: FloatArray) -> FloatArray:
     """By window, frequency and time. Each frequency sees only the model's oscillations near it.
 
     A strong one would leak to all others: through gaps, through its ends, and by its own flanks.
     """
     estimates, rows = model.estimates, np.arange(len(wavelets.frequency))
-    free = np.flatnonzero(~estimates.known)
+    free = _mapped_terms(model)
     centre, half = estimates.frequency[free, None], estimates.half_width[free, None]
     offset = np.abs(wavelets.frequency - centre)
     near = offset <= np.maximum(2 * half, WANDER * wavelets.spacing(wavelets.frequency))
@@ -123,7 +129,7 @@ def episode_map(plan: Plan, context: Context, tester: Tester) -> EpisodeMap:
     )
 
     # The noise is fitted beside the oscillations, and only the noise whitens.
-    free = np.flatnonzero(~model.estimates.known).tolist()
+    free = _mapped_terms(model).tolist()
     x, noise = (stages.prepare(model.keeping(terms), context) for terms in (free, ()))
     helped, rng = replace(context, start=model.start_for(())), streams.generator(stages.SET_UP)
     null = stages.fit_noise(plan, noise, helped, streams, rng)

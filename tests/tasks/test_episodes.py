@@ -83,6 +83,13 @@ def test_an_outlier_is_no_episode():
     assert not episodes(red_noise(N) + 25 * (T == 200) + 12 * (T == 70)).reject
 
 
+def test_a_season_that_grows_is_no_episode():
+    months = pd.date_range("1980", periods=N, freq="MS")
+    season = wave(N, 1 / 12, 4) * (1 + T / N)
+    found = [episodes(pd.Series(season + red_noise(N, seed=k), months), 19) for k in range(6)]
+    assert sum(bool(each.reject) for each in found) <= 2  # At 0.05, more has the chance 0.002.
+
+
 def test_every_option_takes_effect(found):
     narrow = episodes(BURST, band="5-12 samples")
     assert 5 <= narrow.period.min() < narrow.period.max() <= 12
