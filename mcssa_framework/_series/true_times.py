@@ -82,13 +82,16 @@ def as_sampled(
 def _step(distinct: FloatArray, count: int, grid_step: float, highest: float) -> float:
     """Half the shortest period to search. It is a multiple of any exact grid's step."""
     gaps = np.diff(distinct)
-    step, shortest = float(np.median(gaps)), float(gaps[gaps < 1.5 * np.quantile(gaps, 0.1)].mean())
-    if (
-        step / 8 < shortest < step
-        and np.cos(2 * np.pi * gaps[gaps <= 2 * step] / shortest).mean() > 0.5
-    ):
-        step = shortest  # Most gaps are near its multiples, as with visits on some nights.
-    step = max(step, np.ptp(distinct) / (_MOST_STEPS * count))
+    step, least = float(np.median(gaps)), float(np.ptp(distinct)) / (_MOST_STEPS * count)
+    for share in (0.1, 1 / _MOST_STEPS):  # Of the gaps, that may be a single step.
+        single = float(gaps[gaps < 1.5 * np.quantile(gaps, share)].mean())
+        if (
+            least < single < step
+            and np.cos(2 * np.pi * gaps[gaps <= 2 * step] / single).mean() > 0.5
+        ):
+            step = single  # Most gaps are near its multiples, as with visits on some nights.
+            break
+    step = max(step, least)
     step = min(step, 0.5 / highest) if highest else step
     return float(grid_step * max(int(step / grid_step + 1e-6), 1) if grid_step else step)
 

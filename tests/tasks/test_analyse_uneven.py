@@ -81,6 +81,13 @@ def test_the_step_of_visits_on_some_nights_is_seen():
     assert quick_analysis(series(nights)).time_step == pytest.approx(1, rel=0.05)
 
 
+def test_a_week_is_found_from_one_day_in_twelve():
+    days = np.sort(np.random.default_rng(2).choice(12 * N, N, replace=False))
+    found = quick_analysis(series(days, 7))
+    assert found.time_step == 1
+    assert_allclose(found.period, [7], rtol=0.001)
+
+
 def test_slight_jitter_is_an_even_record():
     x = red_noise(N) + wave(N, 0.1, 2)
     even = quick_analysis(series(np.arange(N), amplitude=0, noise=x))

@@ -127,11 +127,11 @@ class Tester:
         """The null is fitted without the steady lines.
 
         Some nulls count a wandering peak as noise, so it stays unless it is significant. A null
-        without peaks leaves it out by itself. Off a grid it gets the lines too, and leaves out only
-        clear ones: the statistic's refit is too rough there to undo the removal of a chance line.
+        without peaks leaves it out by itself. At sparse times it gets the lines too, and leaves out
+        only clear ones: the refit is too rough there to undo the removal of a chance line.
         """
         stays = self.model.estimates.half_width > 0
-        stays |= confirms(plan.noise) and not self.model.sampling.on_grid
+        stays |= confirms(plan.noise) and self.model.sampling.sparse
         peaks = [own for own in candidates if stays[list(own.terms)].any()]
 
         def fitted_with(kept: Sequence[Candidate], context: Context) -> NullDistribution:

@@ -210,7 +210,7 @@ class Scan:
             amounts.append(fit.amounts)
         count = 2 * len(self.parts)
         gain -= energy - variance_gain(energy / count, count)
-        if not self.sampling.on_grid:
+        if self.sampling.sparse:
             # There a line leaks into all ordinates, and Whittle's likelihood counts it too often.
             # The true ratio lies between the score, with the line in the noise, and Wald's.
             gain = float(self.line_gain(ratio))
