@@ -65,6 +65,7 @@ _YEAR_WORDS = re.compile(r".*(?:year|yr|yy|jahr).*|ann[ée]e|a[ñn]o|anno|год
 _AGE_WORDS = {"age", "ages", "bp", "b2k", "ago", "before", "ka", "ma", "ga"}
 _BEFORE = {"bc", "bce"}
 _ERAS = {"ad", "ce", *_BEFORE}
+_DOTTED = re.compile(r"(?<![a-z])(?:a\. ?d|b\. ?p|b\. ?c(?:\. ?e)?|c\. ?e)(?![a-z])", re.IGNORECASE)
 _POWERS = {"hundred": 2, "thousand": 3, "million": 6, "billion": 9, "k": 3, "kilo": 3, "mega": 6}
 _POWER = rf"10 ?(?:\^|\*\*) ?-?\d+|1e[-+]?\d+|10[²³⁴⁵⁶⁹]|1(?:[, ]?0)+|{'|'.join(_POWERS)}"
 # A power of ten that scales a unit: "10^3 yr", "thousands of years", "k yr", "years x 1000".
@@ -81,7 +82,8 @@ _BAND_SEPARATOR = re.compile(r"\s*(?:[,;:\u2013\u2014]|\.\.|\bto\b|(?<![\d.][eE]
 
 def words(name: object) -> list[str]:
     """The lower-case words of a name such as "Age (kyr BP)", "age_ka" or "yrBP"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "" if name is None else str(name))
+    joined = _DOTTED.sub(lambda era: re.sub(r"\W", "", era[0]), "" if name is None else str(name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", joined)
     spaced = re.sub(r"((?<![a-z])age|cal)(?=cal|k[ay]|yr|year)|(?=bp\b)", r"\1 ", spaced.lower())
     return re.findall(r"b2k|[^\W\d_]+", spaced)
 

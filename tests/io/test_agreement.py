@@ -34,6 +34,10 @@ def read(text, *column, **options):
     [
         ("Age (yr CE)", range(1700, 1800), 1700),
         ("age AD", range(1700, 1800), 1700),
+        ("Age (A.D.)", range(1700, 1800), 1700),
+        ("Age (yr C.E.)", range(1700, 1800), 1700),
+        ("Year B.C.E.", range(200, 300), 299),
+        ("Years B.P.", range(200, 300), 299),
         ("Year BCE", range(200, 300), 299),
         ("Age (yr BC)", range(-300, -200), -300),
         ("Age (yr BP before 1950 CE)", range(200, 300), 299),
@@ -48,6 +52,9 @@ def test_an_era_beats_the_word_age(heading, years, oldest):
 LAYOUTS = {
     "year first, as headed": ("site YYMMMDD up", "ABCD {t:%y%b%d} {v}", DAYS),
     "year first, as only that is even": ("site date up", "ABCD {t:%y%b%d} {v}", DAYS),
+    "digits, day first": ("DDMMYY,up", "{t:%d%m%y},{v}", DAYS),
+    "digits, month first": ("Date (MMDDYYYY),up", "{t:%m%d%Y},{v}", DAYS),
+    "digits of the year and its day": ("YYYYDDD,up", "{t:%Y%j},{v}", DAYS),
     "day first": ("date,up", "{t:%d-%b-%y},{v}", DAYS),
     "a heading settles it": (
         "Date (DD/MM/YYYY),v",

@@ -10,6 +10,7 @@ import pandas as pd
 from mcssa_framework._base.errors import InputError, MCSSAWarning, warn
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._io.reading.cells import CLOCK, DAYS, MONTHS, is_date
+from mcssa_framework._io.reading.names import digit_parts
 from mcssa_framework._series import time_grid
 
 _CLOCK = re.compile(rf"(?<![\d:]){CLOCK}$", re.IGNORECASE)
@@ -56,18 +57,29 @@ def from_digits(numbers: FloatArray) -> pd.DatetimeIndex | None:
     return stamps if np.isnat(stamps.to_numpy()).mean() < 0.05 else None
 
 
-def from_short_digits(numbers: FloatArray, name: str) -> pd.DatetimeIndex | None:
-    """Dates written as YYMM or YYMMDD, if the name says so or the months visibly go round."""
+def from_headed_digits(numbers: FloatArray, name: str) -> pd.DatetimeIndex | None:
+    """Dates in the digits that the name states; or as YYMM, if the months visibly go round."""
     if not np.isfinite(numbers).all() or (numbers % 1).any() or numbers.min() < 0:
         return None
-    pattern = re.sub(r"[\W_]", "", name.lower())
     month, steps = numbers % 100, np.abs(np.diff(numbers))
     evident = set(month) == set(range(1, 13)) and (steps == 89).any() and np.median(steps) == 1
-    if numbers.max() < 1e4 and (pattern in ("yymm", "yrmo") or evident):
-        return from_parts(full_years(numbers // 100), month)
-    if numbers.max() < 1e6 and pattern in ("yymmdd", "yrmoda"):
-        return from_parts(full_years(numbers // 10000), numbers // 100 % 100, numbers % 100)
-    return None
+    widths = {"y": 2, "m": 2} if evident and numbers.max() < 1e4 else digit_parts(name)
+    parts = {}
+    for key, width in reversed(widths.items()):
+        numbers, parts[key] = np.divmod(numbers, 10**width)
+    if not widths or numbers.any() or (widths["y"] == 4 and parts["y"].max() < 1000):
+        return None
+    year = parts["y"] if widths["y"] == 4 else full_years(parts["y"])
+    if "j" in parts:
+        return from_day_of_year(year, parts["j"])
+    return from_parts(year, parts["m"], parts.get("d", 1))
+
+
+def from_day_of_year(year: FloatArray, day: FloatArray) -> pd.DatetimeIndex:
+    """With NaT where the year has no such day. A day may have a fraction."""
+    days = np.where((day >= 1) & (day < 367), day - 1, np.nan)
+    stamps = from_parts(year) + pd.to_timedelta(days, unit="D").as_unit("us")
+    return pd.DatetimeIndex(stamps.where(stamps.year == year))
 
 
 def from_day_numbers(days: FloatArray) -> pd.DatetimeIndex:

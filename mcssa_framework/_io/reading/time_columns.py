@@ -9,7 +9,7 @@ from mcssa_framework._base.types import FloatArray
 from mcssa_framework._io.reading.cells import is_clock, is_date, is_value, month_number, mostly
 from mcssa_framework._io.reading.choices import Options, flag, listing
 from mcssa_framework._io.reading.dates import from_digits, from_parts
-from mcssa_framework._io.reading.names import role
+from mcssa_framework._io.reading.names import digit_parts, role
 from mcssa_framework._io.reading.numbers import to_numbers
 from mcssa_framework._io.reading.seasons import are_seasons, dated_season
 from mcssa_framework._io.reading.table import Table
@@ -109,7 +109,8 @@ def time_columns(table: Table, value: int | None, options: Options) -> list[int]
         )
     if named:
         numbers = time_numbers(table, named[0], options)
-        if from_digits(numbers) is not None or are_day_numbers(table, named[0], numbers):
+        dated_digits = from_digits(numbers) is not None or digit_parts(table.names[named[0]])
+        if dated_digits or are_day_numbers(table, named[0], numbers):
             return named + [j for j in hours if j not in named]
         if named[0] == numeric[0] or runs_on(numbers) or roles[named[0]] == "year":
             return named

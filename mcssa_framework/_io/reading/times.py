@@ -126,7 +126,7 @@ def _as_dates(table: Table, j: int, numbers: FloatArray) -> pd.DatetimeIndex | N
     unit, backward = axis_unit(name, table.units[j])
     if backward or is_julian(name) or unit not in (UNKNOWN, "years", "months", "days"):
         return None
-    if (stamps := dates.from_short_digits(numbers, name)) is not None:
+    if (stamps := dates.from_headed_digits(numbers, name)) is not None:
         return stamps
     # 1500.01, 1500.02 are months under "date". Under "depth" they must turn a year to be so.
     turns = np.isclose(np.abs(np.diff(numbers)), 0.89).any() or not (numbers % 1).any()
@@ -142,9 +142,7 @@ def _calendar(
     """Dates from a year and the columns after it, and the columns left for the time of day."""
     second, name = time_numbers(table, rest[0], options), role(table.names[rest[0]])
     if is_day_of_year(table, rest[0], options):
-        days = np.where((second >= 1) & (second < 367), second - 1, np.nan)
-        stamps = dates.from_parts(year) + pd.to_timedelta(days, unit="D").as_unit("us")
-        return pd.DatetimeIndex(stamps.where(stamps.year == year)), rest[1:]
+        return dates.from_day_of_year(year, second), rest[1:]
     unnamed_quarters = name != "month" and set(second) == {1, 2, 3, 4} and len(set(year)) > 1
     if name == "quarter" or (unnamed_quarters and len(rest) == 1):
         return dates.from_parts(year, 3 * second - 2), []
