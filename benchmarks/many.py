@@ -76,10 +76,10 @@ def speed(bench):
     mc.analyse(x[:, 0])  # Imports are not to count.
     some = x.T[:: x.shape[1] // 10]
     alone = seconds(lambda: [mc.analyse(each, rng=0) for each in some]) * x.shape[1] / len(some)
-    for name, workers in (("by default", None), ("on a process for each core", bench.pool)):
+    for name, workers in (("by default", None), ("on one core", 1)):
         together = seconds(partial(mc.analyse, x, dim="time", workers=workers, rng=0))
         case = f"{x.shape[1]} records, {name}: times as fast as one call each"
-        bench.figure(case, alone / together, (10, np.inf))
+        bench.figure(case, alone / together, None if workers else (10, np.inf))
     x, ages = dated(rng, 1.5, 100, 300)
     ratio = seconds(lambda: mc.analyse(x, ages=ages, rng=0)) / seconds(lambda: mc.analyse(x, rng=0))
     bench.figure("100 members: time over one analysis", ratio, (0, 20))

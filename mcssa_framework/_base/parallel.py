@@ -1,10 +1,12 @@
-"""Run independent tasks on threads, an executor or a Dask client, with progress."""
+"""Run independent tasks on threads, processes, an executor or a Dask client, with progress."""
 
+import multiprocessing
+import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from functools import cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
@@ -115,6 +117,33 @@ def keep_freed_memory() -> None:
     change lasts as long as the process, so it is for our own programs, and never for the library.
     """
     np.empty(30 * 2**20, np.uint8)
+
+
+@contextmanager
+def as_processes(workers: Workers, most: int) -> Iterator[Workers]:
+    """Up to `most` processes in the place of threads, for tasks that hold the interpreter's lock.
+
+    Those of loky do not run the user's script again, so it needs no `if __name__` guard.
+    """
+    if isinstance(workers, Executor | DaskClient):
+        yield workers
+        return
+    pool, count = None, min(thread_count(workers), most)
+    if count > 1 and not multiprocessing.current_process().daemon:  # A daemon may start none.
+        import loky
+
+        with suppress(OSError, NotImplementedError):  # The host has no semaphores.
+            pool = loky.ProcessPoolExecutor(count, initializer=_prepare_process)
+    try:
+        yield pool or workers or 1
+    finally:
+        if pool:
+            pool.shutdown(kill_workers=True)
+
+
+def _prepare_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, its parent ends it.
+    keep_freed_memory()
 
 
 def in_order(

@@ -60,10 +60,8 @@ def _is_loose(name: str, module: object) -> bool:
 
 def _pack(content: Any) -> list[bytes]:
     """`content` with its code by name and then, if some lies in loose modules, by value."""
-    try:
-        import cloudpickle  # type: ignore[import-untyped]
-    except ImportError:  # It comes with Dask. A process pool can do with importable code.
-        return [pickle.dumps(content)]
+    import cloudpickle  # type: ignore[import-untyped]
+
     packed, already = [cloudpickle.dumps(content)], cloudpickle.list_registry_pickle_by_value()
     # If the modules hold something that cannot travel, workers must import them.
     with suppress(pickle.PicklingError, TypeError, RecursionError), ExitStack() as stack:

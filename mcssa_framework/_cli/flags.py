@@ -54,7 +54,7 @@ def _flag(name: str, option: Option) -> Any:
 
 _RUN = [
     click.option("--seed", "--rng", "rng", type=int, help="Seed, to repeat a run."),
-    click.option("--workers", type=int, help="Number of threads.  [default: one a core]"),
+    click.option("--workers", type=int, help="Number of cores to use.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     click.option(
         "--progress/--no-progress", default=None, help="[default: in a terminal, on long work]"
@@ -106,7 +106,7 @@ def workers_from(options: dict[str, Any]) -> Iterator[None]:
         yield
         return
     if options["workers"] is not None:
-        raise click.UsageError("--workers counts threads here, and cannot go with --scheduler.")
+        raise click.UsageError("--workers counts the cores here, and cannot go with --scheduler.")
     try:
         from distributed import Client
     except ImportError:

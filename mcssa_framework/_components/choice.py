@@ -40,6 +40,8 @@ class Choice:
 
 def choose(kind: str, given: Any) -> Choice:
     """Resolve the argument `kind` of `detect`."""
+    if isinstance(given, Choice):
+        return given
     if isinstance(given, str):
         shipped_name = (kind, given.partition(":")[0]) in shipped()
         return (_shipped_by_name if shipped_name else _by_name)(kind, given)

@@ -110,7 +110,7 @@ def analyse(
     by : str, optional
         With `dim`, the column of a long table that labels the records.
     dt, resample, channels, n_pcs, workers, progress, rng
-        As in `detect`. A stack gains from `workers` that are processes, and by default has one.
+        As in `detect`. For a stack of 32 records or more, `workers` counts processes.
 
     Returns
     -------

@@ -9,8 +9,18 @@ import numpy as np
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError, MCSSAWarning, TooLargeError, warn
-from mcssa_framework._base.parallel import Workers, chunks, in_order, shown, single_threaded_blas
+from mcssa_framework._base.parallel import (
+    Workers,
+    as_processes,
+    chunks,
+    in_order,
+    shown,
+    single_threaded_blas,
+)
+from mcssa_framework._base.parcel import Parcel
 from mcssa_framework._base.random import Streams
+from mcssa_framework._components.choice import choose
+from mcssa_framework._components.registry import SHIPPED_PROVIDER
 from mcssa_framework._engine.oscillations.listing import warnings_of
 from mcssa_framework._engine.oscillations.significance import Tester
 from mcssa_framework._engine.stack import screened, surrogates_lacking
@@ -19,6 +29,7 @@ from mcssa_framework._series.stacks import Stack, as_stack
 from mcssa_framework._tasks.modelled import modelled, read_record
 
 _RECORDS_PER_TASK = 8
+_RECORDS_PER_PROCESS = 16  # Starting one takes about as long as ten short records.
 _AHEAD = 64  # Tasks that are read before their turn.
 
 
@@ -26,7 +37,7 @@ _AHEAD = 64  # Tasks that are read before their turn.
 class _Job:
     """What a worker needs. A record's random numbers depend on its place in the stack alone."""
 
-    options: Mapping[str, Any]
+    options: Parcel[Mapping[str, Any]]
     periods: Any
     errors: str | None
     seed: int
@@ -40,10 +51,10 @@ class _Job:
     def _one(self, place: int, x: Any) -> Outcome | str:
         if isinstance(x, InputError):  # From reading a file.
             return str(x)
-        streams = Streams(self.seed).child(place)
+        options, streams = self.options.open(), Streams(self.seed).child(place)
         try:
-            series, _ = read_record(x, self.options, periods=self.periods, errors=self.errors)
-            record = modelled(series, self.options, streams, self.periods)
+            series, _ = read_record(x, options, periods=self.periods, errors=self.errors)
+            record = modelled(series, options, streams, self.periods)
             plan, tester = record.plan, Tester(record.model, streams, 1, False)
             found = screened(plan, record.context, tester, self.most or plan.n_surrogates)
         except (InputError, TooLargeError, np.linalg.LinAlgError) as error:
@@ -69,7 +80,26 @@ def analyse_each(
         raise InputError(
             "For many records, errors must name a column, variable or coordinate of x."
         )
-    stack, job = as_stack(x, dim, by, errors), _Job(options, periods, errors, seed)
+    # Names are looked up here, since a worker lacks the plugins that a program has registered.
+    chosen = {kind: choose(kind, options[kind]) for kind in ("noise", "statistic")}
+    stack = as_stack(x, dim, by, errors)
+    job = _Job(Parcel({**options, **chosen}), periods, errors, seed)
+    # A user's component may hold what cannot be sent, so it leaves this process only on request.
+    ours = all(each.provider == SHIPPED_PROVIDER for each in chosen.values())
+    with as_processes(workers, ours * stack.layout.size // _RECORDS_PER_PROCESS) as pool:
+        outcomes = _outcomes(job, stack, pool, progress)
+    result = label(outcomes, stack.layout, {"dim": str(dim), "by": "" if by is None else str(by)})
+    if count := int((result.warning != "").sum()):
+        warn(
+            MCSSAWarning(f"{count} of the records gave a warning. The variable `warning` has each.")
+        )
+    return result
+
+
+def _outcomes(
+    job: _Job, stack: Stack, workers: Workers, progress: bool | None
+) -> list[Outcome | str]:
+    """Records at the smallest p-value are tested again, if they need more surrogates."""
     outcomes = _run(job, stack, chunks(stack.layout.size, _RECORDS_PER_TASK), workers, progress)
     if not (tested := [each for each in outcomes if isinstance(each, Outcome)]):
         raise InputError(
@@ -88,19 +118,12 @@ def analyse_each(
         for (place,), outcome in zip(places, again, strict=True):
             # A noise with stored surrogates has no more to give.
             outcomes[place] = outcome if isinstance(outcome, Outcome) else outcomes[place]
-    result = label(outcomes, stack.layout, {"dim": str(dim), "by": "" if by is None else str(by)})
-    if count := int((result.warning != "").sum()):
-        warn(
-            MCSSAWarning(f"{count} of the records gave a warning. The variable `warning` has each.")
-        )
-    return result
+    return outcomes
 
 
 def _run(
     job: _Job, stack: Stack, places: list[range], workers: Workers, progress: bool | None
 ) -> list[Outcome | str]:
-    # The fits hold the interpreter's lock, so further threads would only wait for one another.
-    workers = 1 if workers is None else workers
     tasks = ((own, stack.take(own)) for own in places)
     with closing(in_order(job, tasks, workers, min(len(places) - 1, _AHEAD))) as results:
         return [

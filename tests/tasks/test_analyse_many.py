@@ -1,5 +1,7 @@
 """Stacks of records, and ensembles of ages."""
 
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -108,6 +110,39 @@ def test_processes_and_a_cluster_give_the_same(found):
         xr.testing.assert_identical(each(TABLE, workers=pool), found)
     with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
         xr.testing.assert_identical(each(TABLE, workers=client), found)
+
+
+UNGUARDED = """
+import multiprocessing, os, threading
+import numpy as np
+import mcssa_framework as mc
+from mcssa_plugins import AR1
+
+def run(**options):
+    x = np.random.default_rng(0).normal(size=(40, 32))
+    before = os.times().children_user
+    found = mc.analyse(x, dim="time", n_surrogates=19, rng=0, **{"workers": 2} | options)
+    print(os.times().children_user > before + 0.5, flush=True)
+    return found
+
+class Locked:
+    lock = threading.Lock()
+    def fit_to(self, x, context, rng):
+        return AR1().fit_to(x, context, rng)
+
+assert run().identical(run(workers=1))
+run(noise=Locked())
+daemon = multiprocessing.get_context("fork").Process(target=run, daemon=True)
+daemon.start()
+daemon.join()
+"""
+
+
+@pytest.mark.slow
+def test_a_large_stack_starts_processes_where_it_can(tmp_path):
+    (script := tmp_path / "script.py").write_text(UNGUARDED)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "False", "False", "False"], done.stderr
 
 
 def test_each_on_the_command_line(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@ import importlib
 import os
 import sys
 import threading
+from functools import partial
 
 import numpy as np
 import psutil
@@ -122,6 +123,8 @@ def test_code_that_only_the_client_has(field, run, client, tmp_path, monkeypatch
         lazy = run(field[:, 1].chunk(lon=2), **options)
         xr.testing.assert_identical(lazy.compute(scheduler=client), expected)
         xr.testing.assert_identical(run(field[:, 1], workers=client, **options), expected)
+        stack = partial(mc.analyse, field[:, 1, :2], dim="time", noise="mine", n_surrogates=19)
+        xr.testing.assert_identical(stack(workers=client, rng=0), stack(workers=1, rng=0))
     finally:
         mc.unregister_plugin(name)
         del sys.modules["only_here"], sys.modules["only_here_too"]
