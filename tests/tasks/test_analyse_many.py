@@ -50,7 +50,9 @@ def test_the_false_discovery_rate_decides_and_own_p_values_stay(found):
 def test_a_record_that_cannot_be_tested_gets_its_reason(found):
     assert "constant" in found.reason.sel(record="tree9").item()
     assert "Not tested, tree9" in words(found)
-    with pytest.raises(mc.InputError, match=r"None of the 10 records.*no noise model"):
+    with pytest.raises(mc.InputError, match=r"None of the 10 records.*constant"):
+        each(TABLE * 0)
+    with pytest.raises(mc.MCSSAError, match=r"^There is no noise model"):
         each(TABLE, noise="nope")
 
 
