@@ -1,9 +1,10 @@
 import matplotlib
 import pytest
+import scipy.linalg  # noqa: F401  Its own BLAS must be loaded to be limited.
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from field_fixtures import field, result, run  # noqa: F401
-from mcssa_framework._base.parallel import single_threaded_blas
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -18,8 +19,21 @@ def close_figures():
     plt.close("all")
 
 
-@pytest.fixture
-def one_thread():
+def set_blas_threads(count):
+    threadpool_limits(count, "blas")
+    with threadpool_limits(None):  # Until a `with` is left, other threads can set no limit.
+        pass
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
     """On a busy machine, BLAS threads make the many small dense oracles far slower."""
-    with single_threaded_blas():
-        yield
+    set_blas_threads(1)
+
+
+@pytest.fixture
+def two_blas_threads():
+    """For the tests of how the package limits them."""
+    set_blas_threads(2)
+    yield
+    set_blas_threads(1)

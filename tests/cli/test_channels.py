@@ -13,8 +13,6 @@ import mcssa_framework as mc
 from helpers import mixed_noise, travelling
 from mcssa_framework._cli import main
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 MONTHS = pd.date_range("2000", periods=96, freq="MS", name="time")
 FRAME = pd.DataFrame(mixed_noise(96, 3, 0) + travelling(96, 0.2, 2, [0, 1, 2]), MONTHS, [*"abc"])
 FRAME.iloc[:4, 0] = FRAME.iloc[-4:, 1] = np.nan

@@ -14,8 +14,6 @@ import mcssa_framework as mc
 from helpers import red_noise, wave
 from mcssa_framework._cli import main
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 MONTHS = pd.date_range("2000", periods=96, freq="MS", name="time")
 FRAME = pd.DataFrame(
     {name: 3 + wave(96, 1 / 12, 2, k) + 0.2 * red_noise(96, 0, k) for k, name in enumerate("abc")},

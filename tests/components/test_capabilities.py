@@ -16,8 +16,6 @@ from mcssa_framework._engine.options import make_plan
 from mcssa_framework._series import as_series
 from mcssa_plugins import AR1, ARFIMA, ARMA, Empirical, Projection, Smooth, White
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 SERIES = red_noise(200) + wave(200, 0.2, 2)
 CHANNELS = mixed_noise(100, 2, 0) + travelling(100, 0.25, 2, [0, 1])
 QUICK = {"n_surrogates": 19, "rng": 0}

@@ -12,8 +12,6 @@ from mcssa_framework._numerics.esprit import vector_frequencies
 from mcssa_framework._numerics.folded import FoldedProduct
 from mcssa_framework._numerics.lags import lag_products
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 
 def red(n, seed=0):
     return signal.lfilter([1], [1, -0.7], np.random.default_rng(seed).standard_normal(n))

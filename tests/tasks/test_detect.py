@@ -59,7 +59,7 @@ def test_a_generator_moves_on():
     assert mc.detect(X, rng=rng).seed != mc.detect(X, rng=rng).seed
 
 
-def test_global_state_and_the_input_are_left_alone():
+def test_global_state_and_the_input_are_left_alone(two_blas_threads):
     def state():
         legacy = np.random.get_state()  # noqa: NPY002
         return legacy[1].tolist(), legacy[2], random.getstate(), threadpool_info(), x.tolist()
@@ -81,7 +81,7 @@ def test_global_state_and_the_input_are_left_alone():
 @given(exponent=st.integers(-30, 30), shift=st.floats(-1e4, 1e4), sign=st.sampled_from([-1, 1]))
 def test_scale_and_shift_change_no_p_value(noise, exponent, shift, sign):
     first, moved = (
-        mc.detect(x, 8, noise=noise, n_surrogates=39, rng=0)
+        mc.detect(x, 8, noise=noise, n_surrogates=39, cross_check=False, rng=0)
         for x in (X[:80], sign * 3.7**exponent * (X[:80] + shift))
     )
     np.testing.assert_array_equal(first.p_value, moved.p_value)
@@ -149,7 +149,7 @@ def test_progress_can_be_switched(capsys):
     mc.detect(X, progress=True)
     assert "Surrogates: 100%" in capsys.readouterr().err
     for progress in (False, None):
-        mc.detect(X, progress=progress, n_surrogates=5000)
+        mc.detect(X, progress=progress, n_surrogates=5000, cross_check=False)
     assert not capsys.readouterr().err
 
 

@@ -14,10 +14,7 @@ import mcssa_framework as mc
 from helpers import red_noise, wave
 from mcssa_framework._numerics.filling import trial_gaps
 
-pytestmark = [
-    pytest.mark.usefixtures("one_thread"),
-    pytest.mark.filterwarnings("error::mcssa_framework.MCSSAWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("error::mcssa_framework.MCSSAWarning")
 
 SIGNAL = 5 + 2 * wave(200, 1 / 16) + wave(200, 1 / 7)
 GAPS = np.isin(np.arange(200), np.r_[40:53, 120:133, 170])

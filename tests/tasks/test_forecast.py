@@ -14,10 +14,7 @@ from scipy import stats
 import mcssa_framework as mc
 from helpers import red_noise, wave
 
-pytestmark = [
-    pytest.mark.usefixtures("one_thread"),
-    pytest.mark.filterwarnings("error::mcssa_framework.MCSSAWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("error::mcssa_framework.MCSSAWarning")
 
 T = np.arange(150)
 METHODS = ["recurrent", "vector"]

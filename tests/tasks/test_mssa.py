@@ -15,8 +15,6 @@ from scipy.stats import special_ortho_group
 import mcssa_framework as mc
 from mcssa_framework._numerics import trajectory
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 T = np.arange(119)
 NOISE = np.random.default_rng(0).standard_normal((119, 4))
 WAVE = np.arange(1, 5) * np.sin(2 * np.pi * T[:, None] / 12 + np.arange(4))

@@ -13,8 +13,6 @@ from scipy import linalg
 
 import mcssa_framework as mc
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 T = np.arange(119)
 CYCLE = 2 * np.sin(2 * np.pi * T / 12)
 NOISE = np.random.default_rng(0).standard_normal(119)

@@ -10,8 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mcssa_framework as mc
 from mcssa_framework._views import filling, forecast, ssa
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 NOISE = 0.05 * np.random.default_rng(0).standard_normal((120, 3))
 X = xr.DataArray(
     [1, np.nan, 3] * np.sin(2 * np.pi * np.arange(120)[:, None] / 12 + np.arange(3)) + NOISE,

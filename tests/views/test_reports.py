@@ -16,10 +16,7 @@ from helpers import mixed_noise, red_noise, same_numbers, travelling, wave
 from mcssa_framework._cli import main
 from mcssa_plugins import White
 
-pytestmark = [
-    pytest.mark.usefixtures("one_thread"),
-    pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::mcssa_framework.MCSSAWarning")
 
 MONTHS = pd.date_range("2000", periods=160, freq="MS")
 SERIES = pd.Series(red_noise(160) + wave(160, 0.2, 2), MONTHS, name="level")

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 
 import mcssa_framework as mc
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 
 @pytest.fixture(scope="module")
 def d():

@@ -11,8 +11,6 @@ from scipy import signal
 import mcssa_framework as mc
 from helpers import mixed_noise, travelling
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 N = 240
 AMPLITUDES, PHASES = np.array([3.0, 2.0, 1.0]), np.array([0.5, -0.5, -2.0])
 WAVE = travelling(N, 1 / 7.3, AMPLITUDES, PHASES)

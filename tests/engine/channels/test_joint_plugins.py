@@ -11,8 +11,6 @@ from helpers import mixed_noise, red_noise, travelling
 from mcssa_framework import testing
 from mcssa_plugins import White
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 X = mixed_noise(100, 2, 0) + travelling(100, 0.25, 2, [0, 1])
 
 

@@ -20,8 +20,6 @@ from mcssa_framework._numerics.factors import completed, decoupled, unmixing
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._series import as_series
 
-pytestmark = pytest.mark.usefixtures("one_thread")
-
 N = 120
 NOISE = mixed_noise(N, 3, 0)
 X = NOISE + travelling(N, 0.2, 1.2, [0, 1, 2])

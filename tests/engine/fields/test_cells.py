@@ -220,7 +220,7 @@ def test_a_broken_component_is_an_error(run, workers):
 
 
 @pytest.mark.parametrize("workers", [1, 2, "dask"])
-def test_blas_has_one_thread_in_each_cell(run, workers):
+def test_blas_has_one_thread_in_each_cell(run, workers, two_blas_threads):
     seen = set()
 
     def basis(window, rng):
