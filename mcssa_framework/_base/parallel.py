@@ -5,7 +5,7 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from functools import cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.errors import InputError, MCSSAError
 from mcssa_framework._base.host import processors
 
 Task = TypeVar("Task")
@@ -136,6 +136,11 @@ def as_processes(workers: Workers, most: int) -> Iterator[Workers]:
             pool = loky.ProcessPoolExecutor(count, initializer=_prepare_process)
     try:
         yield pool or workers or 1
+    except BrokenExecutor as error:
+        raise MCSSAError(
+            "A worker process was ended from outside, as the system does when memory runs out. "
+            "Give fewer workers (--workers); with 1, all runs in this process."
+        ) from error
     finally:
         if pool:
             pool.shutdown(kill_workers=True)

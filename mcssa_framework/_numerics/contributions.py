@@ -2,7 +2,8 @@
 
 Slide W over the series and past both its ends. The energy of all those products is one sum over
 lags, of the series' lag products times the vector's. What the two overhangs added is then taken
-off: in closed form for sinusoids, and by matrix products or FFTs for other vectors.
+off: in closed form for sinusoids, and by matrix products or FFTs for other vectors. Each route
+is at least three times as fast as the others somewhere; `benchmarks/routes.py` shows where.
 """
 
 from collections.abc import Callable

@@ -2,6 +2,7 @@
 
 import ctypes
 import ctypes.util
+import os
 import platform
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from mcssa_framework import MCSSAError
 from mcssa_framework._base import parallel
 
 
@@ -65,3 +67,11 @@ main(["plugins"], standalone_mode=False)
 assert keeps(28)
 """
     subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)
+
+
+def test_a_worker_that_dies_is_named_with_the_remedy():
+    with (
+        pytest.raises(MCSSAError, match=r"memory runs out.*fewer workers"),
+        parallel.as_processes(2, 2) as pool,
+    ):
+        parallel.parallel_map(os._exit, [1, 1], pool, False, "")
