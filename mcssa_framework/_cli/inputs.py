@@ -35,6 +35,7 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "What an empty row means in a file with no time column.",
     },
 }
+_ONE_SOURCE = "Give either a FILE (- for standard input) or --example."
 _ALL = "all"
 _EXTRAS = {
     "flagged": ", {} flagged and kept",
@@ -67,7 +68,7 @@ def load_input(options: dict[str, Any], column_option: str = "column") -> "xr.Da
     file, example = options.pop("file"), options.pop("example")
     given = _given(options)
     if (file is None) == (example is None):
-        raise click.UsageError("Give either a FILE (- for standard input) or --example.")
+        raise click.UsageError(_ONE_SOURCE)
     if example and given:
         raise click.UsageError(
             f"--{next(iter(given)).replace('_', '-')} applies to a FILE, not to --example."
@@ -77,11 +78,16 @@ def load_input(options: dict[str, Any], column_option: str = "column") -> "xr.Da
     from mcssa_framework._io.reading.read import read_any
 
     if example:
-        data, source = load_example(example), f"example {example}"
-    else:
-        data = read_any(file, column_option=column_option, **given)
-        source = "standard input" if file == "-" else click.format_filename(file)
-        source += f", column {data.attrs['column']!r}"
+        return _announced(load_example(example), f"example {example}")
+    return _announced_column(read_any(file, column_option=column_option, **given), file)
+
+
+def _announced_column(data: "xr.DataArray", file: str) -> "xr.DataArray":
+    source = "standard input" if file == "-" else click.format_filename(file)
+    return _announced(data, f"{source}, column {data.attrs['column']!r}")
+
+
+def _announced(data: "xr.DataArray", source: str) -> "xr.DataArray":
     data.encoding["said"] = f"Read {source}: {_describe(data)}"
     if lines := data.encoding.get("lines"):
         data.encoding["said"] += f"; {lines}"
@@ -101,7 +107,7 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         return load_input(options), None
     import xarray as xr
 
-    from mcssa_framework._io.reading.read import value_columns
+    from mcssa_framework._io.reading.read import read_columns
     from mcssa_framework._io.reading.source import fetch
 
     if options["file"] in (None, "-"):
@@ -111,11 +117,17 @@ def load_channels(options: dict[str, Any]) -> tuple[Any, list[str] | bool | None
         return load_input(options), listed == _ALL or names
     if options["column"] is not None:
         raise click.UsageError("--channels names the columns of a table. Leave --column out.")
-    if listed == _ALL and not (names := value_columns(options["file"], **_given(dict(options)))):
+    if listed == _ALL:
+        if options.pop("example"):
+            raise click.UsageError(_ONE_SOURCE)
+        file = options.pop("file")
+        columns = [_announced_column(x, file) for x in read_columns(file, **_given(options))]
+    else:
+        columns = [load_input(options | {"column": name}, "channels") for name in names[:-1]]
+        options["column"] = names[-1]
+        columns.append(load_input(options, "channels"))
+    if not columns:
         raise InputError("This table holds one series, by year and month. Leave --channels out.")
-    columns = [load_input(options | {"column": name}, "channels") for name in names[:-1]]
-    options["column"] = names[-1]
-    columns.append(load_input(options, "channels"))
     said = ". ".join(column.encoding["said"] for column in columns)
     if untimed := "time" not in columns[0].coords:
         columns = [c.assign_coords(time=c.encoding["first_row"] + c.time) for c in columns]

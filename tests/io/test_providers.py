@@ -1,6 +1,7 @@
 """Fixed columns, flags, seasons, several tables and named axes, as providers write them."""
 
 import io
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pytest
 import xarray as xr
 
 import mcssa_framework as mc
-from mcssa_framework._io.reading.read import read_any, value_columns
+from mcssa_framework._io.reading import layout
+from mcssa_framework._io.reading.read import read_any, read_columns, read_each, value_columns
 from mcssa_framework._series import as_series
 from random_tables import MONTHS as NAMES
 from random_tables import SEASONS
@@ -303,3 +305,15 @@ def test_comments_and_summaries_start_no_second_table():
 def test_initials_of_states_are_no_seasons():
     lines = (f"{1900 + i},{('MA', 'ND', 'AS')[i % 3]},{v}\n" for i, v in enumerate(A))
     check(read("year,state,v\n" + "".join(lines)), A, 1900 + np.arange(36))
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_wide_table_is_searched_for_its_time_once(timed, monkeypatch):
+    values = np.random.default_rng(0).normal(size=(30, 40)).round(3)
+    table = pd.DataFrame(values, pd.Index(range(1970, 2000), name="year")).add_prefix("s")
+    text = table.to_csv(index=timed)
+    alone = [read_any(io.StringIO(text), column=name) for name in table]
+    monkeypatch.setattr(layout, "find_times", spy := mock.Mock(wraps=layout.find_times))
+    for together in (read_columns(io.StringIO(text)), read_each(io.StringIO(text)).values()):
+        assert all(a.identical(b) for a, b in zip(alone, together, strict=True))
+    assert spy.call_count == 2

@@ -38,7 +38,31 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         else pick(table.labels, options.column, options.column_option)
     )
     table, times = _timed(table, options, chosen)
-    _refuse_short_rows(table, times)
+    if times is None:
+        chosen = _value_column(table, times, options) if chosen is None else chosen
+        _refuse_unread_time(table, [chosen], options)
+    return _series(table, times, chosen, options)
+
+
+def every_series(table: Table, options: Options) -> dict[str | int, xr.DataArray | InputError]:
+    """Each of `table_columns`, or why it cannot be read. Their times are sought only once."""
+    table, times = _timed(table, options, None)
+    if times and across(table, times, options):
+        return {}
+    columns, found = _value_columns(table, times, options), dict[str | int, Any]()
+    if times is None:
+        _refuse_unread_time(table, columns, options)
+    for j in columns:
+        try:
+            found[_selector(table, j)] = _series(table, times, j, options)
+        except InputError as error:
+            found[_selector(table, j)] = error
+    return found
+
+
+def _series(
+    table: Table, times: Times | None, chosen: int | None, options: Options
+) -> xr.DataArray:
     attrs: dict[str, Any]
     if chosen is None and times and (wide := across(table, times, options)):
         columns, times = wide
@@ -52,7 +76,7 @@ def table_series(table: Table, options: Options) -> xr.DataArray:
         j = _value_column(table, times, options) if chosen is None else chosen
         cells, lines = table.columns[j], table.lines
         if times is None:
-            _refuse_unread_time(table, j, options)
+            _refuse_count(table, j, options)
             cells, lines = _with_empty_rows(table, cells, options)
         name, attrs = table.names[j] or "value", {"column": table.labels[j]}
         quantity, unit = split_unit(name)
@@ -89,6 +113,7 @@ def _timed(table: Table, options: Options, value: int | None) -> tuple[Table, Ti
     table = table if options.time == ("none",) else with_clocks(table, value)
     if times := find_times(table, options, value):
         require_agreement(table, times, options)
+    _refuse_short_rows(table, times)
     return table, times
 
 
@@ -199,21 +224,25 @@ def _with_empty_rows(
     return cells, table.lines
 
 
-def _refuse_unread_time(table: Table, value: int, options: Options) -> None:
+def _refuse_unread_time(table: Table, values: list[int], options: Options) -> None:
     """Before taking the rows for equal steps, make sure that the file does not say otherwise."""
     if options.time:
         return
     for j, cells in enumerate(table.columns):
         datelike = mostly(cells, lambda cell: _DATELIKE.search(cell[:80]))
         timely = role(table.names[j]) and not mostly(cells, is_number)
-        if j != value and len(set(cells)) > 1 and (datelike or timely):
+        if j not in values and len(set(cells)) > 1 and (datelike or timely):
             raise InputError(
                 f"Line {table.lines[0]}: {cells[0][:80]!r} looks like a time, but cannot be read "
                 f"as one. Write dates as 2020-01-31 12:00, or ignore them with "
                 f"{flag('time', 'none')}."
             )
+
+
+def _refuse_count(table: Table, value: int, options: Options) -> None:
     first, *rest = table.columns[value]
-    if first == str(len(rest)) and not table.names[value] and not mostly(rest, str.isdecimal):
+    unexplained = not (options.time or table.names[value])
+    if unexplained and first == str(len(rest)) and not mostly(rest, str.isdecimal):
         raise InputError(
             f"Line {table.lines[0]}: {first} may be the number of values that follow. If it is, "
             f"give {flag('skip', table.lines[0])}; if it is a value, {flag('time', 'none')}."

@@ -14,7 +14,7 @@ import xarray as xr
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.choices import Options, flag, listing
 from mcssa_framework._io.reading.formats import read_with, reader_for
-from mcssa_framework._io.reading.layout import table_columns, table_series
+from mcssa_framework._io.reading.layout import every_series, table_columns, table_series
 from mcssa_framework._io.reading.netcdf import netcdf_columns, netcdf_variable
 from mcssa_framework._io.reading.several import Found, choose_table, every_table, stacked
 from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf, unzipped
@@ -148,6 +148,22 @@ def value_columns(path: Source, **given: Any) -> list[str | int]:
         )
 
 
+def read_columns(path: Source, **given: Any) -> list[xr.DataArray]:
+    """The series that `value_columns` lists, from one reading of the file."""
+    options = _options(**given)
+    found = opened(path, options)
+    columns = []
+    with _naming(path):
+        if not isinstance(found, Table):
+            names = netcdf_columns(found, options)
+            return [netcdf_variable(found, replace(options, column=name)) for name in names]
+        for series in every_series(found, options).values():
+            if isinstance(series, InputError):
+                raise series
+            columns.append(series)
+    return columns
+
+
 def _options(*, time: Any = None, missing: Any = None, flags: Any = None, **rest: Any) -> Options:
     flags = flags.split(",") if isinstance(flags, str) else _several(flags)
     return Options(
@@ -217,20 +233,16 @@ def read_each(path: Source, **given: Any) -> xr.DataArray | dict[str, xr.DataArr
             try:
                 if isinstance(table, InputError):
                     raise table
-                columns = [options.column] if options.column else table_columns(table, options)
+                columns = {} if options.column else every_series(table, options)
+                columns = columns or {options.column or "value": table_series(table, options)}
             except InputError as error:
                 if len(found) == 1:
                     raise
                 records[label] = error
                 continue
-            for column in columns if columns else (None,):
-                name = " ".join(
-                    filter(None, [label, str(column or "value") * (len(columns) > 1 or not label)])
-                )
-                try:
-                    records[name] = table_series(table, replace(options, column=column))
-                except InputError as error:
-                    records[name] = error
+            for column, series in columns.items():
+                own = str(column) * (len(columns) > 1 or not label)
+                records[" ".join(filter(None, [label, own]))] = series
     return records
 
 
