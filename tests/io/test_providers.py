@@ -317,3 +317,14 @@ def test_a_wide_table_is_searched_for_its_time_once(timed, monkeypatch):
     for together in (read_columns(io.StringIO(text)), read_each(io.StringIO(text)).values()):
         assert all(a.identical(b) for a, b in zip(alone, together, strict=True))
     assert spy.call_count == 2
+
+
+def test_the_variables_of_a_netcdf_file_are_read_together_as_they_are_alone():
+    values = np.random.default_rng(0).normal(size=(30, 3))
+    values[:4, 1] = np.nan
+    time = pd.date_range("2000", periods=30, freq="MS", name="time")
+    content = bytes(pd.DataFrame(values, time, list("abc")).to_xarray().to_netcdf(engine="scipy"))
+    alone = [read_any(io.BytesIO(content), column=name) for name in "abc"]
+    assert [len(each) for each in alone] == [30, 26, 30]
+    for together in (read_columns(io.BytesIO(content)), read_each(io.BytesIO(content)).values()):
+        assert all(a.identical(b) for a, b in zip(alone, together, strict=True))

@@ -22,7 +22,8 @@ def time_name(dataset: xr.Dataset, name: str) -> str | None:
     """The variable along one of this one's dimensions that says most plainly that it is time."""
 
     def evidence(other: Any) -> tuple[bool, ...]:
-        attrs, units = dataset[other].attrs, str(dataset[other].attrs.get("units", ""))
+        attrs = dataset.variables[other].attrs
+        units = str(attrs.get("units", ""))
         return (
             attrs.get("standard_name") == "time" or str(attrs.get("axis")).upper() == "T",
             other in TIME_NAMES and other in dataset.dims,

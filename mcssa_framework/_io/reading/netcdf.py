@@ -21,22 +21,37 @@ _DECODINGS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coor
 
 def netcdf_variable(path: Path | bytes, options: Options) -> xr.DataArray:
     """A series, loaded and checked for missing-value marks, or a field, left on disk."""
+    return netcdf_variables(path, options, every=False)[0]
+
+
+def netcdf_variables(path: Path | bytes, options: Options, every: bool) -> list[xr.DataArray]:
+    """All of `netcdf_columns`, or only the one that the options choose."""
     with _damage_reported(), ExitStack() as closing:
         found = _variables(_open(path, closing), options)
-        label = _chosen(list(found), options)
-        stored, name = found[label], label.rpartition("/")[2]
-        dataset = xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
-        plain, gaps = dataset.variables[name], Gaps(stored.variables[name], options)
-        variable = _with_time(dataset.assign({name: masked(plain, gaps)}), name, options.time)
-        variable.attrs["column"] = label
-        if variable.ndim > 1:
+        labels = list(found) if every else [_chosen(list(found), options)]
+        variables = []
+        for label in labels:
+            own = found[label]
+            others = [k.rpartition("/")[2] for k in found if k != label and found[k] is own]
+            variables.append(_read(own.drop_vars(others), label, options))
+        if any(variable.ndim > 1 for variable in variables):
             closing.pop_all()
-            return variable
-        series, unpacked = variable.load(), plain.values.astype(variable.dtype)
-        marks, unexplained = [], ~np.isnan(unpacked)
-        for mark, where in gaps.find(..., unpacked).items():
-            marks += [mark] if (where & unexplained).any() else []
-            unexplained &= ~where
+    return variables
+
+
+def _read(stored: xr.Dataset, label: str, options: Options) -> xr.DataArray:
+    name = label.rpartition("/")[2]
+    dataset = xr.decode_cf(stored.copy(), decode_times=False, decode_timedelta=False)
+    plain, gaps = dataset.variables[name], Gaps(stored.variables[name], options)
+    variable = _with_time(dataset.assign({name: masked(plain, gaps)}), name, options.time)
+    variable.attrs["column"] = label
+    if variable.ndim > 1:
+        return variable
+    series, unpacked = variable.load(), plain.values.astype(variable.dtype)
+    marks, unexplained = [], ~np.isnan(unpacked)
+    for mark, where in gaps.find(..., unpacked).items():
+        marks += [mark] if (where & unexplained).any() else []
+        unexplained &= ~where
     values = series.values.astype(np.float64)
     if evident := mask_marks(values, [], options):
         series = series.copy(data=values)

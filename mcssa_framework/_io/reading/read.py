@@ -15,7 +15,7 @@ from mcssa_framework._base.errors import InputError
 from mcssa_framework._io.reading.choices import Options, flag, listing
 from mcssa_framework._io.reading.formats import read_with, reader_for
 from mcssa_framework._io.reading.layout import every_series, table_columns, table_series
-from mcssa_framework._io.reading.netcdf import netcdf_columns, netcdf_variable
+from mcssa_framework._io.reading.netcdf import netcdf_columns, netcdf_variable, netcdf_variables
 from mcssa_framework._io.reading.several import Found, choose_table, every_table, stacked
 from mcssa_framework._io.reading.source import Source, decode, fetch, is_netcdf, unzipped
 from mcssa_framework._io.reading.table import NoTableError, Table
@@ -155,8 +155,7 @@ def read_columns(path: Source, **given: Any) -> list[xr.DataArray]:
     columns = []
     with _naming(path):
         if not isinstance(found, Table):
-            names = netcdf_columns(found, options)
-            return [netcdf_variable(found, replace(options, column=name)) for name in names]
+            return netcdf_variables(found, options, every=True)
         for series in every_series(found, options).values():
             if isinstance(series, InputError):
                 raise series
@@ -221,10 +220,9 @@ def read_each(path: Source, **given: Any) -> xr.DataArray | dict[str, xr.DataArr
     with _naming(path):
         found = _tables(fetch(path), options)
         if not isinstance(found, list):
-            names = netcdf_columns(found, options) if options.column is None else [options.column]
-            records = {str(k): netcdf_variable(found, replace(options, column=k)) for k in names}
-            if all(each.ndim == 1 for each in records.values()):
-                return records
+            variables = netcdf_variables(found, options, every=options.column is None)
+            if all(each.ndim == 1 for each in variables):
+                return {each.attrs["column"]: each for each in variables}
             return netcdf_variable(found, options)
         if options.table is not None:
             found = [Found(choose_table(found, options), "")]
