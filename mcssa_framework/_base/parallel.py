@@ -134,6 +134,7 @@ def as_processes(workers: Workers, most: int) -> Iterator[Workers]:
 
         with suppress(OSError, NotImplementedError):  # The host has no semaphores.
             pool = loky.ProcessPoolExecutor(count, initializer=_prepare_process)
+            pool.killed_at_exit = True  # loky cannot do that cleanly once a task is cancelled.
     try:
         yield pool or workers or 1
     except BrokenExecutor as error:
@@ -179,8 +180,9 @@ def in_order(
             while pending:
                 yield pending.popleft().result()
         finally:
-            for future in pending:  # After an error or Ctrl-C, drop what has not begun.
-                future.cancel()
+            if not hasattr(executor, "killed_at_exit"):
+                for future in pending:  # After an error or Ctrl-C, drop what has not begun.
+                    future.cancel()
 
 
 def shown(items: Iterable[Task], count: int, progress: bool | None, label: str) -> Iterable[Task]:

@@ -7,6 +7,7 @@ import platform
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -75,3 +76,10 @@ def test_a_worker_that_dies_is_named_with_the_remedy():
         parallel.as_processes(2, 2) as pool,
     ):
         parallel.parallel_map(os._exit, [1, 1], pool, False, "")
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_an_error_ends_the_workers_and_their_waiting_tasks_quietly(caplog, capfd):
+    with pytest.raises(ValueError, match="non-negative"), parallel.as_processes(2, 2) as pool:
+        parallel.parallel_map(time.sleep, [-1] + [600] * 20, pool, False, "")
+    assert "InvalidStateError" not in caplog.text + capfd.readouterr().err
