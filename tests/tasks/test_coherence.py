@@ -147,6 +147,20 @@ def test_a_channel_of_noise_takes_no_part_and_gets_no_lead():
 
 
 @pytest.mark.slow
+def test_noise_that_all_channels_share_does_not_shorten_a_lead():
+    def lead(seed, shared):
+        x = np.transpose([red_noise(300, 0.7, 10 * seed + k) for k in range(4)])
+        cycle = 3 * resonance(302, 0.1, 0.02, 1000 + seed)
+        x[:, :2] += np.transpose([cycle[2:], cycle[:-2]])
+        x += shared * red_noise(300, 0.7, 10 * seed + 5)[:, None]
+        found = quick_analysis(x, channels=True).lead.values[0]
+        return found[0] - found[1]
+
+    change = [lead(seed, 1) - lead(seed, 0) for seed in range(20)]
+    assert abs(np.mean(change)) < 3 * np.std(change, ddof=1) / 20**0.5
+
+
+@pytest.mark.slow
 def test_level_where_each_has_its_own_cycle_and_both_grow_louder():
     def rejects(seed):
         x, y = (

@@ -10,10 +10,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
 from mcssa_framework._engine.oscillations.rows import ListRow
+from mcssa_framework._numerics.analytic import alternates, analytic
 from mcssa_framework._numerics.anomalies import coefficients, regressors
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._series.joint import by_rows
@@ -46,20 +47,13 @@ class Patterns:
 def _course(row: ListRow, prepare: Preparation) -> tuple[ComplexArray, ComplexArray]:
     """At every step, and as the record holds it."""
     frequency, steps = row.frequency, np.arange(len(row.component))
-    turns = np.exp(2j * np.pi * frequency * (steps - prepare.sample_times[0]))
-    if frequency > 0.5 - 1 / len(steps):  # Here a sine and a cosine can be huge, and cancel.
+    if alternates(frequency, len(steps)):
         alternating = row.component / np.abs(row.component).max() + 0j
         return alternating, alternating
     if not row.width:
         (cos,), (sin,) = prepare.cycles([frequency])
-        return turns, cos + 1j * sin
-    # A sinusoid is fitted around each time. Unlike a Hilbert transform, that holds at the ends.
-    width = 1 / (3 * max(min(frequency, 0.5 - frequency), 2 / len(steps)))
-    near = partial(ndimage.gaussian_filter1d, sigma=width, mode="constant")
-    along, double, total = near(row.component / turns), near(turns**-2), near(steps**0.0)
-    course = (
-        turns * (total * along - double * along.conj()) / (1.000001 * total**2 - abs(double) ** 2)
-    )
+        return np.exp(2j * np.pi * frequency * (steps - prepare.sample_times[0])), cos + 1j * sin
+    course = analytic(row.component, frequency)
     course /= np.sqrt(np.mean(abs(course) ** 2))
     return course, course
 

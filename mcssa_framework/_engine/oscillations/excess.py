@@ -9,7 +9,7 @@ from scipy import fft
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.oscillations.candidates import Candidate, peak_of
 from mcssa_framework._engine.oscillations.record_model import RecordModel
-from mcssa_framework._engine.oscillations.rows import ListRow, clearest, row_of
+from mcssa_framework._engine.oscillations.rows import ListRow, amplitude_of, clearest, row_of
 from mcssa_framework._engine.oscillations.significance import REACH, NullDistribution
 from mcssa_framework._numerics.model.grouping import Group
 from mcssa_framework._numerics.model.resonance_grid import variance_gain
@@ -111,7 +111,8 @@ def _broad_excess(
     low, high = (start + np.searchsorted(np.cumsum(power) / power.sum(), [0.1, 0.9]) + [0, 1]) / (
         2 * n
     )
-    component, amplitude = clearest(model, fft.idct(terms, norm="ortho"), centre)
+    courses = fft.idct(terms, norm="ortho")
+    component, amplitude = clearest(model, courses, centre), amplitude_of(model, courses)
     # The excess' own variance exceeds the component's, and is known from so many terms.
     whole = power / share[start:stop]
     excess = amplitude * np.sqrt(whole.sum() / power.sum())

@@ -90,10 +90,18 @@ class RecordModel:
         gone = tuple(set(model.parts) - {model.parts[k] for k in terms})
         return model.changed(gone) if len(self.shape) == 1 else None
 
-    def courses(self, terms: Collection[int]) -> FloatArray:
+    def courses(self, terms: Collection[int], like: int | None = None) -> FloatArray:
         """The sum of these terms in each factor, at every step."""
         times = self.sampling.times_of(self.prepare)
-        return self.estimates.courses(terms, times, np.flatnonzero(self.prepare.observed))
+        return self.estimates.courses(terms, times, np.flatnonzero(self.prepare.observed), like)
+
+    def noise_at(self, frequency: float) -> FloatArray:
+        """The spectrum of each factor's noise, at a frequency in cycles per step."""
+        at = np.array([frequency * self.sampling.step])
+        return np.ravel([noise.spectrum(at) + 1e-30 for noise in self.fit.model.noises])
+
+    def clearest_factor(self, courses: FloatArray, frequency: float) -> int:
+        return int(np.argmax(courses.var(axis=1) / self.noise_at(frequency)))
 
     def at_other_times(self, values: FloatArray, context: Context) -> Self:
         """Of one series, with its noise and its known cycles alone. Nothing is searched for."""

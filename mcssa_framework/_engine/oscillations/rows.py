@@ -8,6 +8,7 @@ from scipy import special
 
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._engine.oscillations.record_model import RecordModel
+from mcssa_framework._numerics.analytic import analytic
 from mcssa_framework._numerics.model.grouping import Group
 from mcssa_framework._numerics.model.strength import strength_of
 
@@ -63,17 +64,30 @@ def phase_reach(amplitude: Any, reach: Any) -> Any:
     return np.arcsin(np.minimum(ratio, 1)) + np.pi / 2 * (ratio >= 1)
 
 
-def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> tuple[FloatArray, float]:
-    """From an oscillation's courses in the factors, its component and its amplitude."""
+def amplitude_of(model: RecordModel, courses: FloatArray) -> float:
+    """From an oscillation's courses in the factors."""
     series = model.mixing @ courses
     if len(series) > 1:
         series /= np.linalg.norm(model.mixing, axis=1, keepdims=True)
-    amplitude = float(np.sqrt(2 * np.sum(np.mean(series[:, model.prepare.observed] ** 2, axis=1))))
-    if len(series) == 1:
-        return series[0], amplitude
-    at = np.array([frequency * model.sampling.step])
-    white = courses / np.sqrt([noise.spectrum(at) + 1e-30 for noise in model.fit.model.noises])
-    return np.linalg.eigh(white @ white.T)[1][:, -1] @ white, amplitude
+    return float(np.sqrt(2 * np.sum(np.mean(series[:, model.prepare.observed] ** 2, axis=1))))
+
+
+def clearest(model: RecordModel, courses: FloatArray, frequency: float) -> FloatArray:
+    """The combination of the factors' courses with the highest ratio of signal to noise.
+
+    Its noise is uncorrelated with any channel that lacks the wave, provided that the courses come
+    from one filter. The weights are complex, since the wave reaches the factors at different times.
+    """
+    if len(courses) == 1:
+        return np.asarray(model.mixing[0, 0] * courses[0])
+    correlation = np.corrcoef([each.white for each in model.fit.series])
+    root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(courses)))
+    scaled = courses / np.sqrt(model.noise_at(frequency))[:, None]
+    white = np.asarray(np.linalg.solve(root, scaled), float)
+    waves = white + 1j * analytic(white, frequency).imag
+    weights = np.linalg.eigh(waves @ waves.conj().T)[1][:, -1]
+    weights = weights * np.exp(-0.5j * np.angle(weights @ weights))  # As nearly real as can be.
+    return np.asarray((weights.conj() @ waves).real)
 
 
 def row_of(
@@ -97,7 +111,11 @@ def row_of(
         min(frequency + reach, model.sampling.highest),
     )
 
-    component, amplitude = clearest(model, model.courses(terms), frequency / step)
+    courses = model.courses(terms)
+    amplitude = amplitude_of(model, courses)
+    if wanders and len(courses) > 1:
+        courses = model.courses(terms, like=model.clearest_factor(courses, frequency / step))
+    component = clearest(model, courses, frequency / step)
     row = ListRow(
         frequency=float(frequency / step),
         frequency_bounds=(bounds[0] / step, bounds[1] / step),
@@ -153,9 +171,8 @@ def strength_in_time(model: RecordModel, group: Group) -> tuple[FloatArray, Floa
 
     Of channels, they are those of the factor that shows the oscillation best.
     """
-    at = np.array([model.estimates.frequency[group.lead]])
-    noise = np.ravel([each.spectrum(at) + 1e-30 for each in model.fit.model.noises])
-    series = int(np.argmax(model.courses(group.terms).var(axis=1) / noise)) if len(noise) > 1 else 0
+    at, joint = model.estimates.frequency[group.lead] / model.sampling.step, len(model.mixing) > 1
+    series = model.clearest_factor(model.courses(group.terms), at) if joint else 0
     found, times = (
         strength_of(model.estimates, group.terms, series),
         model.sampling.times_of(model.prepare),

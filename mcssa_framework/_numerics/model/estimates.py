@@ -144,10 +144,13 @@ class Estimates:
     def _frequency_covariance(self) -> FloatArray:
         return frequency_covariance(self.fit)
 
-    def courses(self, terms: Collection[int], times: FloatArray, observed: IntArray) -> FloatArray:
+    def courses(
+        self, terms: Collection[int], times: FloatArray, observed: IntArray, like: int | None = None
+    ) -> FloatArray:
         """The sum of these terms in each series, given the record, at rising `times`.
 
-        Those at the indices `observed` are the record's own.
+        Those at the indices `observed` are the record's own. With `like`, the resonances of every
+        series are taken out by the filter of that one.
         """
         fit = self.fit
         members = [k for k in terms if k < self.n_members]
@@ -155,14 +158,14 @@ class Estimates:
             2j * np.pi * np.outer(fit.model.members[members], times - fit.record.sampling.origin)
         )
         total = (fit.amplitudes[:, members] @ turns).real
-        for d, own in enumerate(fit.series):
-            if peaks := [k - self.n_members for k in terms if k >= self.n_members]:
-                scale = fit.record.seasonal_scale(fit.model, d, times)
-                weighed = np.zeros(len(times))
-                weighed[observed] = own.covariance.weigh(own.white)
-                total[d] += scale * multiply(
-                    self._kernel(fit.model, d, peaks), times, scale * weighed
-                )
+        peaks = [k - self.n_members for k in terms if k >= self.n_members]
+        for d, own in enumerate(fit.series if peaks else ()):
+            by = d if like is None else like
+            covariance, weighed = fit.series[by].covariance, np.zeros(len(times))
+            white = own.white if by == d else covariance.whiten(fit.residuals[d])
+            weighed[observed] = covariance.weigh(white)
+            scale = fit.record.seasonal_scale(fit.model, by, times)
+            total[d] += scale * multiply(self._kernel(fit.model, by, peaks), times, scale * weighed)
         return np.asarray(total)
 
     def _kernel(self, model: Model, series: int, peaks: Collection[int]) -> Kernel:
