@@ -162,7 +162,11 @@ class Estimates:
         for d, own in enumerate(fit.series if peaks else ()):
             by = d if like is None else like
             covariance, weighed = fit.series[by].covariance, np.zeros(len(times))
-            white = own.white if by == d else covariance.whiten(fit.residuals[d])
+            white = own.white
+            if by != d:  # That filter does not know this series' outliers and other resonances.
+                kept = tuple(fit.model.resonances[k] for k in peaks)
+                plain = replace(fit.model, resonances=kept, outliers=None)
+                white = covariance.whiten(covariance_of(fit.record, plain, d).colour(white))
             weighed[observed] = covariance.weigh(white)
             scale = fit.record.seasonal_scale(fit.model, by, times)
             total[d] += scale * multiply(self._kernel(fit.model, by, peaks), times, scale * weighed)
