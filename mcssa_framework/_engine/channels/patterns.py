@@ -111,6 +111,9 @@ def patterns(
     real, imaginary, error, share, *weights = np.split(found, widths[:-1], axis=1)
 
     coefficient = real + 1j * imaginary
+    # Courses that resemble each other are hard to tell apart: the variance inflation factor.
+    gram = recorded[:, tested.observed] @ recorded[:, tested.observed].conj().T
+    error = error * np.sqrt(np.abs(np.diag(gram) * np.diag(np.linalg.pinv(gram, hermitian=True))))
     clearest = coefficient[np.nan_to_num(share).argmax(axis=0), np.arange(count)]
     turn = np.exp(1j * np.angle(clearest))
     courses, coefficient = courses * turn[:, None], coefficient / turn
