@@ -9,19 +9,23 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from scipy import linalg
 
 from mcssa_framework._base.types import BoolArray, FloatArray
-from mcssa_framework._numerics.stacked import Factors, Stack, leading_factors
+from mcssa_framework._numerics.stacked import Factors, Stack, leading_factors, valid_columns
+from mcssa_framework._numerics.trajectory import trajectory_matrix
 
 _SPARE = 2  # Components followed beyond those used, so that one can overtake another.
 _HELD_OUT = 0.1  # Of the observed values of the channels with gaps, in each fold.
-_ENOUGH_HELD = 400
-_FEWEST_FOLDS, _MOST_FOLDS = 2, 5
+_ENOUGH_HELD = 400  # Values, which give the error to a few percent if they are independent.
+_ENOUGH_GAPS = 10  # The values of one gap are not. With fewer gaps, there is a second fold.
+_MOST_FOLDS = 5
 _ROUGH_ITERATIONS = 7  # The most for each further component, in a fill that is only a trial.
 _MEMORY = 6
 _PATIENCE = 4  # Further components to try after the last that helped.
 _GAIN = 0.01  # A component helps if it takes this share off the error.
 _MOST_COMPONENTS = 60
+_MOST_ROWS = 500  # Beyond these, Lanczos' method is quicker than a dense eigensolver.
 
 
 @dataclass(frozen=True)
@@ -82,14 +86,27 @@ def _factors(values: FloatArray, rows: int, count: int) -> Factors:
     )
 
 
+def _rough_factors(values: FloatArray, rows: int, count: int) -> Factors:
+    """From the eigenvectors of XX', which are quicker to find than the SVD, and less precise."""
+    valid = valid_columns(values, rows)
+    if rows > min(valid.size, _MOST_ROWS) or len(values) == 1:
+        return _factors(values, rows, count)
+    count = min(count + _SPARE, most_components(values.shape, rows) + 1)
+    product = np.zeros((rows, rows))
+    for matrix in map(np.array, trajectory_matrix(values, rows)):
+        product += matrix @ matrix.T
+    vectors = linalg.eigh(product, subset_by_index=(rows - count, rows - 1))[1]
+    return Stack.of(values, valid).ritz(vectors.T)
+
+
 def _stages(x: FloatArray, rows: int) -> Iterator[FloatArray]:
     """Rough fills with 0, 1, 2, ... components, each starting from the one before."""
     values, gaps, tolerance = _start(x), np.isnan(x), _rough_tolerance(x)
     yield values
-    factors = _factors(values, rows, _SPARE)
+    factors = _rough_factors(values, rows, _SPARE)
     for count in range(1, min(most_components(x.shape, rows), _MOST_COMPONENTS) + 1):
         if len(factors.shared) <= count:
-            factors = _factors(values, rows, count + _SPARE)
+            factors = _rough_factors(values, rows, count + _SPARE)
         done, factors = _iterate(
             values, gaps, factors, count, tolerance, _ROUGH_ITERATIONS, _MEMORY
         )
@@ -114,7 +131,10 @@ def trial_gaps(gaps: BoolArray, rng: np.random.Generator) -> list[BoolArray]:
     n, observed = gaps.shape[1], (~gaps).sum(axis=1)
     wanted = max(1, int(_HELD_OUT * observed[gaps.any(axis=1)].sum()))
     folds: list[BoolArray] = []
-    while len(folds) < _FEWEST_FOLDS or (len(folds) < _MOST_FOLDS and np.sum(folds) < _ENOUGH_HELD):
+    laid = 0
+    while len(folds) < (1 if laid >= _ENOUGH_GAPS else 2) or (
+        len(folds) < _MOST_FOLDS and np.sum(folds) < _ENOUGH_HELD
+    ):
         hidden, count = gaps.copy(), 0
         while count < wanted:
             first, last = edges[rng.integers(len(edges))]
@@ -123,6 +143,7 @@ def trial_gaps(gaps: BoolArray, rng: np.random.Generator) -> list[BoolArray]:
             at = (rng.integers(room + 1) + np.arange(last - first)) % n
             count += int((gaps[:, first:last] & ~hidden[:, at]).sum())
             hidden[:, at] |= gaps[:, first:last]
+            laid += 1
         hidden &= ~gaps
         folds.append(hidden & (hidden.cumsum(axis=1) <= observed[:, None] // 2))
     return folds
