@@ -1,6 +1,6 @@
 """`episodes`, and the strength of a row of `analyse`: python benchmarks/episodes.py [PART ...]
 
-All parts take about 15 minutes on two cores. The exit code is 1 if a figure misses its target.
+All parts take about 45 minutes on two cores. The exit code is 1 if a figure misses its target.
 """
 
 import resource
@@ -46,7 +46,7 @@ def rejects(case, rng):
 
 def level(bench):
     found = [
-        bench.show(case, bench.each(case, partial(rejects, case), 100), (0, 0.08)) for case in CASES
+        bench.show(case, bench.each(case, partial(rejects, case), 500), (0, 0.08)) for case in CASES
     ]
     bench.show("Pooled", found, (0.035, 0.06))
 
