@@ -8,9 +8,9 @@ from scipy import ndimage
 from mcssa_framework._base.types import ComplexArray, FloatArray
 
 
-def alternates(frequency: float, n: int) -> bool:
+def alternates(frequency: float, span: float) -> bool:
     """Whether a wave is so near two steps long that a sine and a cosine can be huge, and cancel."""
-    return frequency > 0.5 - 1 / n
+    return frequency > 0.5 - 1 / span
 
 
 def analytic(waves: FloatArray, frequency: float) -> ComplexArray:

@@ -80,18 +80,12 @@ def _iterate(
     return Fill(values, iterations, change), factors
 
 
-def _factors(values: FloatArray, rows: int, count: int) -> Factors:
-    return leading_factors(
-        values, rows, min(count + _SPARE, most_components(values.shape, rows) + 1)
-    )
-
-
-def _rough_factors(values: FloatArray, rows: int, count: int) -> Factors:
-    """From the eigenvectors of XX', which are quicker to find than the SVD, and less precise."""
-    valid = valid_columns(values, rows)
-    if rows > min(valid.size, _MOST_ROWS) or len(values) == 1:
-        return _factors(values, rows, count)
+def _factors(values: FloatArray, rows: int, count: int, *, rough: bool = False) -> Factors:
+    """`rough` ones may come from the eigenvectors of XX': quicker than the SVD, less precise."""
     count = min(count + _SPARE, most_components(values.shape, rows) + 1)
+    valid = valid_columns(values, rows)
+    if not rough or rows > min(valid.size, _MOST_ROWS) or len(values) == 1:
+        return leading_factors(values, rows, count)
     product = np.zeros((rows, rows))
     for matrix in map(np.array, trajectory_matrix(values, rows)):
         product += matrix @ matrix.T
@@ -103,10 +97,10 @@ def _stages(x: FloatArray, rows: int) -> Iterator[FloatArray]:
     """Rough fills with 0, 1, 2, ... components, each starting from the one before."""
     values, gaps, tolerance = _start(x), np.isnan(x), _rough_tolerance(x)
     yield values
-    factors = _rough_factors(values, rows, _SPARE)
+    factors = _factors(values, rows, _SPARE, rough=True)
     for count in range(1, min(most_components(x.shape, rows), _MOST_COMPONENTS) + 1):
         if len(factors.shared) <= count:
-            factors = _rough_factors(values, rows, count + _SPARE)
+            factors = _factors(values, rows, count + _SPARE, rough=True)
         done, factors = _iterate(
             values, gaps, factors, count, tolerance, _ROUGH_ITERATIONS, _MEMORY
         )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from mcssa_framework._base.types import FloatArray
+from mcssa_framework._numerics.analytic import alternates
 from mcssa_framework._numerics.model import prices
 from mcssa_framework._numerics.model.families import best_family
 from mcssa_framework._numerics.model.harmonics import FEWEST_FOR_ALIASES, reach_of, ties
@@ -198,7 +199,7 @@ def _changes(fit: Fit, scan: Scan) -> Iterator[Shortlisted]:
     """A known cycle changes in strength or timing."""
     changing = [peak.frequency for peak in fit.model.resonances if peak.known]
     for frequency in fit.record.known:
-        if frequency in changing or frequency > 0.5 - 1 / fit.record.sampling.span:
+        if frequency in changing or alternates(frequency, fit.record.sampling.span):
             continue
         gains = scan.resonance_gains[0] * scan.scanner.grid.nearest(frequency, frequency)[0]
         if gains.max() > prices.CHANGE:
