@@ -1,4 +1,4 @@
-"""The Cholesky factor of a kernel that has too many exponentials for celerite2, block by block.
+"""The Cholesky factor of a kernel with very many exponentials, block by block.
 
 A long running mean has such a kernel. Each block of values is predicted from the one before it
 (Vecchia's approximation), which is exact for a record of up to two blocks.
@@ -18,7 +18,7 @@ _PER_EXPONENTIAL = 5  # Values in a block. That is about eight times the length 
 
 
 class BlockFactor:
-    """L in L D L', where L has ones on its diagonal. Its methods take one series a column."""
+    """L in L D L', where L has ones on its diagonal. Its methods overwrite one series a row."""
 
     def __init__(
         self, parts: list[tuple[Kernel, FloatArray]], times: FloatArray, diagonal: FloatArray
@@ -54,27 +54,24 @@ class BlockFactor:
             self.variances[start:stop] = deviations**2
             self._blocks.append((slice(first, start), slice(start, stop), weights, lower))
 
-    def solve(self, columns: FloatArray) -> FloatArray:
-        """The inverse of L times the columns."""
-        return np.concatenate(
-            [
-                _solved(lower, columns[block] - weights @ columns[before])
-                for before, block, weights, lower in self._blocks
-            ]
-        )
+    def solve(self, rows: FloatArray) -> None:
+        """Multiply each series by the inverse of L."""
+        columns = rows.T
+        for before, block, weights, lower in reversed(self._blocks):
+            columns[block] = _solved(lower, columns[block] - weights @ columns[before])
 
-    def multiply(self, columns: FloatArray) -> FloatArray:
-        """L times the columns."""
+    def multiply(self, rows: FloatArray) -> None:
+        """Multiply each series by L."""
+        columns = rows.T
         for before, block, weights, lower in self._blocks:
             columns[block] = lower @ columns[block] + weights @ columns[before]
-        return columns
 
-    def solve_transposed(self, columns: FloatArray) -> FloatArray:
-        """The inverse of the transpose of L times the columns."""
+    def solve_transposed(self, rows: FloatArray) -> None:
+        """Multiply each series by the inverse of the transpose of L."""
+        columns = rows.T
         for before, block, weights, lower in self._blocks:
             columns[block] = _solved(lower, columns[block], "T")
             columns[before] -= weights.T @ columns[block]
-        return columns
 
 
 def _solved(lower: FloatArray, columns: FloatArray, transposed: str = "N") -> FloatArray:

@@ -1,4 +1,4 @@
-"""The Cholesky factor L of a kernel's covariance matrix, by celerite2, in O(N)."""
+"""The Cholesky factor L of a kernel's covariance matrix, in O(N)."""
 
 import copy
 from collections.abc import Sequence
@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
-from celerite2 import driver
 
-from mcssa_framework._base.types import FloatArray
+from mcssa_framework import _compiled
+from mcssa_framework._base.types import FloatArray, IntArray
 from mcssa_framework._model.block_covariance import BlockFactor
 from mcssa_framework._model.kernels import Kernel
 
@@ -18,32 +18,33 @@ _JITTERS = (1e-13, 1e-10, 1e-7, 1e-4)
 _MOST_EXPONENTIALS = 80  # With more, dense blocks are faster.
 
 
-def _semiseparable(kernel: Kernel, times: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """c, U and V, such that the covariance of i and j < i is sum(U_i V_j exp(-c (t_i - t_j)))."""
-    real = kernel.rate.imag == 0
-    count, rate = int(real.sum()), kernel.rate[~real]
-    damping = np.concatenate([kernel.rate[real].real, np.repeat(rate.real, 2), [1.0]])
-    if len(damping) > 1:  # The spare term is for white noise alone: celerite2 needs one.
-        damping = damping[:-1]
-    left, right = np.zeros((len(times), len(damping))), np.ones((len(times), len(damping)))
-    left[:, :count] = kernel.amplitude[real].real
-    if len(rate):
-        turns = np.exp(-1j * np.outer(times, rate.imag))
-        left[:, count:], right[:, count:] = (
-            (kernel.amplitude[~real] * turns).view(float),
-            turns.view(float),
-        )
-    return damping, left, right
+def _semiseparable(
+    parts: list[tuple[Kernel, FloatArray]], times: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, IntArray]:
+    """The arrays that stand for the covariances below the diagonal. Each kernel has a scale."""
+    gaps, gap = times[1:] - times[:-1], np.zeros(len(times), np.intp)
+    if (gaps == 1).all():
+        gaps = np.ones(1)
+    else:
+        gaps, gap[1:] = np.unique(gaps.astype(float), return_inverse=True)
+    kernels, scales = zip(*parts, strict=True)
+    total, owner = (
+        Kernel.total(kernels),
+        np.arange(len(parts)).repeat([len(k.rate) for k in kernels]),
+    )
+    arrays = total.amplitude, total.rate, np.array(scales, float), owner, gaps, gap
+    return *_compiled.semiseparable.generators(*arrays), gap
 
 
 def multiply(kernel: Kernel, times: FloatArray, batch: FloatArray) -> FloatArray:
     """Each row times the covariance matrix."""
-    damping, left, right = _semiseparable(kernel, times)
-    columns = np.ascontiguousarray(np.atleast_2d(batch).T)
-    product = kernel.variance * columns
-    product = driver.matmul_lower(times, damping, left, right, columns, product)
-    product = driver.matmul_upper(times, damping, left, right, columns, product)
-    return np.asarray(product.T.reshape(batch.shape))
+    arrays = _semiseparable([(kernel, np.ones(len(times)))], times)
+    product = kernel.variance * batch
+    for transposed in (False, True):
+        rows = np.array(batch, float, order="C", ndmin=2)
+        _compiled.semiseparable.substitute(*arrays, rows, False, transposed, 0.0)
+        product += rows.reshape(batch.shape)
+    return product
 
 
 def copied(
@@ -57,36 +58,24 @@ def copied(
 
 
 class _Factor:
-    """L in L D L', where L has ones on its diagonal. Its methods take one series a column."""
+    """L in L D L', where L has ones on its diagonal. Its methods overwrite one series a row."""
 
     def __init__(
         self, parts: list[tuple[Kernel, FloatArray]], times: FloatArray, diagonal: FloatArray
     ) -> None:
         """Each kernel of the `parts` has a scale."""
-        arrays = [_semiseparable(kernel, times) for kernel, _ in parts]
-        for (_, left, right), (_, scale) in zip(arrays, parts, strict=True):
-            if np.any(scale != 1):
-                left *= scale[:, None]
-                right *= scale[:, None]
-        damping, left, right = (
-            map(np.hstack, zip(*arrays, strict=True)) if len(arrays) > 1 else arrays[0]
-        )
-        try:
-            self.variances, lower = driver.factor(
-                times, damping, diagonal, left, right, diagonal, right.copy()
-            )
-        except driver.LinAlgError as error:
-            raise np.linalg.LinAlgError(error) from None
-        self._arrays = times, damping, left, lower
+        self._arrays, self.variances = _semiseparable(parts, times), diagonal
+        if not _compiled.semiseparable.factorise(*self._arrays, diagonal):
+            raise np.linalg.LinAlgError
 
-    def solve(self, columns: FloatArray) -> FloatArray:
-        return np.asarray(driver.solve_lower(*self._arrays, columns, columns))
+    def solve(self, rows: FloatArray) -> None:
+        _compiled.semiseparable.substitute(*self._arrays, rows, True, False, 1.0)
 
-    def multiply(self, columns: FloatArray) -> FloatArray:
-        return np.asarray(driver.matmul_lower(*self._arrays, columns, columns))
+    def multiply(self, rows: FloatArray) -> None:
+        _compiled.semiseparable.substitute(*self._arrays, rows, False, False, 1.0)
 
-    def solve_transposed(self, columns: FloatArray) -> FloatArray:
-        return np.asarray(driver.solve_upper(*self._arrays, columns, columns))
+    def solve_transposed(self, rows: FloatArray) -> None:
+        _compiled.semiseparable.substitute(*self._arrays, rows, True, True, 1.0)
 
 
 class Covariance:
@@ -121,7 +110,7 @@ class Covariance:
             raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
         self._deviations, self.scale = np.sqrt(self._factor.variances), scale
         stationary = not (others or np.ndim(scale) or np.ndim(extra))
-        self.toeplitz = stationary and bool(np.all(np.diff(times) == 1))
+        self.toeplitz = stationary and bool((times[1:] - times[:-1] == 1).all())
         """Whether the values are a stationary series without gaps."""
 
     @property
@@ -140,12 +129,12 @@ class Covariance:
 
     def _apply(self, operation: Any, before: Any, batch: FloatArray, after: Any) -> FloatArray:
         """Apply the operation between the factors `before` and `after`, to one copy."""
-        columns = np.multiply(batch.reshape(-1, batch.shape[-1]), before, order="F").T
-        if not columns.size:
-            return batch
-        rows = operation(columns).T
-        rows *= after
-        return np.asarray(rows.reshape(batch.shape))
+        rows = np.multiply(batch, before, dtype=float, order="C")
+        if rows.size:
+            operation(rows.reshape(-1, batch.shape[-1]))
+        if np.ndim(after) or after != 1:
+            rows *= after
+        return np.asarray(rows)
 
     def whiten(self, batch: FloatArray) -> FloatArray:
         """The standardised errors of predicting each value from those before it."""

@@ -18,8 +18,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._model.family import Family
 from mcssa_framework._model.sampling import Sampling
@@ -28,8 +28,6 @@ _CONVERGED = 0.05  # In deviance.
 NEARLY_CONVERGED = 1.0
 """From a good start, the step after one that gains so little gains a few hundredths."""
 _DISPENSABLE = 0.1  # In deviance: no more than a fit that counts as converged may lack.
-_AS_PROMISED = 1.0  # In deviance. After such a step, further ones gain under a tenth on average.
-_SPANNED = 1e-3  # Of the largest singular value.
 _BANDS_PER_RIPPLE = 8
 _AROUND_A_PEAK = np.array([-16, -8, -5, -3, -2, -1.3, -0.7, -0.25])  # Edges, in half widths.
 _AROUND_A_PEAK = np.concatenate([_AROUND_A_PEAK, -_AROUND_A_PEAK])
@@ -46,19 +44,11 @@ def band_deviance(level: FloatArray, weight: FloatArray, power: FloatArray) -> f
     return float(weight @ np.log(level) + power @ (1 / level))
 
 
-def _non_negative(design: FloatArray, values: FloatArray) -> FloatArray:
-    """The coefficients of least squares, with none below 0."""
-    try:
-        return np.asarray(optimize.nnls(design, values, maxiter=999)[0])
-    except RuntimeError:  # Nearly equal shapes can keep it cycling.
-        return np.asarray(optimize.lsq_linear(design, values, (0, np.inf)).x)
-
-
 def best_amounts(
     shapes: FloatArray,
     weight: FloatArray,
     power: FloatArray,
-    fixed: FloatArray | float,
+    fixed: FloatArray,
     start: FloatArray,
     enough: float = _CONVERGED,
 ) -> BandFit:
@@ -66,24 +56,10 @@ def best_amounts(
 
     `power` is the sum of w r in each band. A step that gains less than `enough` is the last.
     """
-    root = np.sqrt(weight)
-    excess, best = power / weight - fixed, BandFit(np.zeros(len(shapes)), start, np.inf)
-    for _ in range(40):
-        scale = root / best.level
-        design = shapes * scale
-        size = np.sqrt(np.vecdot(design, design)) + 1e-300
-        amounts = _non_negative(design.T / size, excess * scale) / size
-        for _ in range(4):
-            level = amounts @ shapes + fixed + 1e-30
-            if (deviance := band_deviance(level, weight, power)) < best.deviance:
-                break
-            amounts = (amounts + 2 * best.amounts) / 3
-        else:
-            break
-        gained, best = best.deviance - deviance, BandFit(amounts, level, deviance)
-        if gained < enough:
-            break
-    return best
+    amounts, level = np.zeros(len(shapes)), start.astype(float)
+    shapes = np.ascontiguousarray(shapes)
+    deviance = _compiled.amounts.best(shapes, weight, power, fixed, level, amounts, enough)
+    return BandFit(amounts, level, deviance)
 
 
 def fewest_amounts(
@@ -239,47 +215,18 @@ class Whittle:
         assert self.family is not None
         return self.shapes_of(self.family)
 
-    @cached_property
-    def _first_step(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """A step of scoring from S as least squares, in the few directions that the shapes span.
-
-        Those are the map from the excess in the bands, the design, and the shapes' sizes.
-        """
-        design = self.shapes * np.sqrt(self.band_weight)
-        sizes = np.linalg.norm(design, axis=1)
-        sizes[sizes == 0] = np.inf
-        left, values, right = np.linalg.svd(design.T / sizes, full_matrices=False)
-        kept = values > _SPANNED * values[0]
-        return (
-            left[:, kept] * np.sqrt(self.band_weight)[:, None],
-            values[kept, None] * right[kept],
-            sizes,
-        )
-
     def refits(self, power: FloatArray) -> list[BandFit]:
-        """`fit` for each row of sums, of series whose spectrum is near S but for its size.
-
-        All rows share their first step. It is the last, if it gains about what it promised.
-        """
+        """`fit` for each row of sums, of series whose spectrum is near S but for its size."""
         weight = self.band_weight
-        size = power.sum(axis=1, keepdims=True) / weight.sum() + 1e-300
-        levels, amounts, promised = size * np.ones(len(weight)), size, np.zeros(len(power))
-        if self.family is not None and len(weight) < len(self.shapes):  # No step is then unique.
-            return [self.fit(x, start=level) for x, level in zip(power, levels, strict=True)]
-        if self.family is not None:
-            reduce, design, sizes = self._first_step
-            excess = (power / weight - self.fixed) / size @ reduce
-            amounts = np.array([_non_negative(design, row) for row in excess]) * size / sizes
-            levels = amounts @ self.shapes + self.fixed + 1e-30
-            change = levels / size - 1
-            promised = np.vecdot(change, power / size - weight * (1 + change / 2))
-        deviances = np.log(levels) @ weight + np.sum(power / levels, axis=1)
-        gained = (np.log(size[:, 0]) + 1) * weight.sum() - deviances
-        fits = list(map(BandFit, amounts, levels, deviances.tolist()))
-        for row in np.flatnonzero(~(np.abs(gained - promised) < _AS_PROMISED)):
-            start = levels[row] if gained[row] > 0 else np.full(len(weight), size[row])
-            fits[row] = self.fit(power[row], start=start)
-        return fits
+        amounts = power.sum(axis=1, keepdims=True) / weight.sum() + 1e-300
+        levels = amounts * np.ones(len(weight))
+        if self.family is None:
+            deviances = (np.log(amounts[:, 0]) + 1) * weight.sum()
+        else:
+            amounts, deviances = _compiled.amounts.best_of_rows(
+                self.shapes, weight, power, self.fixed, levels, NEARLY_CONVERGED
+            )
+        return list(map(BandFit, amounts, levels, deviances.tolist()))
 
     def deviance(self, amounts: FloatArray, power: FloatArray) -> float:
         """The deviance of a noise of the present family, as `fit` counts it."""

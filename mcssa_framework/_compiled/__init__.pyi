@@ -1,0 +1,2 @@
+from . import amounts as amounts
+from . import semiseparable as semiseparable
