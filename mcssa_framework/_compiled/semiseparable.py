@@ -61,7 +61,7 @@ def generators(
 def factorise(
     decays: FloatArray, left: FloatArray, right: FloatArray, gap: IntArray, diagonal: FloatArray
 ) -> bool:
-    """Turn `right` into that of L, and the `diagonal` into D, for L D L'. False if there is none."""
+    """Turn `right` into that of L, and the `diagonal` into D, in L D L'. False if that fails."""
     width = left.shape[1]
     state, seen = np.zeros((width, width)), np.empty(width)
     gain, lost = np.zeros(width), np.zeros(width)

@@ -41,7 +41,7 @@ from mcssa_framework._numerics.vectors import Vectors
 SET_UP, _PILOT, _SURROGATES, CALIBRATION = range(4)
 CHECKS = 5  # What is drawn beside the tests.
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
-_THREADED = 1000  # Fourier bins.
+_THREADED = 100  # Fourier bins.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
 
 

@@ -1,18 +1,20 @@
 """One test that is fixed beforehand, and beside it what other choices would have said."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
+from operator import call
 
 import numpy as np
 
-from mcssa_framework._base.parallel import shown
+from mcssa_framework._base.parallel import parallel_map, thread_count
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan
-from mcssa_framework._inference.comparisons import OtherTests, other_windows, side_test
+from mcssa_framework._inference.comparisons import LONG_RECORD, OtherTests, other_windows, side_test
 from mcssa_framework._inference.excess import further_candidates
 from mcssa_framework._inference.listing import Listing, by_row
 from mcssa_framework._inference.named import with_named
@@ -84,25 +86,37 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         text: by_row(listing.rows, listing.owners, x.p_value) for text, x in judged.items()
     }
     p_by_window = dict.fromkeys(other_windows(context), p_values(None))
-    choices: list[str | int] = [*pending, *p_by_window] if listing.rows else []
     fitted = {text: (null.run.x, null.run.null) for text, null in nulls.items()}
-    for choice in shown(choices, len(choices), tester.progress, "Other choices"):
-        if isinstance(choice, int):
-            p_by_window[choice] = p_values(others.projection(main, choice))
-        elif other := others.under(noises[choice]):
-            p_by_null[choice], fitted[choice] = p_values(other), (other.run.x, other.run.null)
-            del other  # Its statistic holds large tables.
-    red = nulls.get(defaults.NOISE)
+    projections: dict[str, NullDistribution | None] = {}
+
+    def under(text: str) -> None:
+        if other := others.under(noises[text]):
+            p_by_null[text], fitted[text] = p_values(other), (other.run.x, other.run.null)
+
+    def project(text: str, windows: Iterable[int] = ()) -> None:
+        projections[text] = others.projection(nulls[text]) if text in nulls else None
+        p_by_window.update({x: p_values(others.projection(nulls[text], x)) for x in windows})
+
+    tests = [partial(project, plan.noise.text, list(p_by_window) if listing.rows else [])]
+    tests += [partial(under, text) for text in pending if listing.rows]
+    tests += [partial(project, defaults.NOISE)] if plan.noise.text != defaults.NOISE else []
+    # Each test of a long record is large, and fills the threads by itself.
+    is_long = context.prepare.span > LONG_RECORD
+    others = replace(
+        others, tester=replace(others.tester, workers=tester.workers if is_long else 1)
+    )
+    threads = 1 if is_long else thread_count(tester.workers)
+    parallel_map(call, tests, threads, tester.progress, "Other choices")
     return Analysis(
         listing=listing,
         with_weak_rows=with_weak_rows,
         p_global=verdict.p_global,
         main=main,
         p_by_null=p_by_null,
-        refusals=others.refusals,
+        refusals={text: others.refusals[text] for text in noises if text in others.refusals},
         p_by_window=p_by_window,
         bic=bic_of_nulls(main, model.keeping(()), noises.values(), fitted, tester.streams),
         side_surrogates=side_test(plan, context)[0].n_surrogates,
-        projection=others.projection(main),
-        red_projection=red and others.projection(red),
+        projection=projections[plan.noise.text],
+        red_projection=projections[defaults.NOISE],
     )

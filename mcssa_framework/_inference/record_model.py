@@ -45,6 +45,7 @@ from mcssa_framework._numerics.preparation import Preparation
 
 _COUPLED = 0.01  # The p-value below which channels are taken to follow one another.
 _REPEATED = 1e8  # A variance inflation that only rounding keeps finite.
+_MOST_KEPT = 2**21  # Values.
 _DISCOUNTED = 25.0  # Times the usual variance of an innovation.
 
 
@@ -113,17 +114,21 @@ class RecordModel:
 
     def keeping(self, waves: Collection[int], *, for_test: bool = False) -> FloatArray:
         """The series with these waves, and with all other oscillations brought down to noise."""
-        return self._with(waves, for_test) if waves else self._noise
-
-    def _with(self, waves: Collection[int], for_test: bool = False) -> FloatArray:
-        values = np.zeros((len(self.mixing), self.shape[-1]))
-        values[:, self.prepare.observed] = self.mixing @ keeping(self.fit, waves, for_test=for_test)
-        values.flags.writeable = False
+        key = frozenset(waves), for_test and bool(waves)
+        if (values := self._kept.get(key)) is None:
+            values = np.zeros((len(self.mixing), self.shape[-1]))
+            values[:, self.prepare.observed] = self.mixing @ keeping(
+                self.fit, waves, for_test=for_test
+            )
+            values.flags.writeable = False
+            if not waves or (len(self._kept) + 1) * values.size <= _MOST_KEPT:
+                self._kept[key] = values
         return values.reshape(self.shape)
 
     @cached_property
-    def _noise(self) -> FloatArray:
-        return self._with(())
+    def _kept(self) -> dict[tuple[frozenset[int], bool], FloatArray]:
+        """The series that `keeping` has made. Every null is asked about the same ones."""
+        return {}
 
     def start_for(self, waves: Collection[int]) -> Model | None:
         """The model of the series that is `keeping` these waves. Channels have none."""

@@ -1,10 +1,10 @@
 """The family of harmonics whose members gain most in all."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._model.penalties import FAMILY
 from mcssa_framework._model.sampling import Sampling
@@ -21,13 +21,6 @@ class Families(NamedTuple):
     log_ratio: FloatArray
     frequency: FloatArray
     size: IntArray
-
-
-@lru_cache(maxsize=2)
-def _upper_odd_members(count: int) -> list[IntArray]:
-    """For each size, the ordinates of the odd members in the upper half, by that of the last."""
-    shares = [np.arange(size - 1, size // 2, -2) / size for size in _SIZES]
-    return [np.rint(np.outer(each, np.arange(count))).astype(np.intp) for each in shares]
 
 
 def _inflations(window: FloatArray) -> FloatArray:
@@ -68,23 +61,7 @@ class HarmonicSums:
 
     def best(self, ratios: Any, most: float) -> Families:
         """`ratios` holds each row's periodogram over its noise. None counts for over `most`."""
-        each = np.ascontiguousarray(ratios.T, np.float32).clip(max=most)  # One step serves all.
-        halfway, total, odd = np.arange(1, len(each) + 1) // 2, each, each
-        last, excess = (
-            np.empty((len(_SIZES), len(ratios)), int),
-            np.empty((len(_SIZES), len(ratios))),
-        )
-        for k, upper in enumerate(_upper_odd_members(len(each))):
-            # The even members form the family of half the size. The lower half of the odd ones
-            # are those of that size whose last member is at half the frequency.
-            odd = odd.take(halfway, axis=0, mode="clip")
-            for members in upper:
-                odd += each.take(members, axis=0, mode="clip")
-            total = total + odd
-            scaled = np.subtract(total.T, np.float32(_SIZES[k]), order="C")
-            scaled *= self._scale[k]
-            last[k] = scaled.argmax(axis=1)
-            excess[k] = scaled[np.arange(len(scaled)), last[k]]
+        last, excess = _compiled.ordinates.best_families(ratios, float(most), self._scale)
         size, inflation = _SIZES[:, None], np.take_along_axis(self._inflation, last, 1)
         mean, count = 1 + excess * np.sqrt(inflation) / size, 2 * self._n_series * size / inflation
         frequency = self._frequency[last] / size

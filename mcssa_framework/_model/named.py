@@ -17,7 +17,7 @@ from mcssa_framework._model.further import with_peak
 from mcssa_framework._model.grouping import Group, groups_of
 from mcssa_framework._model.penalties import CLEAR, WIDTH
 from mcssa_framework._model.refine import refined
-from mcssa_framework._model.scan import Peak, Scan
+from mcssa_framework._model.scan import Lines, Peak, Scan
 from mcssa_framework._model.term import Term
 from mcssa_framework._model.terms.line import Line
 from mcssa_framework._model.terms.oscillation import entry_penalty
@@ -28,11 +28,12 @@ _SAME = (
 _WIDEST = 0.25  # A half width over the frequency. A wider peak has no one period.
 
 
-def _best_line(scan: Scan, row: int, name: tuple[float, float]) -> Peak:
-    (low, high), sampling = name, scan.sampling
+def _best_lines(scan: Scan, name: tuple[float, float]) -> Lines:
+    """By row, the best line at the name."""
+    (low, high), sampling, rows = name, scan.sampling, np.arange(len(scan.ratio))
     inside = (sampling.frequency >= low) & (sampling.frequency <= high)
-    best = scan.highest(scan.ratio[row], inside) if inside.any() else (low + high) / 2
-    return scan.line(row, float(np.clip(best, low, high)))
+    best = scan.highest(scan.ratio, inside) if inside.any() else np.full(len(rows), np.mean(name))
+    return scan.lines(rows, best.clip(low, high))
 
 
 def _best_resonances(scan: Scan, name: tuple[float, float]) -> list[Peak | None]:
@@ -53,13 +54,11 @@ def _best_resonances(scan: Scan, name: tuple[float, float]) -> list[Peak | None]
 
 def named_log_ratios(scan: Scan, name: tuple[float, float]) -> FloatArray:
     """By row, the log ratio of a line; or of a resonance less its width's penalty, if larger."""
-    log_ratios = np.empty(len(scan.ratio))
+    lines = _best_lines(scan, name)
+    # All lines below the noise gain nothing. Their size still ranks them.
+    ratios = scan.ratio[np.arange(len(scan.ratio)), scan.sampling.index(lines.frequency)]
+    log_ratios: FloatArray = lines.log_ratio + np.minimum(ratios - 1, 0)
     for row, peak in enumerate(_best_resonances(scan, name)):
-        line = _best_line(scan, row, name)
-        # All lines below the noise gain nothing. Their size still ranks them.
-        log_ratios[row] = line.log_ratio + min(
-            scan.ratio[row, scan.sampling.index(line.frequency)] - 1, 0
-        )
         if peak is not None and peak.log_ratio > WIDTH:
             log_ratios[row] = max(log_ratios[row], peak.log_ratio - WIDTH)
     return log_ratios
@@ -102,7 +101,7 @@ def beside_names(fit: Fit, names: Sequence[tuple[float, float]], terms: Sequence
     The search knows no name. A step, say, can then take the place of half a faint cycle.
     """
     scan = scan_of(fit)
-    lines = [Line(_best_line(scan, 0, name).frequency, known=True) for name in names]
+    lines = [Line(_best_lines(scan, name).frequency.item(), known=True) for name in names]
     named = refined(fit.with_model(fit.model.changed(lines)))
     needless = [
         term
@@ -128,7 +127,7 @@ def with_names(fit: Fit, names: Sequence[tuple[float, float]]) -> Fit:
 
 def _added(fit: Fit, name: tuple[float, float]) -> Fit:
     scan = scan_of(fit)
-    steady = with_peak(fit, _best_line(scan, 0, name), known=True)
+    steady = with_peak(fit, _best_lines(scan, name).peak(0), known=True)
     if (peak := _best_resonances(scan, name)[0]) is None:
         return steady
     wandering = refined(with_peak(fit, peak, known=True))

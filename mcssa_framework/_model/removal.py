@@ -83,8 +83,9 @@ def keeping(fit: Fit, waves: Collection[int], *, for_test: bool = False) -> Floa
     goes[members.rows[gone]] = True
     for line, place in zip(members.lines, members.places, strict=True):
         stop = fit.places[line].stop - members.departures[place].size
-        changes = slice(members.rows[place].max() + 1, stop)
-        weights[:, changes] = _excess(fit, changes)[:, None] * gone[place.start]
+        changes = slice(members.rows[place.stop - 1, 1] + 1, stop)
+        if line.changes and gone[place.start]:
+            weights[:, changes] = _excess(fit, changes)[:, None]
         goes[changes], stays[fit.places[line]] = gone[place.start], line in searched
     # Of groups, the known cycles go too, since a test removes them only as far as all are alike.
     known = [line not in searched for line in members.lines for _ in line.multiples]

@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._model.sampling import VERY_SHORT, Sampling
 
@@ -16,13 +16,14 @@ BROAD = 8.0
 
 _REACH = 8
 _LORENTZIAN = 1 / (1 + (np.arange(-_REACH, _REACH + 1) / 2) ** 2)  # In half of a half width.
-_BLOCK = 2 * _REACH
 
 
 def variance_log_ratio(ratio: Any, count: Any) -> Any:
     """What a variance of their own gains for `count` normal values of this mean square."""
     ratio = np.maximum(ratio, 1)
-    return count * (ratio - 1 - np.log(ratio))
+    ratio -= np.log(ratio)
+    ratio -= 1
+    return count * ratio
 
 
 class ResonanceGrid:
@@ -39,13 +40,11 @@ class ResonanceGrid:
         while 2 ** (len(lengths) + 1) / sampling.size < 0.2:
             lengths.append((lengths[-1] + 1) // 2)
         ends = np.cumsum(np.add(lengths, _REACH))
-        self._places = [
-            slice(e - _REACH - n, e - _REACH) for e, n in zip(ends, lengths, strict=True)
-        ]
-        self._size = size = -(-int(ends[-1]) // _BLOCK) * _BLOCK
+        places = [slice(e - _REACH - n, e - _REACH) for e, n in zip(ends, lengths, strict=True)]
+        self._starts, size = np.array([place.start for place in places]), int(ends[-1])
         self.centres, self.half_widths = np.zeros(size), np.ones(size)
         full, density = np.zeros(size), np.ones(size)
-        for power, place in enumerate(self._places):
+        for power, place in enumerate(places):
             stride = 2**power
             self.centres[place] = (stride * (np.arange(lengths[power]) + 0.5) - 0.5) / sampling.size
             self.half_widths[place] = half = 2 * stride / sampling.size
@@ -56,29 +55,21 @@ class ResonanceGrid:
         usable &= (self.centres + self.half_widths <= 0.5) & (self.half_widths < 0.2)
         self.usable = usable = usable & (sampling.n_times > VERY_SHORT)
         self.broad = np.flatnonzero(quality < BROAD)
+        self._scale = np.ones(size, np.float32)
         first, second = (self._sums(weight[None], _LORENTZIAN**k)[0] + 1e-15 for k in (1, 2))
         self.boost = np.maximum(np.minimum(full / first, 1 / density), 1)
         """What corrects a log ratio for the gaps, and for what the regressors have taken."""
-        self._weight = first
+        self._scale /= first
         self._count = (first**2 / second * self.boost * usable).astype(np.float32)
 
     def _sums(self, values: Any, shape: FloatArray) -> Any:
-        """Of each row, weighted by a peak of this `shape`. In blocks, that is a matrix product."""
-        padded = np.zeros(len(values) * self._size + _BLOCK, np.float32)
-        rows = padded[_REACH:-_REACH].reshape(len(values), -1)
-        for place in self._places:
-            rows[:, place] = values
-            values = rows[:, place.start : place.stop + 1]
-            values = values[:, :-1:2] + values[:, 1::2]
-        band = linalg.convolution_matrix(shape, _BLOCK).astype(np.float32)
-        blocks = padded.reshape(-1, _BLOCK)
-        return (blocks[:-1] @ band[:_BLOCK] + blocks[1:] @ band[_BLOCK:]).reshape(rows.shape)
+        """The running sums of each row, weighted by a peak of this `shape`, at every place."""
+        values, weights = (x.astype(np.float32, copy=False) for x in (values, shape))
+        return _compiled.ordinates.smoothed_halvings(values, weights, self._scale, self._starts)
 
-    def log_ratios(self, power: Any) -> FloatArray:
+    def log_ratios(self, power: Any) -> Any:
         """By row and place, given w r at each ordinate."""
-        return np.asarray(
-            variance_log_ratio(self._sums(power, _LORENTZIAN) / self._weight, self._count)
-        )
+        return variance_log_ratio(self._sums(power, _LORENTZIAN), self._count)
 
     def nearest(self, low: float, high: float) -> tuple[BoolArray, FloatArray]:
         """The places that stand for a range of centres; and for each place, the nearest centre."""

@@ -122,8 +122,9 @@ class Patterns:
     def band_gains(self, weighed: FloatArray) -> Iterator[FloatArray]:
         """Yield the gain of every distinct band, for each row of P x."""
         power = self.whittle.power(weighed)
-        for row, noise in zip(power, self.whittle.refits(self.whittle.sums(power)), strict=True):
-            log_ratios = self._log_ratios(self._beside_peaks(row, noise.level))
+        levels = self.whittle.refits(self.whittle.sums(power)).levels
+        for row, level in zip(power, levels, strict=True):
+            log_ratios = self._log_ratios(self._beside_peaks(row, level))
             yield _NOISE_VALUES * np.log1p(log_ratios / _NOISE_VALUES) - self._penalty
 
     def by_name(self, band_gains: FloatArray) -> FloatArray:

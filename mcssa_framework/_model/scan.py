@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray, IntArray
 from mcssa_framework._model import kernels
 from mcssa_framework._model.harmonic_sums import Families, HarmonicSums
@@ -49,15 +50,31 @@ class Peak(NamedTuple):
     half_width: float
     log_ratio: float
     variance: FloatArray
+    """That of a resonance."""
     amounts: list[FloatArray]
 
 
-class Sinusoid(NamedTuple):
-    pair: FloatArray
-    """Its cosine and sine."""
+class Lines(NamedTuple):
+    """Steady candidates, with what their fits gave. Arrays run over the candidates."""
+
+    frequency: FloatArray
+    log_ratio: FloatArray
+    amounts: list[FloatArray]
+    """By series."""
+
+    def peak(self, index: int) -> Peak:
+        amounts = [each[index] for each in self.amounts]
+        return Peak(
+            self.frequency.item(index), 0.0, self.log_ratio.item(index), np.empty(0), amounts
+        )
+
+
+class Sinusoids(NamedTuple):
+    pairs: FloatArray
+    """The cosine and the sine of each."""
     covariance: FloatArray
     """Of their coefficients, by series."""
-    fourier: ComplexArray
+    fourier: list[ComplexArray]
     """Their Fourier sums, by series."""
 
 
@@ -83,8 +100,8 @@ class WideRange(NamedTuple):
 
 def between_ordinates(values: FloatArray, tops: Any) -> Any:
     """Where the peaks at these indices lie, by a parabola through the logarithms."""
-    around = (np.take_along_axis(values, tops + k, -1).astype(float) for k in (-1, 0, 1))
-    left, middle, right = (np.log(each + 1e-300) for each in around)
+    around = np.take_along_axis(values[None], np.add.outer((-1, 0, 1), tops), -1)
+    left, middle, right = np.log(around.astype(float) + 1e-300)
     bend = 2 * middle - left - right
     return tops + np.clip((right - left) / (2 * np.where(bend > 0, bend, np.inf)), -0.5, 0.5)
 
@@ -102,24 +119,25 @@ class Scanner:
         """P x for each series of each row. Much of its cost is the same for any number of rows."""
         return np.stack([part.weigh(batch[:, d]) for d, part in enumerate(self.parts)], axis=1)
 
-    def sinusoid(self, frequency: float) -> Sinusoid:
-        if frequency in self._sinusoids:
-            return self._sinusoids[frequency]
-        (wave,) = self.sampling.waves(np.array([frequency]))
-        pair = np.array([wave.real, wave.imag]) * self.sampling.gains
-        weighed = np.array([part.weigh(pair) for part in self.parts])
-        gram = weighed @ pair.T
-        gram += 1e-9 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(2)
-        fourier = np.array(
-            [part.fourier_sums(x) for part, x in zip(self.parts, weighed, strict=True)]
-        )
-        found = Sinusoid(pair, np.linalg.inv(gram), fourier)
-        if frequency in self.recurring:
-            self._sinusoids[frequency] = found
-        return found
+    def sinusoids(self, frequency: FloatArray) -> Sinusoids:
+        """Those at one recurring frequency are kept, and serve for any number of rows."""
+        if frequency[0] not in self.recurring or frequency.min() < frequency.max():
+            return self._sinusoids(frequency)
+        if frequency[0] not in self._kept:
+            self._kept[frequency[0]] = self._sinusoids(frequency[:1])
+        return self._kept[frequency[0]]
+
+    def _sinusoids(self, frequency: FloatArray) -> Sinusoids:
+        waves = self.sampling.waves(frequency)
+        pairs = np.stack([waves.real, waves.imag], axis=1) * self.sampling.gains
+        weighed = np.array([part.weigh(pairs) for part in self.parts])
+        gram = weighed @ pairs.mT
+        gram += 1e-9 * np.trace(gram, axis1=2, axis2=3)[..., None, None] * np.eye(2)
+        fourier = [part.fourier_sums(x) for part, x in zip(self.parts, weighed, strict=True)]
+        return Sinusoids(pairs, np.linalg.inv(gram), fourier)
 
     @cached_property
-    def _sinusoids(self) -> dict[float, Sinusoid]:
+    def _kept(self) -> dict[float, Sinusoids]:
         return {}
 
     @property
@@ -206,19 +224,18 @@ class Scan:
                 squares = np.abs(self.sampling.transform(series * self.sampling.gains)) ** 2
             sums = part.sums(power)
             sizes = sums.sum(axis=1, keepdims=True) / part.band_weight.sum()
-            fits = part.refits(sums)
-            levels = np.array([fit.level for fit in fits]) / sizes
-            level = np.repeat(levels.astype(np.float32), np.diff(part.edges), axis=1)
-            ratio = (squares / (part.divisor * len(self.parts)) / sizes).astype(np.float32)
-            self.ratio += ratio / level
-            self.unfitted += ratio
-            self._pooled += (power / sizes).astype(np.float32) / level
+            fits, whole = part.refits(sums), np.array([0, power.shape[1]])
+            add, share = _compiled.ordinates.add_ratios, 1 / (part.divisor * len(self.parts))
+            add(self.ratio, squares, share, fits.levels, part.edges)
+            add(self.unfitted, squares, share, sizes, whole)
+            add(self._pooled, power, np.ones(len(share)), fits.levels, part.edges)
             self._power.append(power)
             self.noise.append(fits)
             if self.sampling.groups is not None:
                 apart = _group_powers(self.sampling, series, part.group_divisors)
+                level = np.repeat(fits.levels, np.diff(part.edges), axis=1)
                 # A noise that the groups share says nothing of how low their own could be.
-                self.ratio = self._either(self.ratio, apart / np.maximum(sizes * level, 1))
+                self.ratio = self._either(self.ratio, apart / np.maximum(level, 1))
                 self.unfitted = self._either(self.unfitted, apart / np.maximum(sizes, 1))
 
     def _either(self, common: Any, apart: Any) -> Any:
@@ -266,42 +283,40 @@ class Scan:
     @cached_property
     def resonance_log_ratios(self) -> FloatArray:
         """A resonance's log ratio beside a fixed noise, by row and place of the scanner's grid."""
-        return self.scanner.grid.log_ratios(self._pooled)
+        return np.asarray(self.scanner.grid.log_ratios(self._pooled))
 
     @cached_property
     def families(self) -> Families:
         """Strong lines are found singly, so a member counts for a line's penalty at most."""
         return self.scanner.harmonics.best(self.ratio, frequency_penalty(self.sampling.span) / 2)
 
-    def line(self, row: int, frequency: float) -> Peak:
-        """Subtract the sinusoid, and fit the noise to what is left."""
-        sinusoid = self.scanner.sinusoid(frequency)
-        log_ratio, energy, variance, amounts = 0.0, 0.0, [], []
-        ratio, index = 0.0, self.sampling.index(frequency)
+    def lines(self, rows: IntArray, frequency: FloatArray) -> Lines:
+        """Subtract a sinusoid from each of the rows, and fit the noise to what is left."""
+        sinusoids, index = self.scanner.sinusoids(frequency), self.sampling.index(frequency)
+        (log_ratio, energy, ratio), amounts = np.zeros((3, len(rows))), []
         for d, (part, fourier, fits) in enumerate(
             zip(self.parts, self._sums, self.noise, strict=True)
         ):
-            score = sinusoid.pair @ self._weighed[d][row]
-            coefficients = sinusoid.covariance[d] @ score
-            line = coefficients @ sinusoid.fourier[d]
-            rest = part.sums(part.squares(fourier[row] - line) * part.factor)
-            fit = part.fit(rest, start=fits[row].level)
-            log_ratio += fits[row].deviance - fit.deviance
-            energy += float(part.sums(part.squares(line) * part.factor) @ (1 / fit.level))
+            score = np.vecdot(sinusoids.pairs, self._weighed[d][rows, None])
+            coefficients = np.vecdot(sinusoids.covariance[d], score[:, None])
+            line = (coefficients[:, None] @ sinusoids.fourier[d].view(float))[:, 0].view(complex)
+            rest = part.sums(part.squares(fourier[rows] - line) * part.factor)
+            beside = part.refits(rest, fits.levels[rows])
+            log_ratio += fits.deviances[rows] - beside.deviances
+            energy += np.sum(part.sums(part.squares(line) * part.factor) / beside.levels, axis=1)
             band = np.searchsorted(part.edges, index, "right") - 1
-            level = np.sqrt(fit.level[band] * fits[row].level[band])
-            ratio += coefficients @ score / (2 * level * len(self.parts))
-            variance.append(coefficients @ coefficients / 2)
-            amounts.append(fit.amounts)
+            level = np.sqrt(beside.levels[np.arange(len(rows)), band] * fits.levels[rows, band])
+            ratio += np.vecdot(coefficients, score) / (2 * level * len(self.parts))
+            amounts.append(beside.amounts)
         count = 2 * len(self.parts)
         log_ratio -= energy - variance_log_ratio(energy / count, count)
         if self.sampling.groups is not None:
-            log_ratio = float(self.line_log_ratio(max(ratio, self.ratio[row, index])))
+            log_ratio = self.line_log_ratio(np.maximum(ratio, self.ratio[rows, index]))
         elif self.sampling.sparse:
             # There a line leaks into all ordinates, and Whittle's likelihood counts it too often.
             # The true ratio lies between the score, with the line in the noise, and Wald's.
-            log_ratio = float(self.line_log_ratio(ratio))
-        return Peak(frequency, 0.0, log_ratio, np.array(variance), amounts)
+            log_ratio = self.line_log_ratio(ratio)
+        return Lines(frequency, log_ratio, amounts)
 
     def resonance(self, row: int, place: int, centre: float | None = None) -> Peak:
         """Fit the noise beside the peak at a place of the grid, and one of twice its width."""
@@ -317,8 +332,8 @@ class Scan:
             self.scanner.peak_bands(centre, halves),
             strict=True,
         ):
-            sums, level = np.add.reduceat(power[row], starts), fits[row].level[within]
-            shapes = np.concatenate([part.shapes[:, within], peaks])
+            sums, level = np.add.reduceat(power[row], starts), fits.levels[row, within]
+            shapes = np.concatenate([part.shapes.take(within, axis=1), peaks])
             fit = best_amounts(shapes, weight, sums, part.fixed[within], level, NEARLY_CONVERGED)
             log_ratio += band_deviance(level, weight, sums) - fit.deviance
             variances.append(fit.amounts[-2:])
@@ -327,38 +342,46 @@ class Scan:
         half = float(np.exp(np.log(halves) @ share / share.sum()))
         return Peak(centre, half, log_ratio * grid.boost[place], np.sum(variances, axis=1), amounts)
 
-    def highest(self, values: FloatArray, among: BoolArray | None = None) -> float:
-        """Where `values` peak, between the ordinates. By default, among the allowed ones."""
+    def highest(self, values: Any, among: BoolArray | None = None) -> FloatArray:
+        """Where each row peaks, between the ordinates. By default, among the allowed ones."""
         among = self.scanner.allowed if among is None else among
-        top = int(np.where(among, values, -1).argmax().clip(1, len(values) - 2))
-        return float(between_ordinates(values, np.array([top]))[0] / self.sampling.size)
+        tops = np.where(among, values, -1).argmax(axis=1, keepdims=True)
+        tops = tops.clip(1, values.shape[1] - 2)
+        return np.asarray(between_ordinates(values, tops)[:, 0] / self.sampling.size)
 
-    @cached_property
-    def _heights(self) -> FloatArray:
-        """By row, the highest allowed `ratio` and the highest `unfitted` one."""
-        allowed = self.scanner.allowed
-        return np.column_stack([(x * allowed).max(axis=1) for x in (self.ratio, self.unfitted)])
+    def shortlisted_lines(
+        self, least: float, *, ratios_only: bool = False
+    ) -> tuple[IntArray, FloatArray]:
+        """The rows and the frequencies of the best lines that might reach `least` once refitted.
 
-    def peaks(self, row: int, least: float, *, ratios_only: bool = False) -> Iterator[Peak]:
-        """The best lines and resonances, refitted. Those that cannot reach `least` are skipped.
-
-        For the `ratios_only`, so are those that are too faint or sharp to move the noise.
+        For the `ratios_only`, those that are too faint to move the noise are left out.
         """
-        tried: list[float] = []
-        heights = self._heights[row].tolist()
-        for ratio, height in zip((self.ratio[row], self.unfitted[row]), heights, strict=True):
-            if self.line_log_ratio(height) > _LINE_SHARE * least:
-                frequency = self.highest(ratio)
-                # The noise there rests on about as many values as the line has cycles.
-                cycles = frequency * min(self.sampling.span, len(self.sampling))
-                if ratios_only and len(self.parts) * height**2 < _NO_CHANGE * cycles:
-                    continue
-                if all(abs(frequency - other) * self.sampling.span > 0.5 for other in tried):
-                    tried.append(frequency)
-                    yield self.line(row, frequency)
-        grid, log_ratios = self.scanner.grid, self.resonance_log_ratios[row]
-        for place in sorted({log_ratios.argmax(), grid.broad[log_ratios[grid.broad].argmax()]}):
-            quality = grid.centres[place] / (2 * grid.half_widths[place])
-            share = _BROAD_SHARE if quality < BROAD else _LINE_SHARE
-            if log_ratios[place] > share * least and not (ratios_only and quality >= _SHARP):
-                yield self.resonance(row, int(place))
+        span, found = self.sampling.span, np.full((2, len(self.ratio)), np.nan)
+        for frequencies, ratio in zip(found, (self.ratio, self.unfitted), strict=True):
+            heights = (ratio * self.scanner.allowed).max(axis=1)
+            rows = np.flatnonzero(self.line_log_ratio(heights) > _LINE_SHARE * least)
+            frequencies[rows] = self.highest(ratio[rows])
+            if ratios_only:  # The noise there rests on about as many values as the line has cycles.
+                cycles = frequencies * min(span, len(self.sampling))
+                frequencies[len(self.parts) * heights**2 < _NO_CHANGE * cycles] = np.nan
+        found[1, np.abs(found[1] - found[0]) * span <= 0.5] = np.nan
+        chosen = np.isfinite(found)
+        return np.nonzero(chosen)[1], found[chosen]
+
+    def shortlisted_resonances(
+        self, least: float, *, ratios_only: bool = False
+    ) -> Iterator[tuple[int, Peak]]:
+        """Each row's best resonance and its best broad one, refitted, if they might reach `least`.
+
+        For the `ratios_only`, those that are too sharp to move the noise are left out.
+        """
+        grid, log_ratios = self.scanner.grid, self.resonance_log_ratios
+        broad = grid.broad[log_ratios[:, grid.broad].argmax(axis=1)]
+        places = np.sort(np.column_stack([log_ratios.argmax(axis=1), broad]))
+        quality = grid.centres[places] / (2 * grid.half_widths[places])
+        needed = least * np.where(quality < BROAD, _BROAD_SHARE, _LINE_SHARE)
+        chosen = np.take_along_axis(log_ratios, places, 1) > needed
+        chosen &= (quality < _SHARP) | (not ratios_only)
+        chosen[:, 1] &= places[:, 0] != places[:, 1]
+        for row, place in zip(np.nonzero(chosen)[0].tolist(), places[chosen].tolist(), strict=True):
+            yield row, self.resonance(row, place)

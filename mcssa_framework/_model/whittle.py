@@ -40,6 +40,14 @@ class BandFit(NamedTuple):
     deviance: float
 
 
+class BandFits(NamedTuple):
+    """The fields of `BandFit`, one series a row."""
+
+    amounts: FloatArray
+    levels: FloatArray
+    deviances: FloatArray
+
+
 def band_deviance(level: FloatArray, weight: FloatArray, power: FloatArray) -> float:
     return float(weight @ np.log(level) + power @ (1 / level))
 
@@ -129,10 +137,12 @@ class Whittle:
         )
 
     def squares(self, sums: ComplexArray) -> FloatArray:
-        squares = sums.real**2 + sums.imag**2
-        if self.copies is not None:
-            squares = squares.reshape(*sums.shape[:-1], len(self.copies), -1).sum(axis=-2)
-        return np.asarray(squares)
+        by_copy = np.ascontiguousarray(sums).reshape(-1, self._n_copies, len(self.expected))
+        return _compiled.ordinates.squares(by_copy).reshape(*sums.shape[:-1], -1)
+
+    @property
+    def _n_copies(self) -> int:
+        return 1 if self.copies is None else len(self.copies)
 
     def power(self, weighed: FloatArray) -> FloatArray:
         """From P x to w r."""
@@ -200,33 +210,36 @@ class Whittle:
     def _spectra(self) -> dict[bool, FloatArray]:
         return {}
 
+    @cached_property
+    def _white(self) -> FloatArray:
+        return self.relative(1.0)
+
     def shapes_of(self, family: Family) -> FloatArray:
         """Relative to S, one a row."""
         if family.rising not in self._spectra:
             self._spectra[family.rising] = family.shapes.spectra(self.centres)
-        spectra, white = self._spectra[family.rising], self.relative(1.0)
+        spectra, white = self._spectra[family.rising], self._white
         if family.filter is None:
-            return np.vstack([0 * white, spectra * np.outer(family.usable, white)])
+            return np.concatenate([[0 * white], spectra * white * family.usable[:, None]])
         gain = self.relative(family.gain(self.sampling.frequency))
-        return np.vstack([white, spectra * np.outer(family.usable, gain)])
+        return np.concatenate([[white], spectra * gain * family.usable[:, None]])
 
     @cached_property
     def shapes(self) -> FloatArray:
         assert self.family is not None
         return self.shapes_of(self.family)
 
-    def refits(self, power: FloatArray) -> list[BandFit]:
-        """`fit` for each row of sums, of series whose spectrum is near S but for its size."""
+    def refits(self, power: FloatArray, start: FloatArray | None = None) -> BandFits:
+        """`fit` for each row of sums, whose level is near `start`; or else S, but for its size."""
         weight = self.band_weight
-        amounts = power.sum(axis=1, keepdims=True) / weight.sum() + 1e-300
-        levels = amounts * np.ones(len(weight))
+        sizes = power.sum(axis=1, keepdims=True) / weight.sum() + 1e-300
+        levels = sizes * np.ones(len(weight)) if start is None or not self.family else start.copy()
         if self.family is None:
-            deviances = (np.log(amounts[:, 0]) + 1) * weight.sum()
-        else:
-            amounts, deviances = _compiled.amounts.best_of_rows(
-                self.shapes, weight, power, self.fixed, levels, NEARLY_CONVERGED
-            )
-        return list(map(BandFit, amounts, levels, deviances.tolist()))
+            return BandFits(sizes, levels, (np.log(sizes[:, 0]) + 1) * weight.sum())
+        amounts, deviances = _compiled.amounts.best_of_rows(
+            self.shapes, weight, power, self.fixed, levels, NEARLY_CONVERGED
+        )
+        return BandFits(amounts, levels, deviances)
 
     def deviance(self, amounts: FloatArray, power: FloatArray) -> float:
         """The deviance of a noise of the present family, as `fit` counts it."""
@@ -236,17 +249,9 @@ class Whittle:
         """`fit` with few shapes, since the exact likelihood takes time for each."""
         return fewest_amounts(self.shapes, self.band_weight, power, self.fixed, self.fit(power))
 
-    def fit(
-        self, power: FloatArray, family: Family | None = None, start: FloatArray | None = None
-    ) -> BandFit:
+    def fit(self, power: FloatArray, family: Family | None = None) -> BandFit:
         """The best noise of `family`, by default its own, given the sums of w r in the bands."""
-        if self.family is None:
-            size = power.sum(keepdims=True) / self.band_weight.sum() + 1e-300
-            level = np.full(len(power), size)
-            return BandFit(size, level, band_deviance(level, self.band_weight, power))
-        shapes = self.shapes if family is None else self.shapes_of(family)
-        enough = _CONVERGED if start is None else NEARLY_CONVERGED
-        if start is None:  # A running mean, since S itself may be far off.
-            near = np.ones(7)
-            start = np.convolve(power, near)[3:-3] / np.convolve(self.band_weight, near)[3:-3]
-        return best_amounts(shapes, self.band_weight, power, self.fixed, start + 1e-30, enough)
+        shapes, near = self.shapes if family is None else self.shapes_of(family), np.ones(7)
+        # It starts from a running mean, since S itself may be far off.
+        start = np.convolve(power, near)[3:-3] / np.convolve(self.band_weight, near)[3:-3]
+        return best_amounts(shapes, self.band_weight, power, self.fixed, start + 1e-30)

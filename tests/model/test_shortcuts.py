@@ -122,15 +122,15 @@ def test_the_likelihood_ratios_own_surrogates_are_the_unmatched_ones(channels):
 
 
 @pytest.mark.parametrize("phi", [0, 0.7, 0.98])
-def test_the_shared_step_fits_surrogates_nearly_as_well_as_scoring_does(phi):
+def test_the_quick_refits_of_surrogates_are_nearly_as_good_as_full_ones(phi):
     fit = fitted(red_noise(400, phi))
     (whittle,), (series,) = whittles(fit), fit.series
     shocks = np.random.default_rng(0).standard_normal((60, 400))
     shocks[-1] = np.cumsum(shocks[-1])  # One that is far from the fitted noise.
     power = whittle.sums(whittle.power(series.covariance.weigh(series.project(shocks))))
     lacking = [
-        quick.deviance - whittle.fit(row).deviance
-        for quick, row in zip(whittle.refits(power), power, strict=True)
+        quick - whittle.fit(row).deviance
+        for quick, row in zip(whittle.refits(power).deviances, power, strict=True)
     ]
     assert np.mean(lacking) < 0.2
     assert -0.1 < min(lacking) <= max(lacking) < 2

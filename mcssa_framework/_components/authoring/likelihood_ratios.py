@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._components.authoring.peak_free import PeakFreeNoise
@@ -68,10 +69,11 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
     def bonus(frequency: Any) -> Any:
         return weights.bonus(frequency) if context.searched else 0.0 * frequency
 
-    of_lines = _maxima(cell(sampling.frequency), len(starts))
-    of_resonances = _maxima(cell(scanner.grid.centres), len(starts))
-    for_lines = (bonus(sampling.frequency) * scanner.allowed).astype(np.float32)
-    for_resonances = (bonus(scanner.grid.centres) * scanner.grid.usable).astype(np.float32)
+    of_lines = _maxima(
+        cell(sampling.frequency), len(starts), bonus(sampling.frequency) * scanner.allowed
+    )
+    centres = scanner.grid.centres
+    of_resonances = _maxima(cell(centres), len(starts), bonus(centres) * scanner.grid.usable)
     wide, n_shapes = scanner.wide, int(np.clip(_SHAPE_VALUES // len(sampling), 1, _MOST_SHAPES))
 
     def searched(batch: FloatArray, energy: FloatArray) -> FloatArray:
@@ -87,7 +89,7 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
 
     def spread_out(scan: Scan) -> FloatArray:
         """The best resonance or family in each cell, beside a fixed noise."""
-        best = of_resonances(scan.resonance_log_ratios + for_resonances)
+        best = of_resonances(scan.resonance_log_ratios)
         log_ratio, frequency, _ = scan.families
         log_ratio = np.where(log_ratio > 0, log_ratio + bonus(frequency), 0)
         np.maximum.at(best, (np.arange(len(best))[:, None], cell(frequency)), log_ratio)
@@ -95,16 +97,21 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
 
     def usual(scan: Scan, energy: FloatArray) -> FloatArray:
         rows = np.arange(len(energy))
-        best = of_lines(scan.line_log_ratio(scan.ratio * scanner.allowed) + for_lines)
+        best = of_lines(scan.line_log_ratio(scan.ratio * scanner.allowed))
         best = np.maximum(best, spread_out(scan))
         if sampling.sparse:
             frequency = _highest(scan.ratio, scanner.allowed, n_shapes) / sampling.size
             log_ratio = scan.shape_log_ratios(frequency, energy) + bonus(frequency)
             np.maximum.at(best, (rows[:, None], cell(frequency)), log_ratio)
-        for row in rows.tolist() if parts[0].family is not None else ():
-            for peak in scan.peaks(row, least, ratios_only=True):
-                at = row, cell(peak.frequency)
-                best[at] = max(best[at], peak.log_ratio + bonus(peak.frequency))
+        if parts[0].family is not None:
+            some, frequency = scan.shortlisted_lines(least, ratios_only=True)
+            if len(some):
+                log_ratio = scan.lines(some, frequency).log_ratio + bonus(frequency)
+                np.maximum.at(best, (some, cell(frequency)), log_ratio)
+            if peaks := list(scan.shortlisted_resonances(least, ratios_only=True)):
+                found = [(row, peak.frequency, peak.log_ratio) for row, peak in peaks]
+                some, frequency, log_ratio = map(np.array, zip(*found, strict=True))
+                np.maximum.at(best, (some, cell(frequency)), log_ratio + bonus(frequency))
         return best
 
     def at_names(batch: FloatArray, energy: FloatArray) -> FloatArray:
@@ -133,13 +140,13 @@ def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure
         return DrawingMeasure(measure, of_surrogates) if noises else measure
 
     lines, owner = np.concatenate(tried), np.repeat(range(len(tried)), list(map(len, tried)))
-    of_exact = _maxima(owner, len(names)) if context.named else _maxima(cell(lines), len(starts))
-    exact, for_exact = exact_log_ratios(noises[0].fit, lines), bonus(lines)
+    cells, count = (owner, len(names)) if context.named else (cell(lines), len(starts))
+    exact, of_exact = exact_log_ratios(noises[0].fit, lines), _maxima(cells, count, bonus(lines))
 
     def of_short(batch: FloatArray) -> FloatArray:
         """A short record's lines get their exact log ratio. At a name, nothing else is tried."""
         series = series_of(batch)
-        best = of_exact(exact(series[:, 0]) + for_exact)
+        best = of_exact(exact(series[:, 0]))
         if not context.named and sampling.n_times > VERY_SHORT:
             best = np.maximum(best, spread_out(Scan(scanner, scanner.weighed(series))))
         return np.asarray(best[:, of_vector])
@@ -155,15 +162,17 @@ def _highest(ratios: Any, allowed: BoolArray, count: int) -> FloatArray:
     return np.asarray(between_ordinates(ratios, np.transpose(tops)))
 
 
-def _maxima(cells: IntArray, count: int) -> Callable[[Any], FloatArray]:
-    """From rows of values, which lie in these cells, to the largest in each of `count` cells."""
-    runs = np.flatnonzero(np.diff(cells, prepend=-1))
-    order = np.argsort(cells[runs])
-    filled, starts = np.unique(cells[runs][order], return_index=True)
+def _maxima(cells: IntArray, count: int, bonus: FloatArray) -> Callable[[Any], FloatArray]:
+    """From rows of values, which lie in these cells, to the largest in each of `count` cells.
 
-    def maxima(values: FloatArray) -> FloatArray:
-        best, of_runs = np.zeros((len(values), count)), np.maximum.reduceat(values, runs, axis=1)
-        best[:, filled] = np.maximum.reduceat(of_runs[:, order], starts, axis=1)
+    Each value is first raised by its `bonus`. An empty cell gets 0.
+    """
+    lowest, raised = np.zeros(count), bonus.astype(np.float32)
+    lowest[cells] = -np.inf
+
+    def maxima(values: Any) -> FloatArray:
+        best = np.tile(lowest, (len(values), 1))
+        _compiled.ordinates.raise_to(best, np.ascontiguousarray(values, np.float32), raised, cells)
         return best
 
     return maxima

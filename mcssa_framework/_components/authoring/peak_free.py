@@ -171,5 +171,5 @@ class PeakFreeNoise:
         whittle, frequency = self.whittle, self.whittle.sampling.frequency
         sums = whittle.sums(whittle.power(self._weighed(white)))
         return np.array(
-            [np.interp(frequency, whittle.centres, x.level) for x in whittle.refits(sums)]
+            [np.interp(frequency, whittle.centres, x) for x in whittle.refits(sums).levels]
         )

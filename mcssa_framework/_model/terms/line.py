@@ -147,7 +147,7 @@ def _strongest_within(fit: Fit, peak: Oscillation) -> tuple[Line, float]:
     """The strongest line near a peak, and its log ratio beside the noise as it is."""
     near = NEAR * peak.half_width + 2 / fit.record.span
     scan = scan_within(fit, (peak.frequency - near, peak.frequency + near))
-    frequency = scan.highest(scan.unfitted[0])
+    frequency = scan.highest(scan.unfitted).item()
     return Line(frequency), scan.line_log_ratio(scan.unfitted[0, scan.sampling.index(frequency)])
 
 

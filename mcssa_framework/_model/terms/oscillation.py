@@ -89,7 +89,10 @@ def strongest_peaks(fit: Fit, scan: Scan, least: float) -> list[Peak]:
     """
     residuals = fit.residuals / fit.residuals.std(axis=1, keepdims=True)
     plain = np.sum(np.abs(fit.record.sampling.transform(residuals)) ** 2, axis=0)
-    return [*scan.peaks(0, least), scan.line(0, scan.highest(plain))]
+    frequency = np.append(scan.shortlisted_lines(least)[1], scan.highest(plain[None]))
+    lines = scan.lines(np.zeros(len(frequency), int), frequency)
+    resonances = (peak for _, peak in scan.shortlisted_resonances(least))
+    return [*map(lines.peak, range(len(frequency))), *resonances]
 
 
 @per_fit

@@ -28,6 +28,7 @@ from mcssa_framework._model.terms.oscillation import (
 from mcssa_framework._model.weights import USUAL
 
 _OTHER_FORM = 2 * PARAMETER  # The penalty of another form than the oscillator's.
+_FLANK = 0.05  # Of a peak's height. Further out, the noise can make up for its tails.
 _NARROWEST = 1e-3  # A half width, in Fourier bins.
 
 
@@ -73,7 +74,8 @@ class Resonance(Oscillation):
             close = [x for x in single if x is not term and are_close(x.frequency, term.frequency)]
             near = sorted(close, key=lambda x: abs(x.frequency - term.frequency))[:1]
         groups = dict.fromkeys([(term, *near[:1]), (term, *near)] if near else [])
-        for group in [*groups, (term,)] if term.half_width or _may_wander(fit, term) else groups:
+        wide = [group for group in groups if _may_merge(fit, group)]
+        for group in [*wide, (term,)] if term.half_width or _may_wander(fit, term) else wide:
             for resonance in self._in_place_of(fit, group):
                 yield Proposal((resonance,), group)
 
@@ -158,3 +160,28 @@ def _may_wander(fit: Fit, line: Oscillation) -> bool:
         expected += float(flanks @ whittle.weight)
         spread += float(flanks**2 @ whittle.weight)
     return bool(variance_log_ratio(seen / expected, expected**2 / spread) > WIDTH - MARGIN)
+
+
+def _may_merge(fit: Fit, group: Sequence[Oscillation]) -> bool:
+    """Whether one peak across these lines might fit as well, by Whittle's likelihood.
+
+    A peak that is high enough for strong lines fits the noise between them badly. The noise is held
+    here, so the peak may cost twice what the lines do.
+    """
+    sampling, centres = fit.record.sampling, np.array([term.frequency for term in group])
+    if any(term.half_width for term in group) or centres.max() > USUAL:
+        return True
+    half = max(np.ptp(centres) / 2, 0.5 / sampling.span)
+    flanks, at_lines = (
+        1 / (1 + ((x - np.mean(centres)) / half) ** 2) for x in (sampling.frequency, centres)
+    )
+    near, of_peak, of_lines = flanks > _FLANK, 0.0, sum(term.penalty(fit) for term in group)
+    for series, whittle in zip(fit.series, whittles(fit), strict=True):
+        waves = (series.coefficients[fit.places[x]] @ series.columns[fit.places[x]] for x in group)
+        energy = np.array([wave @ wave for wave in waves])
+        heights = np.geomspace(0.1, energy.max() + 1, 12)[:, None]
+        level, power = 1 + heights * flanks[near], whittle.power(series.weighed)[near]
+        deviances = np.log(level) @ whittle.weight[near] + (1 / level - 1) @ power
+        of_peak += np.min(deviances + 1 / (1 + heights * at_lines) @ energy)
+        of_lines += np.sum(energy - variance_log_ratio(energy / 2, 2))
+    return bool(of_peak < 2 * of_lines)
