@@ -64,19 +64,19 @@ def factorise(
     """Turn `right` into that of L, and the `diagonal` into D, in L D L'. False if that fails."""
     width = left.shape[1]
     state, seen = np.zeros((width, width)), np.empty(width)
-    gain, lost = np.zeros(width), np.zeros(width)
+    gain, lost, decay, read = np.zeros(width), np.zeros(width), np.empty(width), np.empty(width)
     for i in range(len(gap)):
-        g = gap[i]
+        for j in range(width):  # The compiler knows that these copies overlap with nothing.
+            decay[j], read[j] = decays[gap[i], j], left[i, j]
         for j in range(width):
-            seen[j] = 0
-        for j in range(width):
-            decay, loss, weight = decays[g, j], lost[j], left[i, j]
+            fall, loss, total = decay[j], lost[j], 0.0
             for k in range(width):
-                state[j, k] = entry = decay * decays[g, k] * (state[j, k] + loss * gain[k])
-                seen[k] += weight * entry
+                state[j, k] = entry = fall * decay[k] * (state[j, k] + loss * gain[k])
+                total += read[k] * entry
+            seen[j] = total
         variance = diagonal[i]
         for j in range(width):
-            variance -= seen[j] * left[i, j]
+            variance -= seen[j] * read[j]
         if not variance > 0:
             return False
         diagonal[i], precision = variance, 1 / variance

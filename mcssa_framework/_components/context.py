@@ -55,6 +55,8 @@ class Context:
     """The user's own time of each step, such as its date."""
     units: str = ""
     """The unit of the values."""
+    threads: int = 1
+    """How many the search for the record's model may use."""
     start: Any = None
     """Where the engine has a model of this very series: what spares `fit_peak_free` its search."""
     warn: Callable[[Warning], None] = issue_warning

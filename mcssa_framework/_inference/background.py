@@ -13,6 +13,7 @@ from mcssa_framework._inference.record_model import RecordModel
 from mcssa_framework._inference.rows import ListRow, row_of
 from mcssa_framework._model.grouping import Group
 from mcssa_framework._model.named import groups_at, with_flat_priors
+from mcssa_framework._model.scan import FEWEST_CYCLES
 from mcssa_framework._model.slopes import trend_slope
 from mcssa_framework._model.term import Estimate, Term
 from mcssa_framework._model.terms.calendar import KnownCycle
@@ -34,6 +35,8 @@ class Background:
 
     def _slow_groups(self, model: RecordModel) -> list[Group]:
         """A named period has a row with fewer than two cycles too, and is no slow variation."""
+        if np.all(model.estimates.frequency * model.sampling.span >= FEWEST_CYCLES):
+            return []
         if not (slow := [group for group in model.groups if is_slow(model, group)]):
             return []
         step = model.sampling.step

@@ -211,7 +211,9 @@ def _fitted(
     record = Record.of(factors, prepare, context.step, context.errors, dither_seed=dither_seed)
     deviation = float(mixing[0, 0]) if len(table) == 1 else np.nan
     labels = None if context.labels is None else context.labels[np.flatnonzero(prepare.observed)]
-    record = replace(record, dependent=lagging, deviation=deviation, labels=labels)
+    record = replace(
+        record, dependent=lagging, deviation=deviation, labels=labels, threads=context.threads
+    )
     low, high = np.multiply(context.searched or (0, np.inf), record.sampling.step).tolist()
     record = replace(record, unit=context.unit, units=context.units, band=(low, high))
     record = replace(record, reach=context.reach, tied=tied_share(table[:, prepare.observed]))

@@ -6,7 +6,11 @@ import numpy as np
 
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._inference.record_model import RecordModel, model_of
+from mcssa_framework._model.fit import Fit
+from mcssa_framework._model.record import Record
+from mcssa_framework._model.refine import refined
 from mcssa_framework._model.terms.logarithm import PENALTY, Logarithm
+from mcssa_framework._numerics.anomalies import anomalies
 from mcssa_framework._series import RegularSeries
 
 _PROMISING = 0.5  # The share of the penalty that a rough comparison must promise.
@@ -28,7 +32,8 @@ def better_in_logarithms(
 ) -> RecordModel | None:
     """The model of the logarithm, if it has the lower penalised deviance.
 
-    A second search is worth its time only if the variation grows with the record's level.
+    A second search is worth its time only if the variation grows with the record's level, and if
+    the logarithm fits about as well under the terms that were found without it.
     """
     if Logarithm.name in context.without or np.nanmin(series.values) <= 0:
         return None
@@ -36,6 +41,8 @@ def better_in_logarithms(
     if _promise(series, logarithm, plain) < _PROMISING * PENALTY:
         return None
     logs = transformed(series, logarithm)
+    if not _suits_the_same_terms(logs, plain):
+        return None
     context = replace(context, errors=logs.errors)
     model = model_of(logs.values, np.zeros((1, context.n), bool), context)
     if _criterion(model) + PENALTY >= _criterion(plain):
@@ -54,6 +61,17 @@ def _promise(series: RegularSeries, logarithm: Logarithm, plain: RecordModel) ->
     pairs = plain.prepare(both)[:, seen], np.diff(both[:, seen]), [innovations, innovations / level]
     gains = np.log([np.var(one) / np.var(other) for one, other in pairs]) - _UNSURE
     return float(seen.sum() * gains.max())
+
+
+def _suits_the_same_terms(logs: RegularSeries, plain: RecordModel) -> bool:
+    """Whether they fit the logarithm no worse than by half their penalties, which is their luck."""
+    fit, prepare = plain.fit, plain.prepare
+    values = np.where(prepare.observed, logs.values, np.nan)[None] / plain.mixing[0, 0]
+    values = anomalies(values, prepare.polynomials(prepare.degree))
+    of_logs = Record.of(values, prepare, errors=logs.errors, sampling=plain.sampling)
+    record = replace(fit.record, values=of_logs.values, errors=of_logs.errors)
+    to_beat = fit.deviance + fit.penalty / 2 + PENALTY
+    return refined(Fit(record, fit.model), to_beat).deviance < to_beat
 
 
 def _criterion(model: RecordModel) -> float:

@@ -6,6 +6,7 @@ A *wave* is one sinusoid or one resonance. They are numbered: the lines' members
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 from scipy import special
@@ -105,7 +106,7 @@ class Estimates:
     def nudged(self) -> list[Model]:
         """The model of that smaller fit after a `NUDGE` of each parameter, for derivatives."""
         few, along, _ = self.covariance_parameters
-        return [few.with_model(direction.moved(few.model, NUDGE)).model for direction in along]
+        return few.record.map(lambda x: few.with_model(x.moved(few.model, NUDGE)).model, along)
 
     def _variance_of(self, resonance: Oscillation, name: str) -> float:
         """The sampling variance of the resonance's parameter of this name; 0 if it is fixed."""
@@ -238,8 +239,9 @@ class Estimates:
             return np.asarray(np.sqrt(2 * np.mean(self.drawn_courses(waves, count, model) ** 2, 1)))
 
         draws, slopes = amplitudes(few.model, _DRAWS), np.zeros(len(along))
-        for k in np.flatnonzero(matters).tolist():
-            slopes[k] = np.mean(amplitudes(self.nudged[k], _FEW_DRAWS) - draws[:_FEW_DRAWS]) / NUDGE
+        nudged = list(compress(self.nudged, matters))
+        moved = few.record.map(partial(amplitudes, count=_FEW_DRAWS), nudged)
+        slopes[matters] = np.mean(np.array(moved) - draws[:_FEW_DRAWS], axis=1) / NUDGE
         variance = draws.var(ddof=1) + slopes @ covariance @ slopes
         return float(draws.mean()), float(np.sqrt(variance))
 

@@ -1,15 +1,19 @@
 """What a model is fitted to."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from mcssa_framework._base.parallel import Result, Task, parallel_map
 from mcssa_framework._base.types import BoolArray, FloatArray
 from mcssa_framework._model.penalties import CLEAR
 from mcssa_framework._model.sampling import Sampling
 from mcssa_framework._model.weights import USUAL, SearchWeights
 from mcssa_framework._numerics.preparation import Preparation
+
+_THREADED = 3000  # With fewer values, threads would mostly wait for the interpreter.
 
 
 def dither(count: int, length: int, seed: int = 0) -> FloatArray:
@@ -58,6 +62,8 @@ class Record:
     """The frequencies that the user asks about."""
     tied: float = 0.0
     """The share of the user's values that equal the commonest one, as the dry days of rain do."""
+    threads: int = 1
+    """How many may work on it."""
 
     @classmethod
     def of(
@@ -94,6 +100,11 @@ class Record:
     @property
     def n_series(self) -> int:
         return len(self.values)
+
+    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        """The function's results, in order. Threads share the tasks, if the record is long."""
+        threads = self.threads if len(self.times) >= _THREADED else 1
+        return parallel_map(function, tasks, threads, False, "")
 
     def surcharge(self, frequency: Any) -> Any:
         """What a steady wave pays for a frequency beyond the usual ones, or outside the band.

@@ -142,15 +142,17 @@ def score_and_information(
 def _exact_changes(fit: Fit, d: int, along: list[Direction]) -> tuple[FloatArray, FloatArray]:
     """Each nudge's fall of deviance in series d, and how it moves the residuals and deviations."""
     record, base = fit.record, fit.series[d]
-    falls = np.empty(len(along))
-    slopes = np.empty((len(along), len(base.errors) + len(base.white)))
-    for k, direction in enumerate(along):
+    deviations = base.covariance.log_deviations
+
+    def changes(direction: Direction) -> tuple[float, FloatArray]:
         covariance = direction.moved(fit.model, _NUDGE).covariance(record, d)
         near = Regression(covariance, record.values[d], fit.design, base.precision)
-        spread = near.covariance.log_deviations - base.covariance.log_deviations
-        falls[k] = base.deviance - near.deviance
-        slopes[k] = np.append(near.errors - base.errors, spread - spread.mean())
-    return falls, slopes
+        spread = near.covariance.log_deviations - deviations
+        slopes = np.append(near.errors - base.errors, spread - spread.mean())
+        return base.deviance - near.deviance, slopes
+
+    falls, slopes = zip(*record.map(changes, along), strict=True)
+    return np.array(falls), np.array(slopes)
 
 
 def _spectral_changes(fit: Fit, d: int, along: list[Direction]) -> tuple[FloatArray, FloatArray]:

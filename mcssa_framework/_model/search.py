@@ -178,39 +178,50 @@ def _tried(fit: Fit, proposal: Proposal, to_beat: float) -> Fit | None:
 
     A change at a few frequencies must first pay while the far peaks of the mean are held.
     """
-    changed = (*proposal.add, *proposal.remove)
+    model, changed = fit.model.changed(*proposal[:2]), (*proposal.add, *proposal.remove)
     centres = [centre for term in changed for centre in term.frequencies]
     far = far_terms(fit, centres, _NEAR_COLUMNS) if centres else []
-    far = [term for term in far if term not in changed]
+    far, held = (
+        [term for term in far if term not in changed],
+        _held(model, changed, fit.record.span),
+    )
     try:
         if 2 * sum(len(term.frequencies) for term in far) > max(2 * len(centres), _NEAR_COLUMNS):
             few = holding(fit, far)
-            same = dict(zip(fit.model.changed(remove=far).terms, few.model.terms, strict=True))
-            local = Proposal(proposal.add, tuple(same[term] for term in proposal.remove))
             needed = few.penalised_deviance + to_beat - fit.penalised_deviance + _HELD
-            if _refined_near(few, local, needed).penalised_deviance > needed:
+            local = _refined_change(few, model.changed(remove=far), held, needed)
+            if _corrected(local).penalised_deviance > needed:
                 return None
-        return _refined_near(fit, proposal, to_beat)
+            near = model.changed(remove=far).terms
+            model = model.swapped(dict(zip(near, local.model.terms, strict=True)))
+            del few, local
+        return _corrected(_refined_change(fit, model, held, to_beat))
     except np.linalg.LinAlgError:
         return None
 
 
-def _refined_near(fit: Fit, proposal: Proposal, to_beat: float) -> Fit:
-    """The changed fit. Scales and far peaks stay as they are, unless it is a close decision."""
-    model, changed = fit.model.changed(*proposal[:2]), (*proposal.add, *proposal.remove)
-    moving = {*changed, *neighbours(changed, model.terms, fit.record.span)}
-    held = [
+def _held(model: Model, changed: Sequence[Term], span: float) -> list[int]:
+    """The indices of the scales and far peaks, which a change at some frequencies leaves alone."""
+    if any(term.in_covariance for term in changed) and not any(len(x.frequencies) for x in changed):
+        return []
+    moving = {*changed, *neighbours(changed, model.terms, span)}
+    return [
         k
         for k, term in enumerate(model.covariance_terms)
         if term not in moving and (len(term.frequencies) or term.gives("scale"))
     ]
-    if any(term.in_covariance for term in changed) and not any(len(x.frequencies) for x in changed):
-        held = []
+
+
+def _refined_change(fit: Fit, model: Model, held: list[int], to_beat: float) -> Fit:
+    """The fit of the changed model. The `held` terms move too, if it is a close decision."""
     trial = fit.with_model(model)
     # A penalty that depends on the fit may still fall, so the trial is not given up too early.
     trial = refined(trial, to_beat - min(trial.penalty, fit.penalty + CLEAR), held)
-    if held and abs(trial.penalised_deviance - to_beat) < MARGIN:
-        trial = refined(trial)
+    return refined(trial) if held and abs(trial.penalised_deviance - to_beat) < MARGIN else trial
+
+
+def _corrected(trial: Fit) -> Fit:
+    """The fit after the changes that its classes of term insist on."""
     for _ in range(_MOST_CORRECTIONS):
         classes = dict.fromkeys(type(term) for term in trial.model.terms)
         if not (correction := next(filter(None, (x.corrected(trial) for x in classes)), None)):

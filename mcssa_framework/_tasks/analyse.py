@@ -165,7 +165,7 @@ def analyse(
     """
     options = {name: value for name, value in locals().items() if name in (*OPTIONS, *TERM_OPTIONS)}
     channels, seed = channels if is_asked(channels, n_pcs) else None, quotable_seed(rng)
-    thread_count(workers)
+    threads = thread_count(workers)
     if rate is not None:
         stack = dim if _has_records(x) else None
         refuse_with_rate(
@@ -206,6 +206,7 @@ def analyse(
             several,
             stretch=stretch_of(members, series),
             progress=progress,
+            threads=threads,
         )
         tester, reduced = Tester(record.model, streams, workers, progress), record.reduced
         analysis = analysed(record.plan, record.context, tester, others)

@@ -102,7 +102,7 @@ def episodes(
     series, _ = read_record(x, options, errors=errors)
     streams = Streams(seed := quotable_seed(rng))
     with single_threaded_blas():
-        record = modelled(series, options, streams, progress=progress)
+        record = modelled(series, options, streams, progress=progress, threads=threads)
         tester = Tester(record.model, streams, workers, progress)
         found = episode_map(record.plan, record.context, tester)
     for warning in record.warnings:

@@ -216,6 +216,7 @@ def modelled(
     dither_seed: int = 0,
     stretch: tuple[float, float] = (1.0, 1.0),
     progress: bool | None = False,
+    threads: int = 1,
 ) -> Modelled:
     """`options` are rows of the table of options, as the user gave them.
 
@@ -231,6 +232,7 @@ def modelled(
         thinned = replace(series, values=np.where(real.kept, series.values, np.nan))
         context = plan.context(thinned, warnings.append)
 
+    context = replace(context, threads=threads)
     model = model_of(values, reduced.missing, context, dither_seed, progress)
     # A user's term, covariate or noise speaks of the values as they are.
     as_given = plan.noise.provider != SHIPPED_PROVIDER or several is not None
