@@ -263,7 +263,7 @@ def tests_and_megabytes(n, kind):
     x = with_oscillations(n, kind, np.random.default_rng(0))
     warnings.simplefilter("ignore")
     mc.analyse(np.nan_to_num(x[:100]), n_surrogates=19)  # Imports are not to count.
-    test = partial(seconds, mc.detect, x, cross_check=False)
+    test = partial(seconds, mc.detect, red(n, np.random.default_rng(1)), cross_check=False)
     rounds = 7 if n < 10_000 else 1
     ratios = [2 * seconds(mc.analyse, x) / (test() + test()) for _ in range(rounds)]
     return np.median(ratios), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3

@@ -81,6 +81,7 @@ def against_floor(_):
     for name, options, sizes in (
         ("Known noise", KNOWN, {(100, 10): 5, (1000, 40): 4, (100_000, 1000): 4}),
         ("Default test", {}, {(1000, 40): 3, (100_000, 1000): 3}),
+        ("smooth", {"noise": "smooth"}, {(1000, 40): 8, (100_000, 1000): 8}),
         (
             "smooth, log-linear",
             {"noise": "smooth:family=log-linear"},

@@ -1,7 +1,8 @@
 """The Cholesky factor of a sum of damped exponentials, in O(N) (Foreman-Mackey et al. 2017).
 
 The covariance of the values i and j < i is the sum over k of left[i, k] right[j, k], times what
-exponential k decays by from j to i. From value i - 1 to value i that is decays[gap[i], k].
+exponential k decays by from j to i. From value i - 1 to value i that is decays[gap[i], k]. The
+first columns of the left are the same for all values, and are kept apart as the `steady` ones.
 """
 
 import numpy as np
@@ -20,14 +21,17 @@ def generators(
     owner: IntArray,
     gaps: FloatArray,
     gap: IntArray,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The `decays`, `left` and `right` of exponentials that have the scales of their `owner`.
+) -> tuple[FloatArray, IntArray, FloatArray, FloatArray, FloatArray]:
+    """The `decays`, `gap`, `steady`, `left` and `right` of exponentials with their `owner`'s scale.
 
     One that oscillates takes two columns: a cosine and a sine.
     """
-    width = len(rate)
-    for each in rate:
-        width += each.imag != 0
+    width, n_steady, is_even = len(rate), 0, True
+    for i in range(len(gap)):
+        is_even &= scales[0, i] == 1
+    for r in range(len(rate)):
+        width += rate[r].imag != 0
+        n_steady += is_even and n_steady == r and owner[r] == 0 and rate[r].imag == 0
     decays, turns = np.empty((len(gaps), width)), np.empty((len(gaps), len(rate)), np.complex128)
     for g in range(len(gaps)):
         k = 0
@@ -39,35 +43,46 @@ def generators(
                 decays[g, k + 1] = decays[g, k]
                 k += 1
             k += 1
-    left, right = np.empty((len(gap), width)), np.empty((len(gap), width))
-    phases = np.ones(len(rate), np.complex128)
+    steady, phases = np.empty(n_steady), np.ones(len(rate), np.complex128)
+    for r in range(n_steady):
+        steady[r] = amplitude[r].real
+    left, right = np.empty((len(gap), width - n_steady)), np.ones((len(gap), width))
     for i in range(len(gap)):
         k = 0
-        for r in range(len(rate)):
-            scale = scales[owner[r], i]
+        for r in range(n_steady, len(rate)):
+            scale, phase = scales[owner[r], i], phases[r]
             if rate[r].imag:
-                phase = phases[r] * turns[gap[i], r]
+                phase *= turns[gap[i], r]
                 # A step of Newton's keeps rounding from moving it off the unit circle.
                 phases[r] = phase = phase * (1.5 - 0.5 * (phase.real**2 + phase.imag**2))
                 left[i, k + 1] = scale * (amplitude[r] * phase).imag
-                right[i, k + 1] = scale * phase.imag
-            left[i, k] = scale * (amplitude[r] * phases[r]).real
-            right[i, k] = scale * phases[r].real
+                right[i, n_steady + k + 1] = scale * phase.imag
+            left[i, k] = scale * (amplitude[r] * phase).real
+            right[i, n_steady + k] = scale * phase.real
             k += 2 if rate[r].imag else 1
-    return decays, left, right
+    return decays, gap, steady, left, right
 
 
 @compiled
 def factorise(
-    decays: FloatArray, left: FloatArray, right: FloatArray, gap: IntArray, diagonal: FloatArray
+    decays: FloatArray,
+    gap: IntArray,
+    steady: FloatArray,
+    left: FloatArray,
+    right: FloatArray,
+    diagonal: FloatArray,
 ) -> bool:
     """Turn `right` into that of L, and the `diagonal` into D, in L D L'. False if that fails."""
-    width = left.shape[1]
+    width = right.shape[1]
     state, seen = np.zeros((width, width)), np.empty(width)
     gain, lost, decay, read = np.zeros(width), np.zeros(width), np.empty(width), np.empty(width)
+    for j in range(len(steady)):
+        read[j] = steady[j]
     for i in range(len(gap)):
-        for j in range(width):  # The compiler knows that these copies overlap with nothing.
-            decay[j], read[j] = decays[gap[i], j], left[i, j]
+        for j in range(width):
+            decay[j] = decays[gap[i], j]
+        for j in range(left.shape[1]):
+            read[len(steady) + j] = left[i, j]
         for j in range(width):
             fall, loss, total = decay[j], lost[j], 0.0
             for k in range(width):
@@ -89,9 +104,10 @@ def factorise(
 @compiled
 def substitute(
     decays: FloatArray,
+    gap: IntArray,
+    steady: FloatArray,
     left: FloatArray,
     right: FloatArray,
-    gap: IntArray,
     rows: FloatArray,
     inverse: bool,
     transposed: bool,
@@ -101,20 +117,25 @@ def substitute(
 
     The `inverse` is that of a matrix with ones on its `diagonal`.
     """
-    count, width = left.shape
-    reads, writes = (right, left) if transposed else (left, right)
+    (count, width), whole = right.shape, np.empty((1, right.shape[1]))
+    for k in range(len(steady)):
+        whole[0, k] = steady[k]
+    reads, writes = (right, whole) if transposed else (whole, right)
     for first in range(0, len(rows), _ROWS):
         some = rows[first : first + _ROWS]
         state, driver = np.zeros((len(some), width)), np.zeros(len(some))
         before = count - 1 if transposed else 0
         for step in range(count):
             i = count - 1 - step if transposed else step
-            g = gap[max(i, before)]
+            later, read, written = (before, i, 0) if transposed else (i, 0, before)
+            for k in range(left.shape[1]):
+                whole[0, len(steady) + k] = left[later, k]
+            g = gap[later]
             for m in range(len(some)):
                 last, total = driver[m], 0.0
                 for k in range(width):
-                    state[m, k] = entry = decays[g, k] * (state[m, k] + writes[before, k] * last)
-                    total += reads[i, k] * entry
+                    state[m, k] = entry = decays[g, k] * (state[m, k] + writes[written, k] * last)
+                    total += reads[read, k] * entry
                 value = some[m, i]
                 some[m, i] = value - total if inverse else diagonal * value + total
                 driver[m] = value - total if inverse else value

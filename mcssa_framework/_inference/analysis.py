@@ -1,6 +1,6 @@
 """One test that is fixed beforehand, and beside it what other choices would have said."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -14,7 +14,13 @@ from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan
-from mcssa_framework._inference.comparisons import LONG_RECORD, OtherTests, other_windows, side_test
+from mcssa_framework._inference.comparisons import (
+    LONG_RECORD,
+    OtherTests,
+    SSASpectrum,
+    other_windows,
+    side_test,
+)
 from mcssa_framework._inference.excess import further_candidates
 from mcssa_framework._inference.listing import Listing, by_row
 from mcssa_framework._inference.named import with_named
@@ -41,9 +47,9 @@ class Analysis:
     bic: dict[str, float]
     side_surrogates: int
     """The number in the tests that cannot change the verdict."""
-    projection: NullDistribution | None
+    projection: SSASpectrum | None
     """The SSA test at the plan's window, under the main null."""
-    red_projection: NullDistribution | None
+    red_projection: SSASpectrum | None
 
 
 def default_window(n: int, band: tuple[float, float]) -> int:
@@ -87,25 +93,25 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
     }
     p_by_window = dict.fromkeys(other_windows(context), p_values(None))
     fitted = {text: (null.run.x, null.run.null) for text, null in nulls.items()}
-    projections: dict[str, NullDistribution | None] = {}
+    spectra: dict[str, SSASpectrum | None] = {}
 
+    # Each of these keeps only its few numbers, since a test's statistic holds large tables.
     def under(text: str) -> None:
         if other := others.under(noises[text]):
             p_by_null[text], fitted[text] = p_values(other), (other.run.x, other.run.null)
 
-    def project(text: str, windows: Iterable[int] = ()) -> None:
-        projections[text] = others.projection(nulls[text]) if text in nulls else None
-        p_by_window.update({x: p_values(others.projection(nulls[text], x)) for x in windows})
+    def project(null: NullDistribution) -> None:
+        spectra[null.plan.noise.text] = others.spectrum(null)
+        for window in p_by_window if null is main and listing.rows else ():
+            p_by_window[window] = p_values(others.projection(main, window))
 
-    tests = [partial(project, plan.noise.text, list(p_by_window) if listing.rows else [])]
-    tests += [partial(under, text) for text in pending if listing.rows]
-    tests += [partial(project, defaults.NOISE)] if plan.noise.text != defaults.NOISE else []
-    # Each test of a long record is large, and fills the threads by itself.
-    is_long = context.prepare.span > LONG_RECORD
-    others = replace(
-        others, tester=replace(others.tester, workers=tester.workers if is_long else 1)
-    )
-    threads = 1 if is_long else thread_count(tester.workers)
+    shown = {plan.noise.text, defaults.NOISE}
+    tests = [partial(project, null) for text, null in nulls.items() if text in shown]
+    tests[1:1] = [partial(under, text) for text in pending if listing.rows]
+    threads = 1  # Each test of a long record is large, and fills the threads by itself.
+    if context.prepare.span <= LONG_RECORD:
+        threads = thread_count(tester.workers)
+        others = replace(others, tester=replace(others.tester, workers=1))
     parallel_map(call, tests, threads, tester.progress, "Other choices")
     return Analysis(
         listing=listing,
@@ -117,6 +123,6 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         p_by_window=p_by_window,
         bic=bic_of_nulls(main, model.keeping(()), noises.values(), fitted, tester.streams),
         side_surrogates=side_test(plan, context)[0].n_surrogates,
-        projection=projections[plan.noise.text],
-        red_projection=projections[defaults.NOISE],
+        projection=spectra[plan.noise.text],
+        red_projection=spectra.get(defaults.NOISE),
     )

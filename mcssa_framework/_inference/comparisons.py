@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from mcssa_framework._base.errors import InputError
 from mcssa_framework._base.types import FloatArray
@@ -38,6 +39,14 @@ def other_windows(context: Context) -> list[int]:
     return sorted({w for w in (window // 2, 2 * window, third) if 2 <= w <= context.n // 2})
 
 
+class SSASpectrum(NamedTuple):
+    """The variance along each vector: the record's own, a null's mean, and that null's bound."""
+
+    record: FloatArray
+    mean: FloatArray
+    bound: FloatArray
+
+
 @dataclass(frozen=True)
 class OtherTests:
     """Tests that each differ from the `main` test in one choice. One that cannot be run is None."""
@@ -65,6 +74,16 @@ class OtherTests:
         except InputError as error:
             self.refusals[noise.text] = str(error)
             return None
+
+    def spectrum(self, null: NullDistribution) -> SSASpectrum | None:
+        """From the `projection` at the null's own window."""
+        if (test := self.projection(null)) is None:
+            return None
+        model, run = self.tester.model, test.run
+        whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
+        return SSASpectrum(
+            run.measure(whole[None])[0], run.null_mean, run.spread(run.decision.upper)
+        )
 
     def projection(
         self, null: NullDistribution, window: int | None = None

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
-from scipy import linalg, optimize, special, stats
+from scipy import linalg, optimize, special
 
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._inference.record_model import RecordModel
@@ -153,7 +153,7 @@ class GroupWaves:
         )
         further = np.arange(np.sum(self.p_value > _CLEAR_CYCLE) + 1)
         tails = self._tail(min(found.fun, distance(best)), count - 1 + further)
-        return float(stats.binom.pmf(further, further[-1], 0.5) @ tails)
+        return float(special.binom(further[-1], further) @ tails / 2.0 ** further[-1])
 
 
 def _uncertain(fit: Fit, frequency: float) -> list[Direction]:

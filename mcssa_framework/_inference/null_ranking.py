@@ -18,7 +18,7 @@ from mcssa_framework._inference.significance import NullDistribution
 from mcssa_framework._numerics.smooth_spectra import SmoothSpectra
 from mcssa_framework._numerics.stationary import cosine_variances
 
-_DRAWS = 16
+_DRAWS, _DRAWN_VALUES = 16, 2**18
 
 
 def bic_of_nulls(
@@ -67,7 +67,9 @@ def _bic(
         return null.spectrum(np.arange(n) / (2 * n))
 
     # What the removed trend and the gaps do to a spectrum is much the same for every null.
-    draws = fitted[main.plan.noise.text].sample(min(_DRAWS, context.n_surrogates), rng)
+    draws = fitted[main.plan.noise.text].sample(
+        min(_DRAWS, context.n_surrogates, 2 + _DRAWN_VALUES // n), rng
+    )
     seen = power(x[None]) * power(draws) / power(context.prepare(draws))
     bic = np.full(len(models), np.nan)
     for k, model in enumerate(models):

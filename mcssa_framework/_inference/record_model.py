@@ -45,6 +45,7 @@ from mcssa_framework._numerics.preparation import Preparation
 
 _COUPLED = 0.01  # The p-value below which channels are taken to follow one another.
 _REPEATED = 1e8  # A variance inflation that only rounding keeps finite.
+_LONG = 10_000  # Values.
 _MOST_KEPT = 2**21  # Values.
 _DISCOUNTED = 25.0  # Times the usual variance of an innovation.
 
@@ -233,6 +234,8 @@ def _fitted(
     if flat := {term: replace(term, flat=True) for term in further_terms(fit.model)}:
         fit = refined(fit.with_model(fit.model.swapped(flat)))
         _require_distinct(fit)
+    if len(record.times) > _LONG:
+        fit = fit.with_model(fit.model)  # It is rid of the large tables that the search has left.
     removed = coefficients(table, polynomials)
     return _with_columns(RecordModel(fit, mixing, prepare, values.shape, removed))
 

@@ -187,9 +187,8 @@ def _phase_reach(model: RecordModel, waves: list[int], frequency: float, quantil
     if not estimates.half_width[waves].any():
         error = estimates.line_amplitude_error(lead, across=True)
         return float(phase_reach(abs(model.estimates.members.amplitude[0, lead]), quantile * error))
-    turns = np.exp(
-        1j * _first_phases(estimates.drawn_courses(waves), frequency, model.sampling.times)
-    )
+    times, batches = model.sampling.times, estimates.drawn_courses(waves)
+    turns = np.exp(1j * np.concatenate([_first_phases(x, frequency, times) for x in batches]))
     return float(np.quantile(np.abs(np.angle(turns / turns.mean())), 2 * _QUANTILE - 1))
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mcssa_framework import _compiled
+from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._model.covariance import Covariance
 from mcssa_framework._model.family import Family
@@ -13,7 +15,7 @@ from mcssa_framework._model.whittle import Whittle
 
 _PROBES = 12  # Their error costs a fit about 1 / 12 in deviance for each parameter.
 _FEW_VALUES = 150
-_ROWS = 12  # Of columns that are transformed at once.
+_WORKING_VALUES = 2**18  # Of the series that are transformed at once.
 
 
 class Refittable(Term):
@@ -22,6 +24,15 @@ class Refittable(Term):
     def family(self, fit: Fit, series: int) -> Family:
         """The spectra that it may have in this series."""
         raise NotImplementedError
+
+
+def _batches(count: int, sampling: Sampling) -> list[range]:
+    return chunks(count, max(_WORKING_VALUES // int(sampling.span), 2))
+
+
+def _periodogram(sampling: Sampling, rows: FloatArray) -> FloatArray:
+    """The sum of the rows' periodograms."""
+    return _compiled.ordinates.squares(sampling.transform(rows)[None])[0]  # type: ignore[no-any-return]
 
 
 def expected_power(
@@ -39,14 +50,13 @@ def expected_power(
         plain, ramped = sampling.transform(np.array([longest, (len(lags) - 2 * lags) * longest]))
         return np.asarray(np.abs((plain.conj() * ramped).real))
     if probes >= len(sampling):
-        sums = sampling.transform(scale * covariance.weigh(np.eye(len(sampling))))
-        return np.asarray(np.sum(np.abs(sums) ** 2, axis=0))
-    rng, total, of_signs = np.random.default_rng(0), 0.0, 0.0
-    for start in range(0, probes, _PROBES):
-        signs = rng.choice([-1.0, 1.0], (min(_PROBES, probes - start), len(sampling)))
-        total += np.sum(np.abs(sampling.transform(scale * covariance.weigh(signs))) ** 2, axis=0)
+        return _periodogram(sampling, scale * covariance.weigh(np.eye(len(sampling))))
+    rng, (total, of_signs) = np.random.default_rng(0), np.zeros((2, len(sampling.frequency)))
+    for some in _batches(probes, sampling):
+        signs = rng.choice([-1.0, 1.0], (len(some), len(sampling)))
+        total += _periodogram(sampling, scale * covariance.weigh(signs))
         if sampling.on_grid:  # There the signs' own periodogram holds most of the error.
-            of_signs += np.sum(np.abs(sampling.transform(signs)) ** 2, axis=0) / len(sampling)
+            of_signs += _periodogram(sampling, signs) / len(sampling)
     return np.asarray(total / (of_signs if sampling.on_grid else probes))
 
 
@@ -64,11 +74,9 @@ def whittle_of(fit: Fit, series: int, probes: int = _PROBES) -> Whittle:
             whole, lost = sampling.quadratic(np.array([root.T @ root, taken.T @ taken]) * products)
             return whole.clip(1e-12 * whole.max()), (whole - lost).clip(0)
         whole = left = np.sum([expected_power(sampling, covariance, probes, x) for x in scales], 0)
-        for start in range(0, len(regression.columns), _ROWS):
-            orthonormal = regression.inverse_root[start : start + _ROWS] @ regression.columns
-            weighed = covariance.weigh(orthonormal)
-            for sums in (sampling.transform(scale * weighed) for scale in scales):
-                left = left - np.sum(sums.real**2 + sums.imag**2, axis=0)
+        for some in _batches(len(regression.columns), sampling):
+            weighed = covariance.weigh(regression.inverse_root[some] @ regression.columns)
+            left = left - sum(_periodogram(sampling, scale * weighed) for scale in scales)
         return whole, left.clip(0)
 
     copies = model.copies(record)

@@ -20,7 +20,7 @@ _MOST_EXPONENTIALS = 80  # With more, dense blocks are faster.
 
 def _semiseparable(
     parts: list[tuple[Kernel, FloatArray]], times: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray, IntArray]:
+) -> tuple[FloatArray, IntArray, FloatArray, FloatArray, FloatArray]:
     """The arrays that stand for the covariances below the diagonal. Each kernel has a scale."""
     gaps, gap = times[1:] - times[:-1], np.zeros(len(times), np.intp)
     if (gaps == 1).all():
@@ -30,10 +30,12 @@ def _semiseparable(
     kernels, scales = zip(*parts, strict=True)
     total, owner = (
         Kernel.total(kernels),
-        np.arange(len(parts)).repeat([len(k.rate) for k in kernels]),
+        np.repeat(range(len(parts)), [len(x.rate) for x in kernels]),
     )
-    arrays = total.amplitude, total.rate, np.array(scales, float), owner, gaps, gap
-    return *_compiled.semiseparable.generators(*arrays), gap
+    order = np.argsort(total.rate.imag != 0, kind="stable")  # The steady columns come first.
+    return _compiled.semiseparable.generators(
+        total.amplitude[order], total.rate[order], np.array(scales, float), owner[order], gaps, gap
+    )
 
 
 def multiply(kernel: Kernel, times: FloatArray, batch: FloatArray) -> FloatArray:

@@ -3,7 +3,7 @@
 A *wave* is one sinusoid or one resonance. They are numbered: the lines' members come first.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import compress
@@ -11,6 +11,7 @@ from itertools import compress
 import numpy as np
 from scipy import special
 
+from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._model.approximation import whittles
 from mcssa_framework._model.covariance import Covariance
@@ -38,7 +39,7 @@ from mcssa_framework._model.terms.sinusoids import (
 )
 
 NUDGE = 1e-3
-_BATCH_VALUES = 2**19
+_BATCH_VALUES = 2**18
 _DRAWS, _FEW_DRAWS = 48, 4  # Of a resonance given the record: for a deviation, and for a slope.
 FEWEST_DEGREES = 4.0  # Of freedom, so that an interval stays finite.
 
@@ -205,8 +206,8 @@ class Estimates:
         count: int = _DRAWS,
         model: Model | None = None,
         series: int = 0,
-    ) -> FloatArray:
-        """Draws of the waves' true sum in one series, given the record, at its own times."""
+    ) -> Iterator[FloatArray]:
+        """Batches of draws of the waves' true sum in one series, given the record, at its times."""
         few = self.covariance_parameters[0]
         model, record, times = model or few.model, few.record, few.record.times
         peaks = [model.of(Resonance)[k - self.n_members] for k in waves if k >= self.n_members]
@@ -215,15 +216,22 @@ class Estimates:
         others = [x for x in others if len(x[0].rate)]
         of_peaks = Covariance(kernel, times, scale, 0.0, others, model.copies(record))
         of_rest = model.changed(remove=peaks).covariance(record, series)
-        whole, rng = model.covariance(record, series), np.random.default_rng(0)
-        draws, size = np.empty((count, len(times))), max(_BATCH_VALUES // len(times), 1)
-        for batch in np.split(draws, range(size, count, size)):
+        whole = (
+            few.series[series].covariance
+            if model is few.model
+            else model.covariance(record, series)
+        )
+        rng = np.random.default_rng(0)
+        for batch in chunks(count, max(_BATCH_VALUES // len(times), 1)):
             shocks = rng.standard_normal((len(batch), 2, len(times)))
             drawn = of_peaks.colour(shocks[:, 0])
             unexplained = few.residuals[series] - drawn - of_rest.colour(shocks[:, 1])
             weighed = whole.weigh(whole.whiten(unexplained))
-            batch[:] = drawn + model.times_covariance(record, series, peaks, times, weighed)
-        return np.asarray(draws + lines[series])
+            yield (
+                drawn
+                + lines[series]
+                + model.times_covariance(record, series, peaks, times, weighed)
+            )
 
     def wandering_amplitude(self, waves: Collection[int]) -> tuple[float, float]:
         """The amplitude of the waves' true sum, which the noise partly hides; and its error.
@@ -236,7 +244,8 @@ class Estimates:
         matters = [terms[k] in near or not terms[k].half_width for k, _ in along]
 
         def amplitudes(model: Model, count: int) -> FloatArray:
-            return np.asarray(np.sqrt(2 * np.mean(self.drawn_courses(waves, count, model) ** 2, 1)))
+            batches = self.drawn_courses(waves, count, model)
+            return np.sqrt(2 * np.concatenate([np.mean(batch**2, axis=1) for batch in batches]))
 
         draws, slopes = amplitudes(few.model, _DRAWS), np.zeros(len(along))
         nudged = list(compress(self.nudged, matters))

@@ -49,7 +49,7 @@ class HarmonicSums:
     ) -> None:
         self._frequency, self._n_series = sampling.frequency, n_series
         self._span, self._n_values = sampling.span, len(sampling)
-        self._inflation = np.ones((len(_SIZES), len(allowed)))
+        self._inflation = np.broadcast_to(1.0, (len(_SIZES), len(allowed)))
         if np.ndim(weights):
             self._inflation = _inflations(np.abs(sampling.transform(weights / weights.sum())) ** 2)
         elif len(sampling) < sampling.span or not sampling.on_grid:

@@ -40,12 +40,15 @@ class Direction(NamedTuple):
         return model.swapped({term: self.parameter.moved(term, step)})
 
 
-def refined(fit: Fit, to_beat: float = np.inf, held: Collection[int] = ()) -> Fit:
+def refined(
+    fit: Fit, to_beat: float = np.inf, held: Collection[int] = (), most_penalty: float = 0.0
+) -> Fit:
     """The fit after rounds of each class's own steps and of Fisher scoring.
 
     Scoring leaves alone the covariance terms whose indices are `held`. A fit that is not going to
-    reach the deviance `to_beat` is given up.
+    reach the deviance `to_beat` is given up. Its penalty counts too, up to `most_penalty`.
     """
+    to_beat -= min(fit.penalty, most_penalty) if most_penalty else 0
     # Subclasses share their parent's steps. The mean goes first, since it moves the noise most.
     ordered = (*fit.model.mean_terms, *fit.model.covariance_terms)
     steps = {term.steps.__func__: term.steps for term in ordered}  # type: ignore[attr-defined]

@@ -213,7 +213,10 @@ class Sampling:
     def inverse(self, terms: ComplexArray) -> FloatArray:
         """What undoes the `transform` on a grid; its adjoint at any times."""
         if self.on_grid:
-            return np.asarray(fft.irfft(terms, self.size)[..., self.times.astype(int)])
+            values = fft.irfft(terms, self.size)
+            return np.asarray(
+                values[..., slice(len(self)) if len(self) == self.span else self.times.astype(int)]
+            )
         import finufft
 
         terms = np.ascontiguousarray(terms * self.shares)

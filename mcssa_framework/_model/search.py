@@ -48,7 +48,9 @@ def improved(fit: Fit, kinds: Sequence[Term], progress: bool | None = False) -> 
     for _ in shown(count(), None, progress, "Changes of the model"):
         if not (better := search.added(fit) or search.revised(fit)):
             break
+        del fit  # That of a long record is large.
         fit = refined(better)
+        del better
     return fit
 
 
@@ -214,9 +216,8 @@ def _held(model: Model, changed: Sequence[Term], span: float) -> list[int]:
 
 def _refined_change(fit: Fit, model: Model, held: list[int], to_beat: float) -> Fit:
     """The fit of the changed model. The `held` terms move too, if it is a close decision."""
-    trial = fit.with_model(model)
     # A penalty that depends on the fit may still fall, so the trial is not given up too early.
-    trial = refined(trial, to_beat - min(trial.penalty, fit.penalty + CLEAR), held)
+    trial = refined(fit.with_model(model), to_beat, held, fit.penalty + CLEAR)
     return refined(trial) if held and abs(trial.penalised_deviance - to_beat) < MARGIN else trial
 
 

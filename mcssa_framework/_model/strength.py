@@ -42,7 +42,8 @@ def strength_of(estimates: Estimates, waves: Sequence[int], series: int) -> Stre
         # Each part is a quarter of the time over which the wave keeps its phase.
         starts = starts_of(max(8 * np.pi * half_width * sampling.span, _MOST_PARTS))
         draws = int(np.clip(_DRAWN_VALUES // len(times), *_DRAWS))
-        drawn = _coefficients(pair, estimates.drawn_courses(waves, draws, series=series), starts)[0]
+        batches = estimates.drawn_courses(waves, draws, series=series)
+        drawn = np.concatenate([_coefficients(pair, batch, starts)[0] for batch in batches])
         sizes = np.linalg.norm(drawn, axis=-1)
         # With that divisor, one over the squared error is unbiased.
         amplitude, error = sizes.mean(axis=0), sizes.std(axis=0, ddof=3)

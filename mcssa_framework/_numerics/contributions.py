@@ -142,11 +142,10 @@ def _sinusoids(vectors: Vectors) -> Route:
     assert vectors.odd is not None
     window = len(vectors.matrix)
     t, lag = 2 * np.pi * vectors.frequency, np.arange(window)
-    cosines, sines = np.empty((2, window, len(t)))
-    for part in chunks(len(t), max(_WORKING_VALUES // window, 1)):
-        at = slice(part.start, part.stop)
-        turns = phasors(window, vectors.frequency[at])
-        cosines[:, at], sines[:, at] = turns.real, turns.imag
+    # The sums over the lags go block by block, so that a long window needs no large table.
+    block = min(window, max(_WORKING_VALUES // len(t), 1))
+    within = np.ascontiguousarray(phasors(block, vectors.frequency)).view(float)
+    across = np.exp(1j * np.outer(lag[block::block], t))
     sign = np.where(vectors.odd, -1, 1) / np.sin(t)
     sin_window, cos_window = np.sin(window * t), np.cos(window * t)
     norm = window + sign * sin_window
@@ -171,9 +170,16 @@ def _sinusoids(vectors: Vectors) -> Route:
         e[:] = (r - plain[:, :window] / 2) * twice
         c[:, :-1] = folded[:, window - 2 : 2 * window - 3] - folded[:, window - 2 :: -1]
 
-        cos_d, cos_e = (terms[:2].reshape(-1, window) @ cosines).reshape(2, len(batch), -1)
-        sin_e, sin_c = (terms[1:].reshape(-1, window) @ sines).reshape(2, len(batch), -1)
-        total: FloatArray = cos_d + sign * (sin_window * cos_e - cos_window * sin_e + sin_c / 2)
+        rows = terms.reshape(-1, window)
+        sums = (rows[:, :block] @ within).view(complex)
+        for start, turns in zip(range(block, window, block), across, strict=True):
+            sums += (rows[:, start : start + block] @ within[: window - start]).view(
+                complex
+            ) * turns
+        of_d, of_e, of_c = sums.reshape(3, len(batch), -1)
+        total: FloatArray = of_d.real + sign * (
+            sin_window * of_e.real - cos_window * of_e.imag + of_c.imag / 2
+        )
         return total / norm
 
     return energy

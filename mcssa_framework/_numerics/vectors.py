@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcssa_framework._base.errors import InputError
+from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import BoolArray, ComplexArray, FloatArray
+
+_WORKING_VALUES = 2**18
 
 
 def phasors(count: int, frequency: FloatArray, start: float = 0.0, factor: Any = 1) -> ComplexArray:
@@ -81,7 +84,10 @@ class Vectors:
             raise InputError("frequency must be a list of numbers strictly between 0 and 0.5.")
         order = np.argsort(found, kind="stable")
         found, sines = found[order], sines[order]
-        turns = phasors(window, found, -(window - 1) / 2, np.where(sines, -1j, 1))
-        matrix = np.ascontiguousarray(turns.real)
+        matrix, phase = np.empty((window, len(found))), np.where(sines, -1j, 1)
+        for part in chunks(len(found), max(_WORKING_VALUES // window, 1)):
+            matrix[:, part.start : part.stop] = phasors(
+                window, found[part], -(window - 1) / 2, phase[part]
+            ).real
         matrix /= np.sqrt(np.einsum("lh,lh->h", matrix, matrix))
         return cls(matrix=matrix, frequency=found, odd=sines)

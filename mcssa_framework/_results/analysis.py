@@ -11,6 +11,7 @@ from mcssa_framework._engine import defaults
 from mcssa_framework._engine.diagnostics import misfit_p_value
 from mcssa_framework._inference.ages import Ensemble
 from mcssa_framework._inference.analysis import Analysis
+from mcssa_framework._inference.comparisons import SSASpectrum
 from mcssa_framework._inference.detectable import TARGET_POWER
 from mcssa_framework._model.slopes import noise_slope
 from mcssa_framework._model.spectra import Spectra, with_wide_range
@@ -177,15 +178,10 @@ def with_ensemble(result: xr.Dataset, ensemble: Ensemble) -> xr.Dataset:
 
 def _projections(analysis: Analysis) -> dict[str, xr.Variable]:
     """The SSA spectrum of the record, and that of the main and the red null with their bounds."""
-    main, model = analysis.projection, analysis.listing.model
-    blank = np.full(len(analysis.main.run.observed), np.nan)
-    whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
-    spectrum = blank if main is None else main.run.measure(whole[None])[0]
-    variables = {"spectrum": variable("vector", spectrum, "variance of the series")}
-    for name, test in (("smooth", main), ("red", analysis.red_projection)):
-        mean = bound = blank
-        if test is not None:
-            mean, bound = test.run.null_mean, test.run.spread(test.run.decision.upper)
+    blank = SSASpectrum(*np.full((3, len(analysis.main.run.observed)), np.nan))
+    main, red = analysis.projection or blank, analysis.red_projection or blank
+    variables = {"spectrum": variable("vector", main.record, "variance of the series")}
+    for name, (_, mean, bound) in (("smooth", main), ("red", red)):
         variables[f"{name}_spectrum"] = variable("vector", mean, f"variance of {name} noise")
         variables[f"{name}_bound"] = variable("vector", bound, f"bound under {name} noise")
     return variables

@@ -27,7 +27,7 @@ from mcssa_framework._numerics.vectors import Vectors
 
 _WORKING_VALUES = 2**16
 _SHAPE_VALUES, _MOST_SHAPES = 1000, 6  # A short record has more peaks tried as whole shapes.
-_FEWEST_ROWS = 4  # With fewer, the steps that serve all rows at once take much longer.
+_FEWEST_ROWS = 2  # With fewer, the steps that serve all rows at once take much longer.
 
 
 def likelihood_ratios(vectors: Vectors, null: Null, context: Context) -> Measure:

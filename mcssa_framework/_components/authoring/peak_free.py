@@ -146,7 +146,9 @@ class PeakFreeNoise:
         sampling = self.fit.record.sampling
         if self.matched and sampling.on_grid and not self.prepare.uneven:
             change = np.sqrt(self._record_level / self._levels(white)) - 1
-            white = white + sampling.inverse(sampling.transform(white) * change)
+            sums = sampling.transform(white)
+            sums *= change
+            white += sampling.inverse(sums)
         return self._on_grid(self.size * colour(white))
 
     def unmatched(self, count: int, rng: np.random.Generator) -> FloatArray:

@@ -93,16 +93,16 @@ class Line(Sinusoids):
                 fewer = tuple(other for other in term.changes if other is not change)
                 yield Proposal((replace(term, changes=fewer),), (term,))
 
-    def _in_resonance(self, fit: Fit, term: Oscillation) -> Iterator[Proposal]:
+    def _in_resonance(self, fit: Fit, term: Oscillation) -> list[Proposal]:
         """Lines in the place of a resonance; or one beside it, which it has widened to cover."""
         few, least = with_few_columns(fit), entry_penalty(fit.record)
         peak = few.model.covariance_terms[fit.model.covariance_terms.index(term)]
         trial = few.with_model(few.model.changed(remove=[peak]))
-        best, lowest = None, np.inf
+        proposals, best, lowest = [], None, np.inf
         for count in range(1, _MOST_LINES + 1):
             line, log_ratio = _strongest_within(trial, term)
             if count == 1 and log_ratio > least:
-                yield Proposal((line,))
+                proposals.append(Proposal((line,)))
             if count > 1 and log_ratio < least / 2:
                 break
             trial = trial.with_model(trial.model.changed([line]))
@@ -110,8 +110,7 @@ class Line(Sinusoids):
                 trial = first_better(trial, map(trial.model.swapped, Line.steps(trial)))
             if trial.deviance + count * least < lowest:
                 best, lowest = trial.model.terms[-count:], trial.deviance + count * least
-        if best is not None:
-            yield Proposal(best, (term,))
+        return proposals if best is None else [*proposals, Proposal(best, (term,))]
 
     @classmethod
     def corrected(cls, fit: Fit) -> Proposal | None:
