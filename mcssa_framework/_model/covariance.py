@@ -33,8 +33,9 @@ def _semiseparable(
         np.repeat(range(len(parts)), [len(x.rate) for x in kernels]),
     )
     order = np.argsort(total.rate.imag != 0, kind="stable")  # The steady columns come first.
+    amplitude, rate = (x[order].astype(complex, copy=False) for x in (total.amplitude, total.rate))
     return _compiled.semiseparable.generators(
-        total.amplitude[order], total.rate[order], np.array(scales, float), owner[order], gaps, gap
+        amplitude, rate, np.array(scales, float), owner[order], gaps, gap
     )
 
 

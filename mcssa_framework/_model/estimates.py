@@ -245,7 +245,7 @@ class Estimates:
 
         def amplitudes(model: Model, count: int) -> FloatArray:
             batches = self.drawn_courses(waves, count, model)
-            return np.sqrt(2 * np.concatenate([np.mean(batch**2, axis=1) for batch in batches]))
+            return np.concatenate([np.sqrt(2 * np.mean(batch**2, axis=1)) for batch in batches])
 
         draws, slopes = amplitudes(few.model, _DRAWS), np.zeros(len(along))
         nudged = list(compress(self.nudged, matters))

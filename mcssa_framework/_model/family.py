@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mcssa_framework._base.types import BoolArray, FloatArray
+from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._model import kernels
 from mcssa_framework._model.filters import Filter
 from mcssa_framework._model.kernels import Kernel, exponential_spectra
@@ -22,16 +22,28 @@ class Shapes:
 
     @cached_property
     def _exponentials(self) -> tuple[FloatArray, np.ndarray, FloatArray]:
-        rate = np.concatenate([kernel.rate for kernel in self.kernels])
-        owner = np.repeat(np.arange(len(self.kernels)), [len(k.rate) for k in self.kernels])
+        every, owner = self._stacked
+        rate = every.rate
         amplitudes = np.zeros((len(self.kernels), len(rate)))
-        amplitudes[owner, np.arange(len(rate))] = Kernel.total(self.kernels).amplitude.real
+        amplitudes[owner, np.arange(len(rate))] = every.amplitude.real
         white = np.array([[kernel.white] for kernel in self.kernels])
         return amplitudes, rate if rate.imag.any() else rate.real, white
 
     @cached_property
     def knees(self) -> FloatArray:
         return np.array([k.rate.real.min(initial=np.inf) / (2 * np.pi) for k in self.kernels])
+
+    @cached_property
+    def _stacked(self) -> tuple[Kernel, IntArray]:
+        """All exponentials in one kernel, and the shape that each belongs to."""
+        owner = np.repeat(np.arange(len(self.kernels)), [len(k.rate) for k in self.kernels])
+        return Kernel.total(self.kernels), owner
+
+    def total(self, amounts: FloatArray) -> Kernel:
+        """The sum of the shapes with these amounts."""
+        (every, owner), white = self._stacked, self._exponentials[2][:, 0]
+        used = (sizes := amounts[owner]).nonzero()
+        return Kernel(every.amplitude[used] * sizes[used], every.rate[used], float(amounts @ white))
 
     def spectra(self, frequency: FloatArray) -> FloatArray:
         """The spectrum of each shape, one a row."""
@@ -70,7 +82,7 @@ class Family:
     red: bool = False
     """Whether it has only white and red noise, and none of the steeper shapes."""
 
-    @property
+    @cached_property
     def usable(self) -> BoolArray:
         """Which of the shapes it may have."""
         if self.red:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -34,10 +34,11 @@ class Kernel:
     rate: ComplexArray = field(default_factory=_none)
     white: float = 0.0
 
-    @classmethod
-    def total(cls, kernels: Iterable["Kernel"]) -> Self:
-        kernels = [Kernel(), *kernels]
-        return cls(
+    @staticmethod
+    def total(kernels: Iterable["Kernel"]) -> "Kernel":
+        if len(kernels := list(kernels) or [Kernel()]) == 1:
+            return kernels[0]
+        return Kernel(
             np.concatenate([kernel.amplitude for kernel in kernels]),
             np.concatenate([kernel.rate for kernel in kernels]),
             sum(kernel.white for kernel in kernels),

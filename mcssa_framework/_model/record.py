@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +17,12 @@ from mcssa_framework._numerics.preparation import Preparation
 _THREADED = 3000  # With fewer values, threads would mostly wait for the interpreter.
 
 
+@lru_cache(maxsize=2)
 def dither(count: int, length: int, seed: int = 0) -> FloatArray:
     """A fixed trace of white noise. Without it, errors of arithmetic would pass for cycles."""
-    return 1e-5 * np.random.default_rng(seed).standard_normal((count, length))
+    trace = 1e-5 * np.random.default_rng(seed).standard_normal((count, length))
+    trace.flags.writeable = False
+    return trace
 
 
 def tied_share(values: FloatArray) -> float:

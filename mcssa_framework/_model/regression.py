@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from mcssa_framework._base.types import BoolArray, FloatArray, IntArray
 from mcssa_framework._model.covariance import Covariance
@@ -70,23 +71,20 @@ class Regression:
         design: Design,
         precision: FloatArray | None = None,
     ) -> None:
-        white = covariance.whiten(np.vstack([values, design.columns]))
+        white = covariance.whiten(np.concatenate([values[None], design.columns]))
         columns, self.free = white[1:], len(values) - int(design.flat.sum())
         gram, score = columns @ columns.T, columns @ white[0]
         if precision is None:
             precision = _prior_precisions(gram, score, white[0] @ white[0], self.free, design)
-        gram[np.diag_indices_from(gram)] += precision
-        root = np.linalg.cholesky(gram)
-        self.coefficients = (
-            linalg.cho_solve((root, True), score, check_finite=False) if len(root) else np.empty(0)
-        )
-        residual = np.append(
-            white[0] - self.coefficients @ columns, self.coefficients * np.sqrt(precision)
+        root = np.linalg.cholesky(gram + np.diag(precision))
+        self.coefficients = lapack.dpotrs(root, score, lower=True)[0] if len(root) else np.empty(0)
+        residual = np.concatenate(
+            [white[0] - self.coefficients @ columns, self.coefficients * np.sqrt(precision)]
         )
         self.size = float(residual @ residual) / self.free + 1e-300
         """What the model's variances must be multiplied by. All that follows allows for it."""
         self.deviance = self.free * np.log(self.size) + covariance.log_determinant
-        self.deviance += 2 * np.log(np.diag(root)).sum() - np.log(precision[~design.flat]).sum()
+        self.deviance += 2 * np.log(root.diagonal()).sum() - np.log(precision[~design.flat]).sum()
         deviation = np.sqrt(self.size)
         self.covariance, self.errors = covariance.scaled(deviation), residual / deviation
         self.white = self.errors[: len(values)]
@@ -115,7 +113,7 @@ class Regression:
 
         The variance of any score among them is a cheap estimate of its information.
         """
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, len(self.white)))
+        signs = 2.0 * np.random.default_rng(0).integers(2, size=(_PROBES, len(self.white))) - 1
         return self.covariance.weigh(self.project(signs))
 
     def along(self, white: FloatArray) -> FloatArray:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from threading import get_ident
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg
@@ -46,21 +46,23 @@ class Sampling:
     gains: FloatArray | float = 1.0
     """What a wave that the groups share is multiplied by at each value."""
 
-    @classmethod
-    def of(cls, prepare: Preparation) -> Self:
+    @staticmethod
+    def of(prepare: Preparation) -> "Sampling":
         """That of the observed values. Its step is the usual one between them."""
         if prepare.uneven:
-            return cls(prepare.times, groups=prepare.groups, gains=prepare.gains)
-        times = np.flatnonzero(prepare.observed)
-        gaps = np.diff(times)
-        step = float(gaps.min() if np.gcd.reduce(gaps) == gaps.min() else np.median(gaps))
+            return Sampling(prepare.times, groups=prepare.groups, gains=prepare.gains)
+        grid = _of_grid(np.asarray(prepare.observed, bool).tobytes())
+        if not prepare.resampled:
+            return grid
 
         def means(samples: FloatArray) -> FloatArray:
             return prepare.average(samples)[..., prepare.observed]
 
-        samples = (prepare.sample_times - prepare.sample_times[0]) / step, means
-        origin = float(prepare.sample_times[0] - times[0]) / step
-        return cls((times - times[0]) / step, step, samples if prepare.resampled else None, origin)
+        first = prepare.sample_times[0]
+        origin = float(first - prepare.observed.argmax()) / grid.step
+        return replace(
+            grid, samples=((prepare.sample_times - first) / grid.step, means), origin=origin
+        )
 
     def __len__(self) -> int:
         return len(self.times)
@@ -254,6 +256,15 @@ class Sampling:
         rises = np.append(np.diff(window) > 0, False)
         tops = np.flatnonzero(rises[:-1] & ~rises[1:] & (window[1:] > _STRONG_ALIAS)) + 1
         return np.asarray(reach * wider.frequency[tops[np.argsort(-window[tops])[:_MOST_ALIASES]]])
+
+
+@lru_cache(maxsize=1)
+def _of_grid(observed: bytes) -> Sampling:
+    """All nulls of a record share it, with its tables, and so do the records of a stack."""
+    times = np.flatnonzero(np.frombuffer(observed, bool))
+    gaps = np.diff(times)
+    step = float(gaps.min() if np.gcd.reduce(gaps) == gaps.min() else np.median(gaps))
+    return Sampling((times - times[0]) / step, step)
 
 
 @lru_cache(maxsize=4)

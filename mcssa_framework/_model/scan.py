@@ -100,7 +100,8 @@ class WideRange(NamedTuple):
 
 def between_ordinates(values: FloatArray, tops: Any) -> Any:
     """Where the peaks at these indices lie, by a parabola through the logarithms."""
-    around = np.take_along_axis(values[None], np.add.outer((-1, 0, 1), tops), -1)
+    rows = () if values.ndim == 1 else (np.arange(len(values))[:, None],)
+    around = values[*rows, np.add.outer((-1, 0, 1), tops)]
     left, middle, right = np.log(around.astype(float) + 1e-300)
     bend = 2 * middle - left - right
     return tops + np.clip((right - left) / (2 * np.where(bend > 0, bend, np.inf)), -0.5, 0.5)
@@ -360,7 +361,8 @@ class Scan:
         for frequencies, ratio in zip(found, (self.ratio, self.unfitted), strict=True):
             heights = (ratio * self.scanner.allowed).max(axis=1)
             rows = np.flatnonzero(self.line_log_ratio(heights) > _LINE_SHARE * least)
-            frequencies[rows] = self.highest(ratio[rows])
+            if len(rows):
+                frequencies[rows] = self.highest(ratio[rows])
             if ratios_only:  # The noise there rests on about as many values as the line has cycles.
                 cycles = frequencies * min(span, len(self.sampling))
                 frequencies[len(self.parts) * heights**2 < _NO_CHANGE * cycles] = np.nan

@@ -7,7 +7,7 @@ import numpy as np
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._model.fit import Fit
 from mcssa_framework._model.penalties import FAMILY
-from mcssa_framework._model.red_noises import RedNoises
+from mcssa_framework._model.red_noises import red_noises
 from mcssa_framework._model.resonance_grid import variance_log_ratio
 from mcssa_framework._model.sampling import OVERSAMPLING
 from mcssa_framework._model.scan import FEWEST_CYCLES, Scanner
@@ -40,7 +40,7 @@ def exact_log_ratios(fit: Fit, frequency: FloatArray) -> Callable[[FloatArray], 
     Of groups, it is the larger of a common line's and, less a penalty, that of one for each group.
     """
     sampling = fit.record.sampling
-    noises = RedNoises(fit, 0, noise_of(fit), (1.0,) if sampling.groups is None else _SHARES)
+    noises = red_noises(fit, 0, noise_of(fit), (1.0,) if sampling.groups is None else _SHARES)
     turns = sampling.waves(frequency)
     common = np.stack([turns.real, turns.imag], axis=1)
     own = (sampling.memberships[:, None] * common[:, None]).reshape(len(common), -1, len(sampling))

@@ -73,6 +73,7 @@ class Term:
     """Whether it is sought in a record of fewer than 24 different times."""
     columns_per_variance: ClassVar[int] = 1
     """So many consecutive columns share one prior variance, as a cosine and a sine do."""
+    _overridden: ClassVar[set[str]] = set()
 
     flat: bool = field(default=False, kw_only=True)
     """Whether the columns' coefficients have a flat prior, and not a normal one of fitted variance.
@@ -83,6 +84,7 @@ class Term:
     def __init_subclass__(cls) -> None:
         """Terms are told apart by identity, whatever their dataclass asks for."""
         cls.__eq__, cls.__hash__ = object.__eq__, object.__hash__  # type: ignore[method-assign]
+        cls._overridden = {name for base in cls.__mro__ if base is not Term for name in vars(base)}
 
     # How a kind of term enters a model.
 
@@ -204,7 +206,7 @@ class Term:
 
     def gives(self, method: str) -> bool:
         """Whether the term's class overrides the method of this name."""
-        return any(method in vars(base) for base in type(self).__mro__ if base is not Term)
+        return method in self._overridden
 
     @property
     def in_mean(self) -> bool:

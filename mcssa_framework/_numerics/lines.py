@@ -25,7 +25,6 @@ _LONG = 4096  # Beyond it, one ordinary peak hardly moves a fit, and coarser pad
 _REFINEMENTS = 12
 _SETTLED = 1e-7  # A step that moves the fit by this share of the residuals' squares is the last.
 _WORKING_VALUES = 2**16
-_LINES_AT_ONCE = 8
 _LEAST_SEPARATION = 0.5  # In Fourier bins.
 
 
@@ -188,7 +187,8 @@ class _Lines:
     ) -> None:
         count, n = frequency.shape[1], target.shape[1]
         white = np.empty((len(target), 3 * count, n))  # Cosines, sines, and slopes in frequency.
-        parts = [slice(part.start, part.stop) for part in chunks(count, _LINES_AT_ONCE)]
+        at_once = max(2 * _WORKING_VALUES // target.size, 1)
+        parts = [slice(part.start, part.stop) for part in chunks(count, at_once)]
 
         def cycles(part: slice) -> Iterator[FloatArray]:
             pair = cycles_at(frequency[:, part].ravel(), prepare)

@@ -14,7 +14,7 @@ from mcssa_framework._model.fit import Fit
 from mcssa_framework._model.kernels import Kernel
 from mcssa_framework._model.model import Model
 from mcssa_framework._model.record import Record
-from mcssa_framework._model.red_noises import RATIOS, RedNoises
+from mcssa_framework._model.red_noises import RATIOS, red_noises
 from mcssa_framework._model.sampling import Sampling
 from mcssa_framework._model.terms.groups import GroupMeans, GroupNoise
 from mcssa_framework._model.terms.noise import Noise
@@ -49,7 +49,7 @@ def test_red_noises_give_the_dense_restricted_likelihood_ratio(grouped):
                     )
         return min(found)
 
-    ours = RedNoises(fit, 0, noise, shares)
+    ours = red_noises(fit, 0, noise, shares)
     plain = [least_deviance(x, wave[:0]) - least_deviance(x, wave) for x in batch]
     assert_allclose(ours.log_ratios(batch, ours.directions(wave[None]))[:, 0], plain, atol=1e-6)
 

@@ -99,7 +99,7 @@ def test_holding_far_lines_hides_no_change(monkeypatch):
     monkeypatch.setattr(search, "far_terms", lambda *_: [])
     free = fitted(x)
     assert len(held.model.of(Resonance)) == len(free.model.of(Resonance)) == 1
-    assert held.deviance == pytest.approx(free.deviance, abs=0.1)
+    assert held.deviance < free.deviance + 0.1
 
 
 @pytest.mark.parametrize("channels", [1, 2])

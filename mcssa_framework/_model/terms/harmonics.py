@@ -240,10 +240,10 @@ def ties(fit: Fit) -> list[Proposal]:
             strict=True,
         )
     )
-    found = []
+    found, variances = [], {line: line.mean_squares(fit).sum() for line in free}
     for line, divisor in product(free, (1, 2)):  # The lowest line may be a second harmonic.
-        loudest, multiples = line.mean_squares(fit).sum() / FAINT, line.multiples * divisor
-        others = [x for x in free if x is not line and x.mean_squares(fit).sum() < loudest]
+        loudest, multiples = variances[line] / FAINT, line.multiples * divisor
+        others = [x for x in free if x is not line and variances[x] < loudest]
         root = replace(line, frequency=line.frequency / divisor, multiples=np.union1d(1, multiples))
         taken, family = _with_its_harmonics(
             fit, root, others, errors | {root: errors[line] / divisor}
@@ -254,7 +254,7 @@ def ties(fit: Fit) -> list[Proposal]:
         )
         saved += sum(family_penalty(each.multiples, record) for each in taken)
         third = [x for x in taken if round(x.frequency / family.frequency) == 3]
-        share = sum(x.mean_squares(fit).sum() for x in third) / line.mean_squares(fit).sum()
+        share = sum(variances[x] for x in third) / variances[line]
         if len(taken) > 1 and (divisor == 1 or (share > 2 * FAINT and 4 in family.multiples)):
             found.append(Proposal((family,), tuple(taken), saved))
     # A tie only simplifies the model, so it goes before any addition.

@@ -29,7 +29,7 @@ from mcssa_framework._model.terms.oscillation import (
     entry_penalty,
     room_for_sinusoids,
     shortlisted_peaks,
-    strongest_peaks,
+    strongest_lines,
 )
 from mcssa_framework._model.terms.sinusoids import Sinusoids, member_log_ratios, members_of
 
@@ -133,8 +133,8 @@ def _two_lines(fit: Fit) -> Iterator[Proposal]:
         scan = scan_of(trial)
         if not scan.scanner.allowed.any() or room_for_sinusoids(fit) < 2:
             return
-        peaks = [peak for peak in strongest_peaks(trial, scan, needed) if not peak.half_width]
-        if (peak := max(peaks, key=lambda peak: peak.log_ratio)).log_ratio < needed - MARGIN:
+        peak = max(strongest_lines(trial, scan, needed), key=lambda peak: peak.log_ratio)
+        if peak.log_ratio < needed - MARGIN:
             return
         lines.append(Line(peak.frequency))
         add, remove, _ = beside_its_noise(trial, peak, lines[-1])

@@ -14,7 +14,7 @@ from mcssa_framework._model.fit import Fit
 from mcssa_framework._model.kernels import Kernel
 from mcssa_framework._model.penalties import MARGIN, PARAMETER, frequency_penalty
 from mcssa_framework._model.record import Record
-from mcssa_framework._model.red_noises import RedNoises, has_few_cells
+from mcssa_framework._model.red_noises import has_few_cells, red_noises
 from mcssa_framework._model.refine import NEGLIGIBLE
 from mcssa_framework._model.sampling import SHORT, VERY_SHORT
 from mcssa_framework._model.term import Parameter, Proposal, Term
@@ -67,8 +67,7 @@ class Noise(Refittable):
         return Family(self.span, self.rising[series], fit.model.filter(series), self.red)
 
     def kernel(self, record: Record, series: int) -> Kernel:
-        shapes, amounts = shapes_of(self.span, self.rising[series]), self.amounts[series][1:]
-        return Kernel.total(shapes.kernels[k].scaled(amounts[k]) for k in np.flatnonzero(amounts))
+        return shapes_of(self.span, self.rising[series]).total(self.amounts[series][1:])
 
     def variance(self, record: Record, series: int) -> float:
         return float(self.amounts[series][0])
@@ -98,7 +97,9 @@ class Noise(Refittable):
         """Whittle's likelihood chooses the shapes and their amounts, and the exact one judges."""
         noise, best, promise = noise_of(fit), [], 0.0
         if is_on_the_grid_of_red_noises(fit):
-            yield {noise: noise.with_amounts([_best_red(fit, d) for d in range(len(fit.series))])}
+            best = [_best_red(fit, series) for series in range(len(fit.series))]
+            if np.abs(np.subtract(best, noise.amounts)).max() > 1e-12 * np.max(best):
+                yield {noise: noise.with_amounts(best)}
             return
         for series, whittle in enumerate(whittles(fit)):
             found = whittle.sparing_fit(power := band_power(fit, series))
@@ -128,7 +129,7 @@ def is_on_the_grid_of_red_noises(fit: Fit) -> bool:
 def _best_red(fit: Fit, series: int) -> FloatArray:
     """The amounts of the white and the red noise that have the highest exact likelihood."""
     noise, shares = noise_of(fit), tuple(x.common_share for x in fit.model.of(GroupNoise))
-    knee, ratio = RedNoises(fit, series, noise, shares or (1.0,)).best(fit.record.values[series])
+    knee, ratio = red_noises(fit, series, noise, shares or (1.0,)).best(fit.record.values[series])
     amounts = np.zeros(len(noise.amounts[series]))
     amounts[[1, 2 + knee]] = noise.amounts[series].sum() * np.array([1, ratio]) / (1 + ratio)
     return amounts

@@ -82,8 +82,8 @@ def room_for_sinusoids(fit: Fit) -> int:
     return min(room, max(room // len(sampling.memberships), _ONE_SHAPE)) - taken
 
 
-def strongest_peaks(fit: Fit, scan: Scan, least: float) -> list[Peak]:
-    """The scan's best lines and resonances, and the line at the top of the plain periodogram.
+def strongest_lines(fit: Fit, scan: Scan, least: float) -> list[Peak]:
+    """The scan's best lines, and the one at the top of the plain periodogram.
 
     A strong slow line hides inside the fit of the noise, but not from that periodogram.
     """
@@ -91,8 +91,12 @@ def strongest_peaks(fit: Fit, scan: Scan, least: float) -> list[Peak]:
     plain = np.sum(np.abs(fit.record.sampling.transform(residuals)) ** 2, axis=0)
     frequency = np.append(scan.shortlisted_lines(least)[1], scan.highest(plain[None]))
     lines = scan.lines(np.zeros(len(frequency), int), frequency)
-    resonances = (peak for _, peak in scan.shortlisted_resonances(least))
-    return [*map(lines.peak, range(len(frequency))), *resonances]
+    return list(map(lines.peak, range(len(frequency))))
+
+
+def strongest_peaks(fit: Fit, scan: Scan, least: float) -> list[Peak]:
+    """The `strongest_lines`, and the scan's best resonances."""
+    return strongest_lines(fit, scan, least) + [x for _, x in scan.shortlisted_resonances(least)]
 
 
 @per_fit

@@ -37,17 +37,16 @@ class ChangingVariance(Term):
         return np.array([*(hats or [times**0]), *(times >= jump for jump in self.jumps)], float)
 
     def scale(self, record: Record, series: int, times: FloatArray) -> FloatArray:
-        at_knots, at_jumps = np.split(
-            self.weights[series % len(self.weights)], [len(self.knots) or 1]
-        )
-        logs = np.interp(times, self.knots or (0,), at_knots)
-        for jump, weight in zip(self.jumps, at_jumps, strict=True):
+        weights, count = self.weights[series % len(self.weights)], len(self.knots) or 1
+        logs = np.interp(times, self.knots or (0,), weights[:count])
+        for jump, weight in zip(self.jumps, weights[count:], strict=True):
             logs += weight * (times >= jump)
         return np.asarray(np.maximum(np.exp(logs), _QUIETEST))
 
     def penalty(self, fit: Fit) -> float:
         """Heavy tails multiply the log ratio of variances by (kurtosis - 1) / 2 (Box 1953)."""
-        kurtosis = np.mean([np.mean(x.white**4) / np.mean(x.white**2) ** 2 for x in fit.series])
+        squares = [series.white**2 for series in fit.series]
+        kurtosis = np.mean([len(x) * (x @ x) / x.sum() ** 2 for x in squares])
         count = max(len(self.knots) - 1, 0) + len(self.jumps)
         choices = 2 * np.log(len(fit.record.times) / _FEWEST_VALUES) * len(self.jumps)
         penalty = _ENTRY + _PARAMETER * count * fit.record.n_series + choices
@@ -138,8 +137,9 @@ class ChangingVariance(Term):
         weights = np.log(means) @ regress.T
         for _ in range(6):
             logs = weights @ basis
-            logs += np.log(np.average(means / np.exp(logs), 1, counts, keepdims=True))
-            weights = (logs + np.minimum(means / np.exp(logs), 20) - 1) @ regress.T
+            ratios = means * np.exp(-logs)
+            size = ratios @ counts[:, None] / len(times)
+            weights = (logs + np.log(size) + np.minimum(ratios / size, 20) - 1) @ regress.T
         weights[:, : len(self.knots) or 1] -= np.median(weights @ basis, axis=1, keepdims=True)
         return replace(self, weights=weights / 2)
 
