@@ -9,7 +9,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
+from itertools import islice
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
@@ -126,6 +127,16 @@ def _pin_heap() -> None:
     _thread.pin = [np.empty(2**20 - 2**13, np.uint8) for _ in range(_ROOM)][-1]
 
 
+@contextmanager
+def reusing_memory() -> Iterator[None]:
+    """Pin this thread's heap for a while, unless it is pinned already."""
+    with ExitStack() as stack:
+        if not hasattr(_thread, "pin"):
+            _pin_heap()
+            stack.callback(vars(_thread).pop, "pin")
+        yield
+
+
 def keep_freed_memory() -> None:
     """Make glibc keep freed blocks of up to 32 MB, so that short runs reuse them too.
 
@@ -199,6 +210,32 @@ def _on_executor(
             future.cancel()
 
 
+def _on_threads(
+    function: Callable[[Task], Result], tasks: Iterable[Task], count: int
+) -> Generator[Result]:
+    """A caller that is `reusing_memory` is one of them, since no other could use that memory."""
+    joins = hasattr(_thread, "pin")
+    pending: deque[tuple[Task, Future[Result]]] = deque()
+    pool, tasks = ThreadPoolExecutor(count - joins, initializer=_pin_heap), iter(tasks)
+    try:
+        while True:
+            for task in islice(tasks, 4 * count - len(pending)):
+                pending.append((task, pool.submit(_with_one_thread, function, task)))
+            if not pending:
+                return
+            waiting = (k for k, (_, future) in enumerate(pending) if joins and future.cancel())
+            if pending[0][1].done() or (place := next(waiting, None)) is None:
+                yield pending.popleft()[1].result()
+                continue
+            pending[place] = task, future = pending[place][0], Future[Result]()
+            try:
+                future.set_result(function(task))
+            except Exception as error:  # It is raised in its turn, whichever thread met it.
+                future.set_exception(error)
+    finally:
+        pool.shutdown(cancel_futures=True)  # After an error or Ctrl-C, drop what has not begun.
+
+
 @contextmanager
 def _explaining_lost_workers() -> Iterator[None]:
     try:
@@ -235,12 +272,9 @@ def in_order(
             yield from _on_executor(function, tasks, workers.get_executor(pure=False), ahead)
         elif (threads := min(thread_count(workers), ahead + 1)) > 1:
             stack.enter_context(single_threaded_blas())  # So that it is not lifted between tasks.
-            pool = stack.enter_context(ThreadPoolExecutor(threads, initializer=_pin_heap))
-            yield from _on_executor(partial(_with_one_thread, function), tasks, pool, 4 * threads)
+            yield from _on_threads(function, tasks, threads)
         else:
-            if ahead and not hasattr(_thread, "pin"):
-                _pin_heap()
-                stack.callback(vars(_thread).pop, "pin")
+            stack.enter_context(reusing_memory() if ahead else nullcontext())
             yield from map(function, tasks)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 from mcssa_framework._base.errors import InputError
@@ -59,16 +59,12 @@ class OtherTests:
     _drawn: dict[int, FloatArray] = field(default_factory=dict)
     """The main null's surrogates, for the projections at all windows."""
 
-    @cached_property
-    def _insignificant(self) -> list[Candidate]:
-        found = self.main.judge(self.tester.model, self.candidates).significant
-        return [x for x, real in zip(self.candidates, found, strict=True) if not real]
-
     def under(self, noise: Choice) -> NullDistribution | None:
         """The main test under another null."""
         plan, context = side_test(replace(self.main.plan, noise=noise), self.main.context)
         can_peak = declared(noise.component, NoiseCapabilities).can_peak
-        may_be_noise = self.candidates if can_peak else self._insignificant
+        is_real = self.main.judge(self.tester.model, self.candidates).significant
+        may_be_noise = list(compress(self.candidates, can_peak | ~is_real))
         try:
             return self.tester.null_distribution(plan, context, may_be_noise, self.main.run.vectors)
         except InputError as error:

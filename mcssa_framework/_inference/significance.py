@@ -100,6 +100,15 @@ class NullDistribution:
 
     def judge(self, model: RecordModel, candidates: Sequence[Candidate]) -> Judgement:
         """Judge each candidate. Those that fail go back as noise, and the rest are judged anew."""
+        if (key := (model, *candidates)) not in self._judgements:
+            self._judgements[key] = self._judgement(model, candidates)
+        return self._judgements[key]
+
+    @cached_property
+    def _judgements(self) -> dict[tuple[object, ...], Judgement]:
+        return {}
+
+    def _judgement(self, model: RecordModel, candidates: Sequence[Candidate]) -> Judgement:
         found = Judgement(np.ones(len(candidates)), np.ones(len(candidates), bool))
         noise, before = frozenset[int](), None
         while noise != before:

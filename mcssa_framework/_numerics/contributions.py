@@ -144,7 +144,8 @@ def _sinusoids(vectors: Vectors) -> Route:
     t, lag = 2 * np.pi * vectors.frequency, np.arange(window)
     # The sums over the lags go block by block, so that a long window needs no large table.
     block = min(window, max(_WORKING_VALUES // len(t), 1))
-    within = np.ascontiguousarray(phasors(block, vectors.frequency)).view(float)
+    within = phasors(block, vectors.frequency)
+    cosines, sines = np.array([within.real, within.imag])
     across = np.exp(1j * np.outer(lag[block::block], t))
     sign = np.where(vectors.odd, -1, 1) / np.sin(t)
     sin_window, cos_window = np.sin(window * t), np.cos(window * t)
@@ -170,16 +171,15 @@ def _sinusoids(vectors: Vectors) -> Route:
         e[:] = (r - plain[:, :window] / 2) * twice
         c[:, :-1] = folded[:, window - 2 : 2 * window - 3] - folded[:, window - 2 :: -1]
 
-        rows = terms.reshape(-1, window)
-        sums = (rows[:, :block] @ within).view(complex)
+        rows, count = terms.reshape(-1, window), len(batch)
+        by_cosine, by_sine = rows[:-count, :block] @ cosines, rows[count:, :block] @ sines
         for start, turns in zip(range(block, window, block), across, strict=True):
-            sums += (rows[:, start : start + block] @ within[: window - start]).view(
-                complex
-            ) * turns
-        of_d, of_e, of_c = sums.reshape(3, len(batch), -1)
-        total: FloatArray = of_d.real + sign * (
-            sin_window * of_e.real - cos_window * of_e.imag + of_c.imag / 2
-        )
+            part, lags = rows[:, start : start + block], slice(window - start)
+            sums = (part @ cosines[lags] + 1j * (part @ sines[lags])) * turns
+            by_cosine += sums.real[:-count]
+            by_sine += sums.imag[count:]
+        (cos_d, cos_e), (sin_e, sin_c) = (x.reshape(2, count, -1) for x in (by_cosine, by_sine))
+        total: FloatArray = cos_d + sign * (sin_window * cos_e - cos_window * sin_e + sin_c / 2)
         return total / norm
 
     return energy

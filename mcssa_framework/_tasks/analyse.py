@@ -8,7 +8,12 @@ from typing import Any
 import xarray as xr
 
 from mcssa_framework._base.errors import InputError, warn
-from mcssa_framework._base.parallel import Workers, single_threaded_blas, thread_count
+from mcssa_framework._base.parallel import (
+    Workers,
+    reusing_memory,
+    single_threaded_blas,
+    thread_count,
+)
 from mcssa_framework._base.random import Streams
 from mcssa_framework._base.types import Band, Period, Periods, Seed
 from mcssa_framework._components.protocols import BasisLike, Correction, NoiseModel, Statistic
@@ -197,7 +202,7 @@ def analyse(
     )
     members = [] if ages is None else members_of(ages, x, series)
     others, streams = checks.noise_models(compare), Streams(seed)
-    with single_threaded_blas():
+    with single_threaded_blas(), reusing_memory():
         record = modelled(
             series,
             options,

@@ -15,6 +15,7 @@ from mcssa_framework._base.parallel import (
     as_processes,
     chunks,
     in_order,
+    reusing_memory,
     shown,
     single_threaded_blas,
 )
@@ -55,7 +56,7 @@ class _Job:
     """Surrogates, if more than `n_surrogates` are needed."""
 
     def __call__(self, task: tuple[Sequence[int], list[Any]]) -> list[Tested | str]:
-        with single_threaded_blas():
+        with single_threaded_blas(), reusing_memory():
             return [self._one(*each) for each in zip(*task, strict=True)]
 
     def _one(self, place: int, x: Any) -> Tested | str:
