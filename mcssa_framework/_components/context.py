@@ -56,7 +56,7 @@ class Context:
     units: str = ""
     """The unit of the values."""
     threads: int = 1
-    """How many the search for the record's model may use."""
+    """How many the fit of the record's model may use."""
     start: Any = None
     """Where the engine has a model of this very series: what spares `fit_peak_free` its search."""
     warn: Callable[[Warning], None] = issue_warning

@@ -15,7 +15,7 @@ from mcssa_framework._model.whittle import Whittle
 
 _PROBES = 12  # Their error costs a fit about 1 / 12 in deviance for each parameter.
 _FEW_VALUES = 150
-_WORKING_VALUES = 2**18  # Of the series that are transformed at once.
+_WORKING_VALUES = 2**17  # Of the series that are transformed at once.
 
 
 class Refittable(Term):
@@ -73,11 +73,20 @@ def whittle_of(fit: Fit, series: int, probes: int = _PROBES) -> Whittle:
             products = sum(np.outer(scale, scale) for scale in scales)
             whole, lost = sampling.quadratic(np.array([root.T @ root, taken.T @ taken]) * products)
             return whole.clip(1e-12 * whole.max()), (whole - lost).clip(0)
-        whole = left = np.sum([expected_power(sampling, covariance, probes, x) for x in scales], 0)
-        for some in _batches(len(regression.columns), sampling):
+
+        def periodograms(some: range | None) -> FloatArray:
+            """What `some` of the columns take, or else the whole."""
+            if some is None:
+                return np.asarray(
+                    sum(expected_power(sampling, covariance, probes, x) for x in scales)
+                )
             weighed = covariance.weigh(regression.inverse_root[some] @ regression.columns)
-            left = left - sum(_periodogram(sampling, scale * weighed) for scale in scales)
-        return whole, left.clip(0)
+            return np.asarray(sum(_periodogram(sampling, scale * weighed) for scale in scales))
+
+        whole, *parts = record.map(
+            periodograms, [None, *_batches(len(regression.columns), sampling)]
+        )
+        return whole, (whole - sum(parts)).clip(0)
 
     copies = model.copies(record)
     scales = [covariance.scale] if copies is None else covariance.scale * copies

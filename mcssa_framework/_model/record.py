@@ -107,8 +107,9 @@ class Record:
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """The function's results, in order. Threads share the tasks, if the record is long."""
-        threads = self.threads if len(self.times) >= _THREADED else 1
-        return parallel_map(function, tasks, threads, False, "")
+        if len(self.times) < _THREADED:
+            return list(map(function, tasks))
+        return parallel_map(function, tasks, self.threads, False, "")
 
     def surcharge(self, frequency: Any) -> Any:
         """What a steady wave pays for a frequency beyond the usual ones, or outside the band.

@@ -53,7 +53,7 @@ def fit_peak_free(
     prepare = context.prepare
     size = float(np.sqrt(np.mean(x[prepare.observed] ** 2)))
     record = replace(Record.of(x[None] / size, prepare, context.step, context.errors), known=())
-    record = replace(record, tied=tied_share(x[None, prepare.observed]))
+    record = replace(record, tied=tied_share(x[None, prepare.observed]), threads=context.threads)
     removed = Regressors(linalg.orth(prepare.design()[:, prepare.observed].T, rcond=1e-8).T)
     if context.start is None:
         fit = best_fit(record, kinds_for(context, oscillations=robust, mean=False), [removed])

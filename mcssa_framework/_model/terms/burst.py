@@ -11,7 +11,7 @@ from mcssa_framework._base.types import FloatArray
 from mcssa_framework._model.fit import Fit
 from mcssa_framework._model.penalties import CLEAR, PARAMETER, WIDTH
 from mcssa_framework._model.record import Record
-from mcssa_framework._model.refine import refined
+from mcssa_framework._model.refine import refined, with_few_columns
 from mcssa_framework._model.term import Parameter, Proposal, Term
 from mcssa_framework._model.terms.oscillation import (
     beside_its_noise,
@@ -129,14 +129,15 @@ def _with_envelope(fit: Fit, peak: Resonance) -> Burst | None:
         fit.model.times_covariance(record, d, [peak], record.times, series.weighed) ** 2
         for d, series in enumerate(fit.series)
     )
-    best, lowest = None, np.inf
-    for count in _KNOTS:
-        if count - 1 > peak.frequency * record.span:
-            break
+    few = with_few_columns(fit)
+    same = few.model.covariance_terms[fit.model.covariance_terms.index(peak)]
+
+    def with_knots(count: int) -> tuple[float, Burst]:
         knots = np.linspace(0, record.times[-1], count)
         means = _local_means(record.times, squares / np.mean(squares), knots)
         burst = Burst(**shared, knots=knots, logs=np.log(means + 1e-30) / 2).within_bounds(record)
-        deviance = fit.with_model(fit.model.swapped({peak: burst})).deviance
-        if deviance + _envelope_penalty(count) < lowest:
-            best, lowest = burst, deviance + _envelope_penalty(count)
-    return best
+        deviance = few.with_model(few.model.swapped({same: burst})).deviance
+        return deviance + _envelope_penalty(count), burst
+
+    tried = record.map(with_knots, [x for x in _KNOTS if x - 1 <= peak.frequency * record.span])
+    return min(tried, key=lambda pair: pair[0])[1] if tried else None
