@@ -93,7 +93,8 @@ def non_negative(
         share, stop = 1.0, -1  # The step ends where the first amount reaches 0.
         if not _solve(gram, count, root, step) or (is_best and step[count - 1] <= 0):
             share, stop = 0.0, count - 1
-            precision[used[stop]] = 0  # Rounding alone speaks for it, so it is not tried again.
+            if is_best:  # Rounding alone spoke for the new shape, so it is not tried again.
+                precision[used[stop]] = 0
         for j in range(count):
             if amounts[used[j]] + share * step[j] < 0:
                 share, stop = -amounts[used[j]] / step[j], j

@@ -37,6 +37,16 @@ def add_ratios(
 
 
 @compiled
+def multiply_between(sums: ComplexArray, factors: FloatArray, places: FloatArray) -> None:
+    """Multiply each row by its `factors`, interpolated linearly at these `places` among them."""
+    for row in range(len(sums)):
+        for i in range(len(places)):
+            below = int(places[i])
+            low, high = factors[row, below], factors[row, min(below + 1, factors.shape[1] - 1)]
+            sums[row, i] *= low + (places[i] - below) * (high - low)
+
+
+@compiled
 def raise_to(best: FloatArray, values: Ratios, bonus: Ratios, cells: IntArray) -> None:
     """Raise the `best` of each cell to the values in it, each with its `bonus`."""
     for row in range(len(values)):

@@ -57,7 +57,7 @@ class HarmonicSums:
         bases = sampling.frequency / _SIZES[:, None]
         usable = allowed[sampling.index(bases)] & (bases * sampling.span >= FEWEST_PULSES)
         usable &= _SIZES[:, None] <= len(sampling) / _VALUES_PER_MEMBER
-        self._scale = (usable / np.sqrt(self._inflation)).astype(np.float32)
+        self._scale = (usable / np.sqrt(self._inflation)).astype(np.float32, order="C")
 
     def best(self, ratios: Any, most: float) -> Families:
         """`ratios` holds each row's periodogram over its noise. None counts for over `most`."""

@@ -134,3 +134,19 @@ def test_a_cluster_whose_workers_die_or_that_is_closed():
             parallel.parallel_map(time.sleep, [1] * 100, client, False, "")
     with pytest.raises(MCSSAError, match="was closed"):
         parallel.parallel_map(abs, [1], client, False, "")
+
+
+def test_a_caller_that_shares_the_work_keeps_the_order_of_results_and_errors():
+    def task(k):
+        time.sleep(0.02 * (k % 3))
+        if k in (6, 7):
+            raise ValueError(k)
+        return k, threading.get_ident()
+
+    found = []
+    with parallel.reusing_memory(), pytest.raises(ValueError, match="6"):
+        found.extend(parallel.in_order(task, range(30), 2, 29))
+    numbers, threads = zip(*found, strict=True)
+    assert numbers == tuple(range(6))
+    assert len(set(threads)) == 2
+    assert threading.get_ident() in threads

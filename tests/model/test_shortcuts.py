@@ -17,7 +17,8 @@ from mcssa_framework._model.penalties import FAMILY
 from mcssa_framework._model.record import Record
 from mcssa_framework._model.resonance_grid import ResonanceGrid
 from mcssa_framework._model.sampling import Sampling
-from mcssa_framework._model.terms import OSCILLATIONS, Resonance, stationary_kinds
+from mcssa_framework._model.terms import OSCILLATIONS, Line, Resonance, stationary_kinds
+from mcssa_framework._model.terms.resonance import _may_merge
 from mcssa_framework._model.terms.trend import Trend
 from mcssa_plugins.statistics._likelihood_ratio import LikelihoodRatio
 
@@ -141,6 +142,32 @@ def test_threads_do_not_change_the_analysis_of_a_long_record():
     for x in (red_noise(2100), pd.Series(red_noise(300), times)):
         one, two = (quick_analysis(x, 499, workers=count) for count in (1, 2))
         xr.testing.assert_identical(one, two)
+
+
+def test_threads_do_not_change_the_fit_or_the_comparisons():
+    x = red_noise(3300) + wave(3300, 0.1) + resonance(3300, 0.3, 0.0005, 1)
+    x[np.random.default_rng(0).random(3300) < 0.05] = np.nan
+    one, three = (mc.analyse(x, n_surrogates=19, rng=0, workers=count) for count in (1, 3))
+    assert one.width.values.any()
+    assert one.p_by_null.notnull().all()
+    xr.testing.assert_identical(one, three)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_screen_of_mergers_hides_none_that_pays(seed):
+    """Against the exact likelihood, for two lines: in a wandering peak, and on their own."""
+    for extra, is_close in (
+        (resonance(600, 0.2, 0.01, seed), True),
+        (wave(600, 0.19, 3) + wave(600, 0.21, 3), False),
+    ):
+        x, sampling = red_noise(600, seed=seed + 9) + extra, Sampling(np.arange(600.0))
+        kinds = [Trend(0), *stationary_kinds(None), Line()]
+        fit = search.best_fit(Record(sampling, x[None] / x.std()), kinds)
+        pair = sorted(fit.model.of(Line), key=lambda line: -line.mean_squares(fit).sum())[:2]
+        peak = next(Resonance()._in_place_of(fit, pair))
+        merged = refine.refined(fit.with_model(fit.model.changed([peak], pair)))
+        assert (merged.penalised_deviance < fit.penalised_deviance + 10) == is_close
+        assert _may_merge(fit, pair) == is_close
 
 
 def test_a_search_shows_its_progress(capsys):

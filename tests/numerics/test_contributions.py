@@ -128,3 +128,11 @@ def test_blocks_of_a_long_window_and_many_series(n, window):
     expected = plain_contributions(batch[::13], vectors.matrix) * (n - window + 1)
     found = contributions.by_blocks(vectors)(batch)[::13]
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-13 * n)
+
+
+def test_sinusoids_of_a_long_window_are_summed_block_by_block():
+    vectors = api.Vectors.sinusoids(601, np.linspace(0.001, 0.499, 601), np.arange(601) % 2)
+    batch = np.random.default_rng(0).normal(size=(3, 1500))
+    np.testing.assert_allclose(np.linalg.norm(vectors.matrix, axis=0), 1)
+    expected = plain_contributions(batch, vectors.matrix) * 900
+    np.testing.assert_allclose(contributions._sinusoids(vectors)(batch), expected, rtol=1e-8)

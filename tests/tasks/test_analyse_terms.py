@@ -16,6 +16,7 @@ from helpers import quick_analysis, red_noise, wave, words
 from mcssa_framework._base.random import Streams
 from mcssa_framework._cli import main
 from mcssa_framework._engine.options import ANALYSE_OPTIONS
+from mcssa_framework._inference import transform
 from mcssa_framework._series.covariates import drivers_of
 from mcssa_framework._tasks.modelled import modelled, read_record
 from mcssa_framework._views.report import given_options
@@ -238,6 +239,15 @@ def test_sizes_in_logarithms_are_in_the_records_units():
     assert_allclose(ahead.forecast, 5 * np.exp(ahead.time / 25 + CYCLE[:10] / 10), rtol=0.1)
     anomaly = mc.episodes(growth * np.exp(rest), n_surrogates=19, rng=0).anomaly
     assert_allclose(anomaly / growth, np.expm1(rest), atol=0.06)
+
+
+def test_a_logarithm_that_spoils_the_fit_gets_no_search_of_its_own(monkeypatch):
+    """The noise grows a little with the level, but the logarithm would bend the strong cycle."""
+    level = 12 + wave(600, 0.031, 10)
+    x = level + 0.1 * level**0.4 * red_noise(600, 0)
+    monkeypatch.setattr(transform, "_promise", lambda *_: np.inf)
+    monkeypatch.setattr(transform, "model_of", lambda *_: pytest.fail("It was searched."))
+    assert "logarithm" not in further_terms(x)
 
 
 def test_a_forecast_keeps_the_step_and_follows_the_covariate(found):

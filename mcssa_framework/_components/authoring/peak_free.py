@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import linalg
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._components.context import Context
 from mcssa_framework._components.fitted import FittedNoise
@@ -119,6 +120,8 @@ class PeakFreeNoise:
         return self._on_grid(series.project(series.covariance.whiten(values)))
 
     def _on_grid(self, values: FloatArray) -> FloatArray:
+        if self.prepare.complete:
+            return values
         batch = np.zeros((*values.shape[:-1], len(self.prepare.observed)))
         batch[..., self.prepare.observed] = values
         return batch
@@ -128,7 +131,7 @@ class PeakFreeNoise:
         if not self.wild:
             return rng.standard_normal((count, len(white)))
         signs = 2 * rng.integers(2, size=(count, len(white)), dtype=np.int8) - 1
-        return np.asarray(signs * white / np.sqrt(np.mean(white**2)))
+        return np.asarray(signs * (white / np.sqrt(np.mean(white**2))))
 
     def simulate(self, count: int, rng: np.random.Generator) -> FloatArray:
         """It goes on through the gaps, driven there by normal numbers."""
@@ -145,9 +148,9 @@ class PeakFreeNoise:
         colour, white = self.fit.series[0].covariance.colour, self._innovations(count, rng)
         sampling = self.fit.record.sampling
         if self.matched and sampling.on_grid and not self.prepare.uneven:
-            change = np.sqrt(self._record_level / self._levels(white)) - 1
+            changes = np.sqrt(self._record_level / self._levels(white)) - 1
             sums = sampling.transform(white)
-            sums *= change
+            _compiled.ordinates.multiply_between(sums, changes, self._band_places)
             white += sampling.inverse(sums)
         return self._on_grid(self.size * colour(white))
 
@@ -168,10 +171,13 @@ class PeakFreeNoise:
     def _record_level(self) -> FloatArray:
         return self._levels(self.fit.series[0].white[None])
 
+    @cached_property
+    def _band_places(self) -> FloatArray:
+        """Where each ordinate lies among the centres of the bands."""
+        centres = self.whittle.centres
+        return np.asarray(np.interp(self.whittle.sampling.frequency, centres, range(len(centres))))
+
     def _levels(self, white: FloatArray) -> FloatArray:
-        """The spectrum that is fitted to each row once it is coloured, over the null's."""
-        whittle, frequency = self.whittle, self.whittle.sampling.frequency
-        sums = whittle.sums(whittle.power(self._weighed(white)))
-        return np.array(
-            [np.interp(frequency, whittle.centres, x) for x in whittle.refits(sums).levels]
-        )
+        """By band, the spectrum that is fitted to each row once it is coloured, over the null's."""
+        whittle = self.whittle
+        return whittle.refits(whittle.sums(whittle.power(self._weighed(white)))).levels
