@@ -10,9 +10,11 @@ from mcssa_framework._model.fit import Fit
 from mcssa_framework._model.record import Record
 from mcssa_framework._model.refine import refined
 from mcssa_framework._model.terms.logarithm import PENALTY, Logarithm
+from mcssa_framework._model.terms.oscillation import entry_penalty
 from mcssa_framework._numerics.anomalies import anomalies
 from mcssa_framework._series import RegularSeries
 
+_RICH = 10  # Oscillations, or other terms that pay as much.
 _PROMISING = 0.5  # The share of the penalty that a rough comparison must promise.
 # Shares of the variance of the values, their differences and their innovations. The shape of a
 # cycle can move them so much.
@@ -32,8 +34,8 @@ def better_in_logarithms(
 ) -> RecordModel | None:
     """The model of the logarithm, if it has the lower penalised deviance.
 
-    A second search is worth its time only if the variation grows with the record's level, and if
-    the logarithm fits about as well under the terms that were found without it.
+    A second search is worth its time only if the variation grows with the record's level. Where it
+    would be long, the logarithm must also suit the terms that were found without it.
     """
     if Logarithm.name in context.without or np.nanmin(series.values) <= 0:
         return None
@@ -41,7 +43,8 @@ def better_in_logarithms(
     if _promise(series, logarithm, plain) < _PROMISING * PENALTY:
         return None
     logs = transformed(series, logarithm)
-    if not _suits_the_same_terms(logs, plain):
+    is_rich = plain.fit.penalty > _RICH * entry_penalty(plain.fit.record)
+    if is_rich and not _suits_the_same_terms(logs, plain):
         return None
     context = replace(context, errors=logs.errors)
     model = model_of(logs.values, np.zeros((1, context.n), bool), context)
@@ -64,7 +67,10 @@ def _promise(series: RegularSeries, logarithm: Logarithm, plain: RecordModel) ->
 
 
 def _suits_the_same_terms(logs: RegularSeries, plain: RecordModel) -> bool:
-    """Whether they fit the logarithm no worse than by half their penalties, which is their luck."""
+    """Whether the logarithm's deviance is higher by no more than chance could have given them.
+
+    That is taken as half of their penalties.
+    """
     fit, prepare = plain.fit, plain.prepare
     values = np.where(prepare.observed, logs.values, np.nan)[None] / plain.mixing[0, 0]
     values = anomalies(values, prepare.polynomials(prepare.degree))

@@ -241,13 +241,16 @@ def test_sizes_in_logarithms_are_in_the_records_units():
     assert_allclose(anomaly / growth, np.expm1(rest), atol=0.06)
 
 
-def test_a_logarithm_that_spoils_the_fit_gets_no_search_of_its_own(monkeypatch):
-    """The noise grows a little with the level, but the logarithm would bend the strong cycle."""
-    level = 12 + wave(600, 0.031, 10)
-    x = level + 0.1 * level**0.4 * red_noise(600, 0)
+def test_a_logarithm_that_spoils_a_rich_fit_gets_no_search_of_its_own(monkeypatch):
+    """Twelve cycles either add up, or multiply one another."""
+    rng = np.random.default_rng(0)
+    frequencies = np.linspace(0.03, 0.45, 12) + rng.uniform(-0.01, 0.01, 12)
+    cycles = sum(wave(600, frequency, 0.1, rng.uniform(0, 7)) for frequency in frequencies)
+    cycles += rng.normal(0, 0.03, 600)
     monkeypatch.setattr(transform, "_promise", lambda *_: np.inf)
+    assert "logarithm" in further_terms(np.exp(cycles))
     monkeypatch.setattr(transform, "model_of", lambda *_: pytest.fail("It was searched."))
-    assert "logarithm" not in further_terms(x)
+    assert "logarithm" not in further_terms(1.2 + cycles)
 
 
 def test_a_forecast_keeps_the_step_and_follows_the_covariate(found):
