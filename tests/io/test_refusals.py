@@ -242,6 +242,13 @@ def test_an_unread_time_at_either_end_is_no_note(time, unread, top, separator):
         read("\n".join([f"date{separator}v", *rows]))
 
 
+def test_a_comma_after_a_date_in_another_language_is_not_taken_for_a_decimal_one():
+    text = "".join(f"{day} Tammikuu 2020,{day * 7 % 11}\n" for day in range(1, 32))
+    with pytest.raises(InputError, match="one number or two"):
+        read(text)
+    assert read(text, separator=",", time="none", column=2).values[:2].tolist() == [7, 3]
+
+
 @pytest.mark.parametrize("time", ["{} Jan 2020", "Jan 201{}", "201{}"])
 @pytest.mark.parametrize(
     "footer",

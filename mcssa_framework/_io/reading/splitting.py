@@ -36,6 +36,8 @@ _ZONE_NAME = re.compile(r"(?<=\d[\dZ]) ?\[(?:[A-Z][a-z]{2,}(?:/[A-Z][\w+-]+){1,2
 _COMPACT_STAMP = re.compile(r"(?<![\d.])([12]\d{3}[01]\d[0-3]\d)[:_]([012]\d[0-5]\d(?:\d\d)?)\b")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d+\.\d|-999)")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
+# The shape of a date whose month has a name that is not known.
+_NAME_AND_YEAR = re.compile(r"(?:\d\d?\.? )?(?:[^\W\d]+\.? )+(?:1[6-9]|20)\d\d")
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
     | dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
@@ -197,6 +199,8 @@ def _comma_separates(lines: list[str], heading: str, options: Options) -> bool:
     firsts = [line.split(",")[0].strip() for line in inside]
     if all(map(is_datum, firsts)) and ("," in heading or is_date(firsts[0])):
         return True
+    if all(map(_NAME_AND_YEAR.fullmatch, firsts)):
+        raise _one_number_or_two(inside[0])
     if not all(first.removeprefix("-").isdecimal() for first in firsts):
         return False
     # Two columns of whole numbers, or one of decimals? Only a time would count steadily.
@@ -205,8 +209,12 @@ def _comma_separates(lines: list[str], heading: str, options: Options) -> bool:
     if not steady or len(set(counts)) < 0.8 * len(counts):
         return False
     if heading:
-        raise InputError(
-            f"{inside[0].strip()!r} could be one number or two. Give {flag('decimal', ',')} or "
-            f"{flag('separator', ',')}."
-        )
+        raise _one_number_or_two(inside[0])
     return True
+
+
+def _one_number_or_two(line: str) -> InputError:
+    return InputError(
+        f"{line.strip()!r} could be one number or two. Give {flag('decimal', ',')} or "
+        f"{flag('separator', ',')}."
+    )
