@@ -10,6 +10,7 @@ from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._compiled.jit import compiled
 
 Ratios = NDArray[np.float32]
+_CACHED = 2048  # Values that stay in the processor's fastest cache.
 
 
 @compiled
@@ -76,10 +77,12 @@ def smoothed_halvings(values: Ratios, shape: Ratios, scale: Ratios, starts: IntA
             before, here, count = here, padded[reach + start :], (count + 1) // 2
             for i in range(count):
                 here[i] = before[2 * i] + before[2 * i + 1]
-        for lag in range(len(shape)):
-            weight, shifted = shape[lag], padded[lag:]
-            for i in range(size):
-                sums[row, i] += weight * shifted[i]
+        for first in range(0, size, _CACHED):
+            some = sums[row, first : first + _CACHED]
+            for lag in range(len(shape)):
+                weight, shifted = shape[lag], padded[first + lag :]
+                for i in range(len(some)):
+                    some[i] += weight * shifted[i]
         for i in range(size):
             sums[row, i] *= scale[i]
     return sums

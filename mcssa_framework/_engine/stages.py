@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcssa_framework._base.errors import InputError, LevelWarning, PluginError
 from mcssa_framework._base.memory import require_memory
@@ -43,6 +44,9 @@ CHECKS = 5  # What is drawn beside the tests.
 _BATCH_VALUES = 2**18  # Smaller batches have the threads waiting on each other for the interpreter.
 _THREADED = 100  # Fourier bins.
 _SIZE_LIMIT = 1e60  # Fourth powers of the values must be representable.
+
+Drawn = dict[int, NDArray[np.float32]]
+"""Batches of surrogates, by the number of their first."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def run_once(
     progress: bool | None = False,
     vectors: Vectors | None = None,
     null: Null | None = None,
-    drawn: dict[int, FloatArray] | None = None,
+    drawn: Drawn | None = None,
 ) -> Run:
     """Prepare, fit the noise, build the basis, measure data and surrogates, correct."""
     with single_threaded_blas():
@@ -277,14 +281,15 @@ def simulate(
     threads: int,
     progress: bool | None,
     first: int = 0,
-    drawn: dict[int, FloatArray] | None = None,
+    drawn: Drawn | None = None,
 ) -> FloatArray:
     """The statistic of the surrogates from number `first` on.
 
-    Runs that differ in their statistic alone can share `drawn`, which keeps each batch.
+    Runs that differ in their statistic alone can share `drawn`, which keeps each batch in single
+    precision.
     """
     marks, stamp = np.empty(context.n_surrogates), np.sqrt(np.arange(1.0, x.size + 1))
-    batches = batches_for(context, x.size // context.n)
+    batches, size = batches_for(context, x.size // context.n), np.abs(x).max(-1, keepdims=True)
     if isinstance(measure, DrawingMeasure):
         # Its draws need no checks. In a short record its fits take most of the time, and they hold
         # the interpreter's lock, so threads would lose.
@@ -298,18 +303,22 @@ def simulate(
         )
 
     def measured(rows: range, rng: np.random.Generator) -> FloatArray:
-        start, kept = first + rows.start, {} if drawn is None else drawn
-        if start not in kept:
-            kept[start] = context.prepare(null.sample(len(rows), rng, start))
-        draws = kept[start]
+        start = first + rows.start
+        if drawn is not None and start in drawn:
+            return measure(drawn[start].astype(float) * size)
+        draws = context.prepare(null.sample(len(rows), rng, start))
+        if drawn is not None:
+            drawn[start] = (draws / size).astype(np.float32)
         marks[rows.start : rows.stop] = draws.reshape(len(rows), -1) @ stamp
         if not start:
             series, some = (x, draws) if x.ndim == 1 else (x[0], draws[:, 0])
             warn_of_copied_spectrum(series, some, context)
         return measure(draws)
 
+    is_new = not drawn
     table = monte_carlo(measured, batches, streams, threads, progress, first)
-    warn_of_repeats(marks, context)
+    if is_new:
+        warn_of_repeats(marks, context)
     return table
 
 

@@ -14,8 +14,8 @@ from mcssa_framework._components.choice import Choice
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan
+from mcssa_framework._engine.stages import Drawn
 from mcssa_framework._inference.comparisons import (
-    LONG_RECORD,
     OtherTests,
     SSASpectrum,
     other_windows,
@@ -101,18 +101,16 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
             p_by_null[text], fitted[text] = p_values(other), (other.run.x, other.run.null)
 
     def project(null: NullDistribution) -> None:
-        spectra[null.plan.noise.text] = others.spectrum(null)
+        drawn: Drawn = {}
+        spectra[null.plan.noise.text] = others.spectrum(null, drawn)
         for window in p_by_window if null is main and listing.rows else ():
-            p_by_window[window] = p_values(others.projection(main, window))
+            p_by_window[window] = p_values(others.projection(main, drawn, window))
 
     shown = {plan.noise.text, defaults.NOISE}
     tests = [partial(project, null) for text, null in nulls.items() if text in shown]
     tests[1:1] = [partial(under, text) for text in pending if listing.rows]
-    threads = 1  # Each test of a long record is large, and fills the threads by itself.
-    if context.prepare.span <= LONG_RECORD:
-        threads = thread_count(tester.workers)
-        others = replace(others, tester=replace(others.tester, workers=1))
-    parallel_map(call, tests, threads, tester.progress, "Other choices")
+    others = replace(others, tester=replace(others.tester, workers=1))
+    parallel_map(call, tests, thread_count(tester.workers), tester.progress, "Other choices")
     return Analysis(
         listing=listing,
         with_weak_rows=with_weak_rows,

@@ -14,14 +14,14 @@ from mcssa_framework._components.declarations import declared
 from mcssa_framework._components.protocols import Context
 from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan
-from mcssa_framework._engine.stages import run_once
+from mcssa_framework._engine.stages import Drawn, run_once
 from mcssa_framework._inference.candidates import Candidate
 from mcssa_framework._inference.significance import NullDistribution, Tester, fewer_surrogates
 from mcssa_framework._numerics.ranks import surrogates_needed
 
 _SIDE_SURROGATES = 199
 LONG_RECORD = 10_000  # From here on, what is done beside the test would take most of the time.
-_MOST_KEPT = 2**22  # Values of surrogates.
+_MOST_KEPT = 2**23  # Values of surrogates.
 _LONG_WINDOW = 500  # From here on, a window three times as long would be slow.
 
 
@@ -56,8 +56,6 @@ class OtherTests:
     candidates: Sequence[Candidate]
     refusals: dict[str, str] = field(default_factory=dict)
     """Why each null that was tried in vain cannot be fitted to this record."""
-    _drawn: dict[int, FloatArray] = field(default_factory=dict)
-    """The main null's surrogates, for the projections at all windows."""
 
     def under(self, noise: Choice) -> NullDistribution | None:
         """The main test under another null."""
@@ -71,9 +69,9 @@ class OtherTests:
             self.refusals[noise.text] = str(error)
             return None
 
-    def spectrum(self, null: NullDistribution) -> SSASpectrum | None:
+    def spectrum(self, null: NullDistribution, drawn: Drawn) -> SSASpectrum | None:
         """From the `projection` at the null's own window."""
-        if (test := self.projection(null)) is None:
+        if (test := self.projection(null, drawn)) is None:
             return None
         model, run = self.tester.model, test.run
         whole = model.prepare(model.keeping(range(len(model.estimates.frequency))))
@@ -82,19 +80,24 @@ class OtherTests:
         )
 
     def projection(
-        self, null: NullDistribution, window: int | None = None
+        self, null: NullDistribution, drawn: Drawn, window: int | None = None
     ) -> NullDistribution | None:
-        """The statistic of `detect` under the same fitted noise; by default at its window."""
+        """The statistic of `detect` under the same fitted noise; by default at its window.
+
+        `drawn` keeps the null's surrogates for other windows.
+        """
         (plan, context), run = side_test(null.plan, null.context), null.run
         name = defaults.STATISTIC if run.x.ndim == 1 else defaults.JOINT_STATISTIC
         vectors, window = (None, window) if window else (run.vectors, null.context.window)
         plan = replace(plan, statistic=choose("statistic", name), window=window)
         context = replace(context, window=window, equal_width=False, searched=None)
-        shared = null is self.main and plan.n_surrogates * run.x.size <= _MOST_KEPT
-        streams, drawn = self.tester.streams, self._drawn if shared else None
+        streams, kept = (
+            self.tester.streams,
+            drawn if plan.n_surrogates * run.x.size <= _MOST_KEPT else None,
+        )
         with suppress(InputError):  # No vector in the band.
             again = run_once(
-                plan, run.x, context, streams, vectors=vectors, null=run.null, drawn=drawn
+                plan, run.x, context, streams, vectors=vectors, null=run.null, drawn=kept
             )
             return NullDistribution(plan, context, again)
         return None

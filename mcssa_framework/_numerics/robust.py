@@ -83,7 +83,7 @@ def _fit(
     batch: FloatArray, estimator: Estimator, prepare: Preparation, shortcut: _Shortcut
 ) -> RobustFit:
     """Make the peak-robust fit. With a `shortcut`, only its estimates are complete."""
-    fit, strong = _subtract_peaks(batch, estimator, prepare, shortcut)
+    fit, strong, squares = _subtract_peaks(batch, estimator, prepare, shortcut)
     if not len(rows := np.flatnonzero(strong)):
         return fit
     fit = replace(fit, residuals=fit.residuals.copy(), cleaned=batch.copy())
@@ -96,16 +96,23 @@ def _fit(
         return np.where(hidden, waves, white) if hidden.any() else white
 
     while len(rows) and found.shape[1] < _room_for_lines(prepare):
-        # A strong line needs an exact frequency and a joint fit, or its remains stay strong.
-        starts = np.column_stack([found, strong[rows]])
-        found, cleaned = subtract_lines(batch, rows, starts, whiten, prepare)
+        # A strong line needs an exact frequency, or its remains stay strong. The others are fitted
+        # again unless it hardly leaks into them, which falls as the square of the distance.
+        new = strong[rows, None]
+        if prepare.complete and np.all(((found - new) * batch.shape[1]) ** 2 > squares[rows, None]):
+            new, cleaned = subtract_lines(fit.cleaned, rows, new, whiten, prepare)
+            found = np.hstack([found, new])
+        else:
+            found, cleaned = subtract_lines(batch, rows, np.hstack([found, new]), whiten, prepare)
         size = cleaned.std(axis=1, keepdims=True)
         noisy = size[:, 0] >= _NOISELESS
         fit.estimates[rows[~noisy], -1] = _NOISELESS
         if not noisy.any():
             break
         rows, found, cleaned, size = rows[noisy], found[noisy], cleaned[noisy], size[noisy]
-        rest, strong[rows] = _subtract_peaks(cleaned / size, estimator, prepare, None)
+        rest, strong[rows], squares[rows] = _subtract_peaks(
+            cleaned / size, estimator, prepare, None
+        )
         rest.estimates[:, -1:] *= size
         fit.residuals[rows], fit.cleaned[rows] = size * rest.residuals, cleaned
         fit.estimates[rows], fit.n_peaks[rows] = rest.estimates, rest.n_peaks
@@ -128,12 +135,15 @@ def _without_nyquist(batch: FloatArray, prepare: Preparation, most: int) -> tupl
 
 def _subtract_peaks(
     batch: FloatArray, estimator: Estimator, prepare: Preparation, shortcut: _Shortcut
-) -> tuple[RobustFit, FloatArray]:
-    """Subtract peaks short of a strong line. Returns the fit, and that line's frequency or 0."""
+) -> tuple[RobustFit, FloatArray, FloatArray]:
+    """Subtract peaks short of a strong line.
+
+    Returns the fit; that line's frequency, or 0; and its sum of squares in units of the noise.
+    """
     n, n_observed = batch.shape[1], np.count_nonzero(prepare.observed)
     estimates, n_peaks = estimator.estimate(batch), np.zeros(len(batch), np.intp)
     fit = RobustFit(estimates=estimates, residuals=batch, cleaned=batch, n_peaks=n_peaks)
-    rows, strong = np.arange(len(batch)), np.zeros(len(batch))
+    rows, strong, squares = np.arange(len(batch)), np.zeros(len(batch)), np.full(len(batch), np.inf)
 
     def gain(before: FloatArray, after: FloatArray) -> FloatArray:
         beyond: FloatArray = n_observed * np.log(before[:, -1] / after[:, -1]) - np.log(n)
@@ -165,9 +175,11 @@ def _subtract_peaks(
         elif not shortcut:
             fit.residuals[rows] = batch
         gained = gain(before, after)
-        strong[rows] = np.where((gained > STRONG) & (strong[rows] == 0), frequency, strong[rows])
+        is_new = (gained > STRONG) & (strong[rows] == 0)
+        strong[rows[is_new]] = frequency[is_new]
+        squares[rows[is_new]] = n_observed * ((before[:, -1] / after[:, -1])[is_new] ** 2 - 1)
         onward = (gained > _NOTABLE) & (strong[rows] == 0)
         if not onward.any():
             break
         rows, batch = rows[onward], batch[onward]
-    return fit, strong
+    return fit, strong, squares

@@ -21,6 +21,7 @@ def in_train(times: FloatArray, events: BoolArray, anchor: int) -> BoolArray:
     origin, found = centres[runs[events[:anchor].sum()]], np.zeros(len(times), bool)
     offsets, spacing = centres - origin, float(np.median(np.diff(np.unique(times))))
     width, lowest = spacing * len(runs) / len(centres), _CHANCE
+    indices = np.arange(len(times), dtype=float)
     farthest = np.abs(
         offsets[[*range(len(centres))][:_FARTHEST] + [*range(len(centres))][-_FARTHEST:]]
     )
@@ -32,7 +33,7 @@ def in_train(times: FloatArray, events: BoolArray, anchor: int) -> BoolArray:
             slack = min(0.6 * spacing + width / 2 + 0.005 * period, period / 8)
             places = np.arange(np.ceil(-origin / period), (times[-1] - origin) / period)
             # A place in a gap of the record is not expected to be filled.
-            nearest = np.interp(origin + period * places, times, np.arange(len(times))).round()
+            nearest = np.interp(origin + period * places, times, indices).round()
             seen = np.abs(times[nearest.astype(int)] - origin - period * places) <= max(
                 slack, spacing
             )
