@@ -1,6 +1,6 @@
 """One test that is fixed beforehand, and beside it what other choices would have said."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -106,9 +106,10 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         for window in p_by_window if null is main and listing.rows else ():
             p_by_window[window] = p_values(others.projection(main, drawn, window))
 
-    shown = {plan.noise.text, defaults.NOISE}
-    tests = [partial(project, null) for text, null in nulls.items() if text in shown]
-    tests[1:1] = [partial(under, text) for text in pending if listing.rows]
+    tests: list[Callable[[], None]] = [partial(project, main)]  # The longest goes first.
+    tests += [partial(under, text) for text in pending if listing.rows]
+    if nulls.get(defaults.NOISE, main) is not main:
+        tests.append(partial(project, nulls[defaults.NOISE]))
     others = replace(others, tester=replace(others.tester, workers=1))
     parallel_map(call, tests, thread_count(tester.workers), tester.progress, "Other choices")
     return Analysis(

@@ -91,10 +91,8 @@ class OtherTests:
         vectors, window = (None, window) if window else (run.vectors, null.context.window)
         plan = replace(plan, statistic=choose("statistic", name), window=window)
         context = replace(context, window=window, equal_width=False, searched=None)
-        streams, kept = (
-            self.tester.streams,
-            drawn if plan.n_surrogates * run.x.size <= _MOST_KEPT else None,
-        )
+        streams = self.tester.streams
+        kept = drawn if plan.n_surrogates * run.x.size <= _MOST_KEPT else None
         with suppress(InputError):  # No vector in the band.
             again = run_once(
                 plan, run.x, context, streams, vectors=vectors, null=run.null, drawn=kept

@@ -45,8 +45,8 @@ from mcssa_framework._numerics.preparation import Preparation
 
 _COUPLED = 0.01  # The p-value below which channels are taken to follow one another.
 _REPEATED = 1e8  # A variance inflation that only rounding keeps finite.
-_LONG = 10_000  # Values.
-_MOST_KEPT = 2**21  # Values.
+_LONG = 10_000  # From so many values on, the tables of a search are worth dropping.
+_MOST_KEPT = 2**21  # Values of the series that are kept for further tests.
 _DISCOUNTED = 25.0  # Times the usual variance of an innovation.
 
 
@@ -118,9 +118,8 @@ class RecordModel:
         key = frozenset(waves), for_test and bool(waves)
         if (values := self._kept.get(key)) is None:
             values = np.zeros((len(self.mixing), self.shape[-1]))
-            values[:, self.prepare.observed] = self.mixing @ keeping(
-                self.fit, waves, for_test=for_test
-            )
+            factors = keeping(self.fit, waves, for_test=for_test)
+            values[:, self.prepare.observed] = self.mixing @ factors
             values.flags.writeable = False
             if not waves or (len(self._kept) + 1) * values.size <= _MOST_KEPT:
                 self._kept[key] = values

@@ -28,10 +28,8 @@ def _semiseparable(
     else:
         gaps, gap[1:] = np.unique(gaps.astype(float), return_inverse=True)
     kernels, scales = zip(*parts, strict=True)
-    total, owner = (
-        Kernel.total(kernels),
-        np.repeat(range(len(parts)), [len(x.rate) for x in kernels]),
-    )
+    total = Kernel.total(kernels)
+    owner = np.repeat(range(len(parts)), [len(kernel.rate) for kernel in kernels])
     order = np.argsort(total.rate.imag != 0, kind="stable")  # The steady columns come first.
     amplitude, rate = (x[order].astype(complex, copy=False) for x in (total.amplitude, total.rate))
     return _compiled.semiseparable.generators(

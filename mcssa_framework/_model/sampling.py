@@ -264,7 +264,9 @@ def _of_grid(observed: bytes) -> Sampling:
     times = np.flatnonzero(np.frombuffer(observed, bool))
     gaps = np.diff(times)
     step = float(gaps.min() if np.gcd.reduce(gaps) == gaps.min() else np.median(gaps))
-    return Sampling((times - times[0]) / step, step)
+    sampling = Sampling((times - times[0]) / step, step)
+    sampling.times.flags.writeable = False
+    return sampling
 
 
 @lru_cache(maxsize=4)
