@@ -100,13 +100,14 @@ def analysed(plan: Plan, context: Context, tester: Tester, compare: Sequence[Cho
         if other := others.under(noises[text]):
             p_by_null[text], fitted[text] = p_values(other), (other.run.x, other.run.null)
 
-    def project(null: NullDistribution) -> None:
-        drawn: Drawn = {}
+    def project(null: NullDistribution, windows: Sequence[int] = ()) -> None:
+        drawn: Drawn | None = {} if windows else None
         spectra[null.plan.noise.text] = others.spectrum(null, drawn)
-        for window in p_by_window if null is main and listing.rows else ():
-            p_by_window[window] = p_values(others.projection(main, drawn, window))
+        for window in windows:
+            p_by_window[window] = p_values(others.projection(null, drawn, window))
 
-    tests: list[Callable[[], None]] = [partial(project, main)]  # The longest goes first.
+    windows = list(p_by_window) if listing.rows else []
+    tests: list[Callable[[], None]] = [partial(project, main, windows)]  # The longest goes first.
     tests += [partial(under, text) for text in pending if listing.rows]
     if nulls.get(defaults.NOISE, main) is not main:
         tests.append(partial(project, nulls[defaults.NOISE]))

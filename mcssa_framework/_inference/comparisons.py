@@ -16,11 +16,11 @@ from mcssa_framework._engine import defaults
 from mcssa_framework._engine.options import Plan
 from mcssa_framework._engine.stages import Drawn, run_once
 from mcssa_framework._inference.candidates import Candidate
+from mcssa_framework._inference.record_model import LONG_RECORD
 from mcssa_framework._inference.significance import NullDistribution, Tester, fewer_surrogates
 from mcssa_framework._numerics.ranks import surrogates_needed
 
 _SIDE_SURROGATES = 199
-LONG_RECORD = 10_000  # From here on, what is done beside the test would take most of the time.
 _MOST_KEPT = 2**23  # Values of surrogates.
 _LONG_WINDOW = 500  # From here on, a window three times as long would be slow.
 
@@ -69,7 +69,7 @@ class OtherTests:
             self.refusals[noise.text] = str(error)
             return None
 
-    def spectrum(self, null: NullDistribution, drawn: Drawn) -> SSASpectrum | None:
+    def spectrum(self, null: NullDistribution, drawn: Drawn | None) -> SSASpectrum | None:
         """From the `projection` at the null's own window."""
         if (test := self.projection(null, drawn)) is None:
             return None
@@ -80,7 +80,7 @@ class OtherTests:
         )
 
     def projection(
-        self, null: NullDistribution, drawn: Drawn, window: int | None = None
+        self, null: NullDistribution, drawn: Drawn | None, window: int | None = None
     ) -> NullDistribution | None:
         """The statistic of `detect` under the same fitted noise; by default at its window.
 

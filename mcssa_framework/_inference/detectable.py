@@ -4,8 +4,7 @@ import numpy as np
 from scipy import special
 
 from mcssa_framework._base.types import FloatArray
-from mcssa_framework._inference.comparisons import LONG_RECORD
-from mcssa_framework._inference.record_model import RecordModel
+from mcssa_framework._inference.record_model import LONG_RECORD, RecordModel
 from mcssa_framework._inference.significance import NullDistribution
 from mcssa_framework._model.estimates import noise_degrees
 from mcssa_framework._model.weights import SearchWeights

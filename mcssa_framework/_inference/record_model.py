@@ -45,7 +45,8 @@ from mcssa_framework._numerics.preparation import Preparation
 
 _COUPLED = 0.01  # The p-value below which channels are taken to follow one another.
 _REPEATED = 1e8  # A variance inflation that only rounding keeps finite.
-_LONG = 10_000  # From so many values on, the tables of a search are worth dropping.
+LONG_RECORD = 10_000
+"""From here on, what is done beside the test would take most of the time, and much memory."""
 _MOST_KEPT = 2**21  # Values of the series that are kept for further tests.
 _DISCOUNTED = 25.0  # Times the usual variance of an innovation.
 
@@ -233,7 +234,7 @@ def _fitted(
     if flat := {term: replace(term, flat=True) for term in further_terms(fit.model)}:
         fit = refined(fit.with_model(fit.model.swapped(flat)))
         _require_distinct(fit)
-    if len(record.times) > _LONG:
+    if len(record.times) > LONG_RECORD:
         fit = fit.with_model(fit.model)  # It is rid of the large tables that the search has left.
     removed = coefficients(table, polynomials)
     return _with_columns(RecordModel(fit, mixing, prepare, values.shape, removed))

@@ -175,9 +175,7 @@ def row_of(
 def _centroid(model: RecordModel, waves: list[int], centre: float, half_width: float) -> float:
     """The frequency at which a burst's variance lies. Its fitted centre counts all times alike."""
     sampling = model.sampling
-    power = np.sum(
-        np.abs(sampling.transform(model.courses(waves)[:, model.prepare.observed])) ** 2, 0
-    )
+    power = sampling.periodogram(model.courses(waves)[:, model.prepare.observed])
     near = np.abs(sampling.frequency - centre) <= 2 * half_width + 1 / sampling.span
     return float(np.average(sampling.frequency[near], weights=power[near] + 1e-300))
 

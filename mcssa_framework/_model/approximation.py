@@ -1,8 +1,10 @@
 """Whittle's approximation to the likelihood near a fit, and the scan for oscillations under it."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from mcssa_framework import _compiled
 from mcssa_framework._base.parallel import chunks
 from mcssa_framework._base.types import FloatArray
 from mcssa_framework._model.covariance import Covariance
@@ -30,11 +32,6 @@ def _batches(count: int, sampling: Sampling) -> list[range]:
     return chunks(count, max(_WORKING_VALUES // int(sampling.span), 2))
 
 
-def _periodogram(sampling: Sampling, rows: FloatArray) -> FloatArray:
-    """The sum of the rows' periodograms."""
-    return _compiled.ordinates.squares(sampling.transform(rows)[None])[0]  # type: ignore[no-any-return]
-
-
 def expected_power(
     sampling: Sampling, covariance: Covariance, probes: int, scale: FloatArray | float = 1.0
 ) -> FloatArray:
@@ -50,13 +47,13 @@ def expected_power(
         plain, ramped = sampling.transform(np.array([longest, (len(lags) - 2 * lags) * longest]))
         return np.asarray(np.abs((plain.conj() * ramped).real))
     if probes >= len(sampling):
-        return _periodogram(sampling, scale * covariance.weigh(np.eye(len(sampling))))
+        return sampling.periodogram(scale * covariance.weigh(np.eye(len(sampling))))
     rng, (total, of_signs) = np.random.default_rng(0), np.zeros((2, len(sampling.frequency)))
     for some in _batches(probes, sampling):
         signs = rng.choice([-1.0, 1.0], (len(some), len(sampling)))
-        total += _periodogram(sampling, scale * covariance.weigh(signs))
+        total += sampling.periodogram(scale * covariance.weigh(signs))
         if sampling.on_grid:  # There the signs' own periodogram holds most of the error.
-            of_signs += _periodogram(sampling, signs) / len(sampling)
+            of_signs += sampling.periodogram(signs) / len(sampling)
     return np.asarray(total / (of_signs if sampling.on_grid else probes))
 
 
@@ -74,18 +71,16 @@ def whittle_of(fit: Fit, series: int, probes: int = _PROBES) -> Whittle:
             whole, lost = sampling.quadratic(np.array([root.T @ root, taken.T @ taken]) * products)
             return whole.clip(1e-12 * whole.max()), (whole - lost).clip(0)
 
-        def periodograms(some: range | None) -> FloatArray:
-            """What `some` of the columns take, or else the whole."""
-            if some is None:
-                return np.asarray(
-                    sum(expected_power(sampling, covariance, probes, x) for x in scales)
-                )
-            weighed = covariance.weigh(regression.inverse_root[some] @ regression.columns)
-            return np.asarray(sum(_periodogram(sampling, scale * weighed) for scale in scales))
+        def of_noise() -> FloatArray:
+            return np.asarray(sum(expected_power(sampling, covariance, probes, x) for x in scales))
 
-        whole, *parts = record.map(
-            periodograms, [None, *_batches(len(regression.columns), sampling)]
-        )
+        def of_columns(some: range) -> FloatArray:
+            weighed = covariance.weigh(regression.inverse_root[some] @ regression.columns)
+            return np.asarray(sum(sampling.periodogram(scale * weighed) for scale in scales))
+
+        tasks: list[Callable[[], FloatArray]] = [of_noise]
+        tasks += [partial(of_columns, x) for x in _batches(len(regression.columns), sampling)]
+        whole, *parts = record.map(lambda task: task(), tasks)
         return whole, (whole - sum(parts)).clip(0)
 
     copies = model.copies(record)

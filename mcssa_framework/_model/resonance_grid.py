@@ -55,21 +55,21 @@ class ResonanceGrid:
         usable &= (self.centres + self.half_widths <= 0.5) & (self.half_widths < 0.2)
         self.usable = usable = usable & (sampling.n_times > VERY_SHORT)
         self.broad = np.flatnonzero(quality < BROAD)
-        self._scale = np.ones(size, np.float32)
-        first, second = (self._sums(weight[None], _LORENTZIAN**k)[0] + 1e-15 for k in (1, 2))
+        ones = np.ones(size, np.float32)
+        first, second = (self._sums(weight[None], _LORENTZIAN**k, ones)[0] + 1e-15 for k in (1, 2))
         self.boost = np.maximum(np.minimum(full / first, 1 / density), 1)
         """What corrects a log ratio for the gaps, and for what the regressors have taken."""
-        self._scale /= first
+        self._scale = 1 / first
         self._count = (first**2 / second * self.boost * usable).astype(np.float32)
 
-    def _sums(self, values: Any, shape: FloatArray) -> Any:
-        """The running sums of each row, weighted by a peak of this `shape`, at every place."""
+    def _sums(self, values: Any, shape: FloatArray, scale: Any) -> Any:
+        """The running sums of each row, weighted by a peak of this `shape`, times the `scale`."""
         values, weights = (x.astype(np.float32, copy=False) for x in (values, shape))
-        return _compiled.ordinates.smoothed_halvings(values, weights, self._scale, self._starts)
+        return _compiled.ordinates.smoothed_halvings(values, weights, scale, self._starts)
 
     def log_ratios(self, power: Any) -> Any:
         """By row and place, given w r at each ordinate."""
-        return variance_log_ratio(self._sums(power, _LORENTZIAN), self._count)
+        return variance_log_ratio(self._sums(power, _LORENTZIAN, self._scale), self._count)
 
     def nearest(self, low: float, high: float) -> tuple[BoolArray, FloatArray]:
         """The places that stand for a range of centres; and for each place, the nearest centre."""

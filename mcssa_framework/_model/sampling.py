@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, linalg
 
+from mcssa_framework import _compiled
 from mcssa_framework._base.types import ComplexArray, FloatArray, IntArray
 from mcssa_framework._numerics.preparation import Preparation
 from mcssa_framework._numerics.vectors import phasors
@@ -196,6 +197,10 @@ class Sampling:
             values, batch = batch, np.zeros((*batch.shape[:-1], int(self.span)))
             batch[..., self.times.astype(int)] = values
         return np.asarray(fft.rfft(batch, self.size))
+
+    def periodogram(self, rows: FloatArray) -> FloatArray:
+        """The sum of the squared moduli of the rows' `transform`."""
+        return np.asarray(_compiled.ordinates.squares(self.transform(rows)[None])[0])
 
     def quadratic(self, matrices: FloatArray) -> FloatArray:
         """The sums of M[i, j] cos 2 pi f (t[i] - t[j]) at each `frequency`, for symmetric M.

@@ -69,7 +69,7 @@ class Lines(NamedTuple):
         )
 
 
-class Sinusoids(NamedTuple):
+class SinusoidPairs(NamedTuple):
     pairs: FloatArray
     """The cosine and the sine of each."""
     covariance: FloatArray
@@ -120,7 +120,7 @@ class Scanner:
         """P x for each series of each row. Much of its cost is the same for any number of rows."""
         return np.stack([part.weigh(batch[:, d]) for d, part in enumerate(self.parts)], axis=1)
 
-    def sinusoids(self, frequency: FloatArray) -> Sinusoids:
+    def sinusoids(self, frequency: FloatArray) -> SinusoidPairs:
         """Those at one recurring frequency are kept, and serve for any number of rows."""
         if frequency[0] not in self.recurring or frequency.min() < frequency.max():
             return self._sinusoids(frequency)
@@ -128,17 +128,17 @@ class Scanner:
             self._kept[frequency[0]] = self._sinusoids(frequency[:1])
         return self._kept[frequency[0]]
 
-    def _sinusoids(self, frequency: FloatArray) -> Sinusoids:
+    def _sinusoids(self, frequency: FloatArray) -> SinusoidPairs:
         waves = self.sampling.waves(frequency)
         pairs = np.stack([waves.real, waves.imag], axis=1) * self.sampling.gains
         weighed = np.array([part.weigh(pairs) for part in self.parts])
         gram = weighed @ pairs.mT
         gram += 1e-9 * np.trace(gram, axis1=2, axis2=3)[..., None, None] * np.eye(2)
         fourier = [part.fourier_sums(x) for part, x in zip(self.parts, weighed, strict=True)]
-        return Sinusoids(pairs, np.linalg.inv(gram), fourier)
+        return SinusoidPairs(pairs, np.linalg.inv(gram), fourier)
 
     @cached_property
-    def _kept(self) -> dict[float, Sinusoids]:
+    def _kept(self) -> dict[float, SinusoidPairs]:
         return {}
 
     @property

@@ -183,19 +183,16 @@ def _tried(fit: Fit, proposal: Proposal, to_beat: float) -> Fit | None:
     model, changed = fit.model.changed(*proposal[:2]), (*proposal.add, *proposal.remove)
     centres = [centre for term in changed for centre in term.frequencies]
     far = far_terms(fit, centres, _NEAR_COLUMNS) if centres else []
-    far, held = (
-        [term for term in far if term not in changed],
-        _held(model, changed, fit.record.span),
-    )
+    far = [term for term in far if term not in changed]
+    held = _held(model, changed, fit.record.span)
     try:
         if 2 * sum(len(term.frequencies) for term in far) > max(2 * len(centres), _NEAR_COLUMNS):
-            few = holding(fit, far)
+            few, near = holding(fit, far), model.changed(remove=far)
             needed = few.penalised_deviance + to_beat - fit.penalised_deviance + _HELD
-            local = _refined_change(few, model.changed(remove=far), held, needed)
+            local = _refined_change(few, near, held, needed)
             if _corrected(local).penalised_deviance > needed:
                 return None
-            near = model.changed(remove=far).terms
-            model = model.swapped(dict(zip(near, local.model.terms, strict=True)))
+            model = model.swapped(dict(zip(near.terms, local.model.terms, strict=True)))
             del few, local
         return _corrected(_refined_change(fit, model, held, to_beat))
     except np.linalg.LinAlgError:

@@ -137,12 +137,9 @@ class Whittle:
         )
 
     def squares(self, sums: ComplexArray) -> FloatArray:
-        by_copy = np.ascontiguousarray(sums).reshape(-1, self._n_copies, len(self.expected))
+        count = 1 if self.copies is None else len(self.copies)
+        by_copy = np.ascontiguousarray(sums).reshape(-1, count, len(self.expected))
         return _compiled.ordinates.squares(by_copy).reshape(*sums.shape[:-1], -1)
-
-    @property
-    def _n_copies(self) -> int:
-        return 1 if self.copies is None else len(self.copies)
 
     def power(self, weighed: FloatArray) -> FloatArray:
         """From P x to w r."""
@@ -233,9 +230,10 @@ class Whittle:
         """`fit` for each row of sums, whose level is near `start`; or else S, but for its size."""
         weight = self.band_weight
         sizes = power.sum(axis=1, keepdims=True) / weight.sum() + 1e-300
-        levels = sizes * np.ones(len(weight)) if start is None or not self.family else start.copy()
+        levels = sizes * np.ones(len(weight))
         if self.family is None:
             return BandFits(sizes, levels, (np.log(sizes[:, 0]) + 1) * weight.sum())
+        levels = levels if start is None else start.copy()
         amounts, deviances = _compiled.amounts.best_of_rows(
             self.shapes, weight, power, self.fixed, levels, NEARLY_CONVERGED
         )

@@ -38,9 +38,7 @@ from mcssa_framework._tasks.modelled import SHORTEST_DESIGN, modelled, read_reco
 _KINDS = "noise", "basis", "statistic", "correction"
 _LABELS = "labels of the groups"
 _RECORDS_PER_TASK = 8
-_RECORDS_PER_PROCESS = (
-    16  # Starting one takes about as long as so many records of some thousand values.
-)
+_RECORDS_PER_PROCESS = 16  # Starting one takes as long as so many records of some length.
 _AHEAD = 64  # Tasks that are read before their turn.
 
 

@@ -100,14 +100,8 @@ def _envelope_penalty(n_knots: int) -> float:
 
 def _local_means(times: FloatArray, values: FloatArray, knots: FloatArray) -> FloatArray:
     """The mean of the values around each knot; or of all, for a knot in a gap."""
-    place = np.interp(times, knots, np.arange(len(knots)))
-    before = np.minimum(place.astype(int), len(knots) - 2)
-    ends, hats = (
-        np.concatenate([before, before + 1]),
-        np.concatenate([before + 1 - place, place - before]) ** 2,
-    )
-    sums = np.bincount(ends, hats * np.concatenate([values, values])) + 1e-9 * values.sum()
-    return np.asarray(sums / (np.bincount(ends, hats) + 1e-9 * len(values)))
+    hats = np.array([np.interp(times, knots, one) for one in np.eye(len(knots))]) ** 2 + 1e-9
+    return np.asarray(hats @ values / hats.sum(axis=1))
 
 
 def _unevenness(fit: Fit) -> float:

@@ -174,7 +174,7 @@ def _standing_alone(fit: Fit) -> list[Line]:
         return []
     # A taper keeps strong lines from raising the surroundings of their neighbours.
     taper = np.sin(np.pi * (sampling.times + 0.5) / sampling.span) ** (0 if sampling.sparse else 1)
-    ratio = np.sum(np.abs(sampling.transform(taper * [x.weighed for x in fit.series])) ** 2, 0)
+    ratio = sampling.periodogram(taper * [x.weighed for x in fit.series])
     tops = np.flatnonzero(
         (promises > 0) & (ratio == ndimage.maximum_filter1d(ratio, 3 * OVERSAMPLING))
     )

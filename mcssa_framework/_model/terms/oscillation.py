@@ -88,7 +88,7 @@ def strongest_lines(fit: Fit, scan: Scan, least: float) -> list[Peak]:
     A strong slow line hides inside the fit of the noise, but not from that periodogram.
     """
     residuals = fit.residuals / fit.residuals.std(axis=1, keepdims=True)
-    plain = np.sum(np.abs(fit.record.sampling.transform(residuals)) ** 2, axis=0)
+    plain = fit.record.sampling.periodogram(residuals)
     frequency = np.append(scan.shortlisted_lines(least)[1], scan.highest(plain[None]))
     lines = scan.lines(np.zeros(len(frequency), int), frequency)
     return list(map(lines.peak, range(len(frequency))))
